@@ -26,7 +26,7 @@ from nkoray.grids.folder import claim
 from nkoray.grids.record import Record
 from nkoray.grids.session import RunOptions, run_missing
 from nkoray.grids.task import run_study
-from nkoray.runtime.signals import Interruption
+from nkoray.processes.signals import Interruption
 from nkoray.tracking.store import create_sqlite, make_client
 
 COMPLETE = Path(__file__).parents[1] / "configs" / "grids" / "benchmark-complete.yaml"

@@ -11,8 +11,8 @@ from common import SIX, drive, paper_optimizer
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
+from nkoray.acquisition.search import ranked
 from nkoray.methods.registry import create_method
-from nkoray.methods.search import ranked
 from nkoray.models.blas import one_thread
 from nkoray.problems import get_problem
 
@@ -41,9 +41,11 @@ def main(seeds):
             method, study = create_method(optimizer.method_description), optimizer.study
             for spent in (10, 12, 14, 16, 19):
                 drive(optimizer, problem.simulator(0.2), seed, until=spent * dimension)
-                belief = method.current_belief(study)
-                best = costly_search(method.objective(study, belief, np.zeros(1)), belief.process.x, seed)
-                shares[dimension].append(np.exp(method.pick(study, belief).score - best))
+                posterior = method.current_posterior(study)
+                best = costly_search(
+                    method.objective(study, posterior, np.zeros(1)), posterior.process.x, seed
+                )
+                shares[dimension].append(np.exp(method.pick(study, posterior).score - best))
     for dimension, found in shares.items():
         within = np.mean(np.array(found) >= 0.99)
         print(

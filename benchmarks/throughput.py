@@ -11,7 +11,7 @@ import tempfile
 import time
 
 import nkoray
-from nkoray.runtime.cluster import connect
+from nkoray.cluster.connection import connect
 
 
 def instant(params, rng):

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nkoray import criteria
-    from nkoray.benchmark import bench
+    from nkoray.api.bench import bench
+    from nkoray.api.optimize import optimize
     from nkoray.errors import InputError, SimulatorError
     from nkoray.models.kriging import Kriging
     from nkoray.optimizer import Increment, Optimizer, Result
     from nkoray.problems import Problem
     from nkoray.simulators import Command
     from nkoray.space import Choice, Int, Real
-    from nkoray.study import optimize
 
 __version__ = "0.1.0"
 
@@ -49,8 +49,8 @@ _HOMES = {
     "Real": "space",
     "Result": "optimizer",
     "SimulatorError": "errors",
-    "bench": "benchmark",
-    "optimize": "study",
+    "bench": "api.bench",
+    "optimize": "api.optimize",
 }
 
 

@@ -5,7 +5,9 @@ import shutil
 
 import pytest
 
+import nkoray
 from tests.support.cluster import LOOPBACK_ENVIRONMENT, LocalCluster
+from tests.support.studies import SPACE, bowl
 from tests.support.tracking import MlflowServer
 
 # Before Ray or MLflow is imported, since both read these then.
@@ -23,7 +25,7 @@ def _scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def embedded_ray():
     """An embedded cluster of four CPUs, which studies and grids in this process attach to."""
-    from nkoray.runtime.cluster import connect
+    from nkoray.cluster.connection import connect
 
     with connect(cpus=4) as cluster:
         yield cluster
@@ -60,3 +62,15 @@ def mlflow_server(empty_store, tmp_path_factory):
     shutil.copy(empty_store, folder)
     with MlflowServer(folder) as server:
         yield server
+
+
+@pytest.fixture
+def optimize(tmp_path, monkeypatch):
+    """`nkoray.optimize` with defaults for a quick study in `tmp_path/study`, less its slow report."""
+    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda folder: None)
+
+    def run(simulator=bowl, space=SPACE, **options):
+        defaults = {"budget": 30, "method": "random", "workers": 0, "tracking": False, "progress": False}
+        return nkoray.optimize(simulator, space, **({"out": tmp_path / "study"} | defaults | options))
+
+    return run

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from nkoray.cluster.connection import connect
 from nkoray.methods.registry import METHODS, Entry
-from nkoray.runtime.cluster import connect
 from tests.support.driving import solve
 
 ROOT = Path(__file__).parents[1]

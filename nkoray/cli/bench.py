@@ -29,11 +29,11 @@ def bench(
 
     The same command again runs only what is missing, also after more repeats, methods or problems are added.
     """
-    from nkoray import benchmark
-    from nkoray.runtime.signals import last_signal
+    from nkoray.api.bench import bench as run_grid
+    from nkoray.processes.signals import last_signal
 
     with output_to_stderr():
-        table = benchmark.bench(
+        table = run_grid(
             config,
             out=out,
             workers=workers,

@@ -24,11 +24,11 @@ def check(
 
     They run in this process: N at the centre of the space, and one elsewhere. Nothing is charged or recorded.
     """
+    from nkoray.api.optimize import check_arguments
     from nkoray.cli.findings import describe_study, describe_trial, next_step
     from nkoray.cli.trial import run_trial
     from nkoray.config.study import read_study
     from nkoray.space import Space
-    from nkoray.study import check_arguments
 
     with output_to_stderr():
         study = read_study(config)

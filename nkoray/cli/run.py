@@ -33,9 +33,9 @@ def run(
 
     The same command again resumes it, and a larger budget extends it. Options replace the config's keys.
     """
+    from nkoray.api.optimize import optimize
     from nkoray.config.study import read_study
-    from nkoray.runtime.signals import last_signal
-    from nkoray.study import optimize
+    from nkoray.processes.signals import last_signal
 
     with output_to_stderr():
         study = read_study(

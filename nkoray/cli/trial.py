@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import typer
 
+from nkoray.cluster.local_pool import LocalPool
+from nkoray.cluster.worker import Finished, Recipe, StartFailure
 from nkoray.errors import SimulatorError
 from nkoray.optimizer import Increment
-from nkoray.runtime.local_pool import LocalPool
-from nkoray.runtime.signals import Interruption
-from nkoray.runtime.worker import Finished, Recipe, StartFailure
+from nkoray.processes.signals import Interruption
 from nkoray.simulators import Runner, Simulator
 from nkoray.space import Space
 

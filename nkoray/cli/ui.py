@@ -80,7 +80,7 @@ def _free_port(wanted: int | None) -> int:
 
 @contextlib.contextmanager
 def _server(uri: str, port: int, log: IO[bytes]) -> Iterator["subprocess.Popen[bytes]"]:
-    from nkoray.runtime.guard import Guard
+    from nkoray.processes.descendants import Guard
     from nkoray.tracking.store import quiet_environment
 
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]

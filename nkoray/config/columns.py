@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nkoray.config.table import Table, plain_word
 from nkoray.errors import InputError, closest
 from nkoray.optimizer.history import RESERVED, column_name
+from nkoray.readers.table import Table, plain_word
 from nkoray.space import Space
 
 FIELDS = ("value", "variance", "sd", "increments", "fidelity", "chain", "increment", "point", "ended")

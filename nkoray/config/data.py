@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from nkoray.config.columns import Columns, find_columns, header_score
-from nkoray.config.decimals import Decimals
-from nkoray.config.table import Table, frame_table, plain_word, read_table
 from nkoray.errors import InputError, check_integer, check_number, check_word
 from nkoray.files import unescape_cell
+from nkoray.readers.decimals import Decimals
+from nkoray.readers.table import Table, frame_table, plain_word, read_table
 from nkoray.space import Choice, Int, Parameter, Space
 
 log = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from nkoray.config.schema import UNKNOWN_KEY, explain
-from nkoray.config.text import read_text
-from nkoray.config.yaml_tree import Node, YamlMistake, parse_yaml
 from nkoray.errors import InputError
+from nkoray.readers.text import read_text
+from nkoray.readers.yaml_tree import Node, YamlMistake, parse_yaml
 
 MAX_CONFIG_BYTES = 2**20
 

@@ -3,12 +3,15 @@
 Each gives its value and its derivatives by the mean and by the variance. Improvements are in log space.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from nkoray.criteria.normal import log_excess
 
+# Places and whether gradients are wanted -> values, and gradients or an empty array.
+Acquisition = Callable[[np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 Noise = np.ndarray | float
 
 

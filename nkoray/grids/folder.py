@@ -13,7 +13,7 @@ from nkoray.files import write_json
 from nkoray.grids.grid import Grid
 from nkoray.grids.plan import Plan
 from nkoray.grids.record import Record
-from nkoray.runtime.journal import JOURNAL
+from nkoray.store.journal import JOURNAL
 
 FORMAT = 1
 

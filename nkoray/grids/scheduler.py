@@ -16,7 +16,7 @@ from nkoray.grids.grid import Grid
 from nkoray.grids.plan import GridStudy
 from nkoray.grids.record import Row
 from nkoray.grids.task import failed_row, run_studies, run_study
-from nkoray.runtime.signals import Interruption
+from nkoray.processes.signals import Interruption
 from nkoray.simulators import Parcel
 
 log = logging.getLogger("nkoray")

@@ -5,14 +5,14 @@ from __future__ import annotations
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
+from nkoray.cluster.connection import connect
 from nkoray.grids.backlog import Backlog
 from nkoray.grids.grid import Grid
 from nkoray.grids.plan import GridStudy, Plan
 from nkoray.grids.progress import GridProgress
 from nkoray.grids.record import Record, Row
 from nkoray.grids.scheduler import run_here, run_on_ray
-from nkoray.runtime.cluster import connect
-from nkoray.runtime.signals import Interrupted, Interruption
+from nkoray.processes.signals import Interrupted, Interruption
 from nkoray.simulators import Parcel
 
 

@@ -13,6 +13,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from nkoray.cluster.worker import Recipe, StartFailure
 from nkoray.errors import SimulatorError
 from nkoray.grids.curve import Curve
 from nkoray.grids.grid import Grid
@@ -21,8 +22,7 @@ from nkoray.grids.record import Row
 from nkoray.grids.timed_worker import TimedWorker
 from nkoray.methods.registry import option_names
 from nkoray.optimizer import StudyOptimizer
-from nkoray.runtime.guard import Guard
-from nkoray.runtime.worker import Recipe, StartFailure
+from nkoray.processes.descendants import Guard
 from nkoray.simulators import Command, Parcel, as_simulator
 
 _HOPELESS_AFTER = 20  # failed increments, with none that succeeded

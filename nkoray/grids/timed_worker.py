@@ -7,10 +7,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from nkoray.runtime.alarm import Alarm, alarm_after
-from nkoray.runtime.guard import Guard
-from nkoray.runtime.pool import timed_out
-from nkoray.runtime.worker import Finished, Order, Recipe, Worker
+from nkoray.cluster.pool import timed_out
+from nkoray.cluster.worker import Finished, Order, Recipe, Worker
+from nkoray.processes.alarm import Alarm, alarm_after
+from nkoray.processes.descendants import Guard
 
 _GRACE_SECONDS = 5.0
 

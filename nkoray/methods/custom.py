@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nkoray.errors import InputError
-from nkoray.methods.base import Answer, Method, Proposal, Study
-from nkoray.methods.noise import merged_observations
-from nkoray.methods.overview import observed_answer, overview
+from nkoray.methods.base import Method
+from nkoray.study import Answer, Proposal, Study
+from nkoray.surrogates.global_model import global_model, observed_answer
+from nkoray.surrogates.noise import merged_observations
 
 
 class Measured(NamedTuple):
@@ -73,7 +74,7 @@ class Custom(Method):
         point = study.points.find(place)
         if point is not None and study.observations.time[point]:
             return observed_answer(study, point)
-        mean, sd = overview(study)[0].predict(place[None])
+        mean, sd = global_model(study)[0].predict(place[None])
         return Answer(place, float(mean[0]), float(sd[0]))
 
     def incumbent(self, study: Study) -> Answer | None:

@@ -21,31 +21,41 @@ _BENCHMARK_EQI = {"allocation": "constant", "kernel": "gaussian", "range_bounds"
 
 METHODS = {
     "auto": Entry("auto:Auto", "The default: nothing to tune, any number of workers, an honest interval"),
-    "eqi": Entry("eqi:Eqi", "Expected quantile improvement with tunable precision"),
-    "aei": Entry("improvement:Aei", "Augmented expected improvement"),
-    "ei": Entry("improvement:PluginEi", "Expected improvement with a plug-in for the minimum"),
-    "ri": Entry("reinterpolation:Reinterpolation", "Reinterpolation; never replicates"),
-    "akg": Entry("improvement:Akg", "Approximate knowledge gradient"),
-    "sko": Entry("sko:Sko", "Sequential kriging optimization, with validation and a stopping rule"),
-    "mq": Entry("improvement:MinimumQuantile", "Minimum quantile on stochastic kriging", _LOCAL),
-    "sego": Entry("improvement:Aei", "AEI on stochastic kriging, with local noise", _LOCAL),
-    "eir": Entry("reinterpolation:Eir", "Reinterpolation of stochastic kriging", _LOCAL),
-    "spo": Entry("spo:Spo", "Sequential parameter optimization: forest, kriging or co-kriging"),
-    "spsa": Entry("spsa:Spsa", "Simultaneous perturbation stochastic approximation"),
-    "rss": Entry("simplex:RevisedSimplex", "Revised simplex search"),
-    "direct": Entry("direct:Direct", "Dividing rectangles"),
-    "random": Entry("random_search:RandomSearch", "Uniform random search"),
-    "lhs": Entry("sweep:Sweep", "One Latin hypercube over the whole budget"),
-    "RS": Entry("random_search:RandomSearch", "Benchmark preset: random search"),
-    "EQ50": Entry("eqi:Eqi", "Benchmark preset: EQI, beta 0.5", _BENCHMARK_EQI | {"beta": 0.5}),
-    "EQ90": Entry("eqi:Eqi", "Benchmark preset: EQI, beta 0.9", _BENCHMARK_EQI | {"beta": 0.9}),
+    "eqi": Entry("infill.eqi:Eqi", "Expected quantile improvement with tunable precision"),
+    "aei": Entry("infill.improvement:Aei", "Augmented expected improvement"),
+    "ei": Entry("infill.improvement:PluginEi", "Expected improvement with a plug-in for the minimum"),
+    "ri": Entry("infill.reinterpolation:Reinterpolation", "Reinterpolation; never replicates"),
+    "akg": Entry("infill.improvement:Akg", "Approximate knowledge gradient"),
+    "sko": Entry("infill.sko:Sko", "Sequential kriging optimization, with validation and a stopping rule"),
+    "mq": Entry("infill.improvement:MinimumQuantile", "Minimum quantile on stochastic kriging", _LOCAL),
+    "sego": Entry("infill.improvement:Aei", "AEI on stochastic kriging, with local noise", _LOCAL),
+    "eir": Entry("infill.reinterpolation:Eir", "Reinterpolation of stochastic kriging", _LOCAL),
+    "spo": Entry("spo.method:Spo", "Sequential parameter optimization: forest, kriging or co-kriging"),
+    "spsa": Entry("baselines.spsa:Spsa", "Simultaneous perturbation stochastic approximation"),
+    "rss": Entry("baselines.simplex:RevisedSimplex", "Revised simplex search"),
+    "direct": Entry("baselines.direct:Direct", "Dividing rectangles"),
+    "random": Entry("baselines.random_search:RandomSearch", "Uniform random search"),
+    "lhs": Entry("baselines.sweep:Sweep", "One Latin hypercube over the whole budget"),
+    "RS": Entry("baselines.random_search:RandomSearch", "Benchmark preset: random search"),
+    "EQ50": Entry("infill.eqi:Eqi", "Benchmark preset: EQI, beta 0.5", _BENCHMARK_EQI | {"beta": 0.5}),
+    "EQ90": Entry("infill.eqi:Eqi", "Benchmark preset: EQI, beta 0.9", _BENCHMARK_EQI | {"beta": 0.9}),
     "PIy": Entry(
-        "improvement:PluginEi", "Benchmark preset: EI below the best observation", {"plugin": "observed"}
+        "infill.improvement:PluginEi",
+        "Benchmark preset: EI below the best observation",
+        {"plugin": "observed"},
     ),
-    "PI50": Entry("improvement:PluginEi", "Benchmark preset: EI below the best kriging mean", {"beta": 0.5}),
-    "PI90": Entry("improvement:PluginEi", "Benchmark preset: EI below the best 90% quantile", {"beta": 0.9}),
-    "MQ50": Entry("improvement:MinimumQuantile", "Benchmark preset: the lowest kriging mean", {"beta": 0.5}),
-    "MQ10": Entry("improvement:MinimumQuantile", "Benchmark preset: the lowest 10% quantile", {"beta": 0.1}),
+    "PI50": Entry(
+        "infill.improvement:PluginEi", "Benchmark preset: EI below the best kriging mean", {"beta": 0.5}
+    ),
+    "PI90": Entry(
+        "infill.improvement:PluginEi", "Benchmark preset: EI below the best 90% quantile", {"beta": 0.9}
+    ),
+    "MQ50": Entry(
+        "infill.improvement:MinimumQuantile", "Benchmark preset: the lowest kriging mean", {"beta": 0.5}
+    ),
+    "MQ10": Entry(
+        "infill.improvement:MinimumQuantile", "Benchmark preset: the lowest 10% quantile", {"beta": 0.1}
+    ),
 }
 
 

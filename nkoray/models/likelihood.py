@@ -38,7 +38,7 @@ class Sample:
 class Likelihood:
     """A function of the logarithms of the ranges, the process variance and the learned noise, in that order.
 
-    With `restricted`, the trend is integrated out rather than set to its best. `belief` is the mean and the
+    With `restricted`, the trend is integrated out rather than set to its best. `hyperprior` is the mean and the
     precision matrix of a normal prior on the parameters.
     """
 
@@ -49,10 +49,10 @@ class Likelihood:
         trend: str = "constant",
         *,
         restricted: bool = False,
-        belief: tuple[np.ndarray, np.ndarray] | None = None,
+        hyperprior: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
         self.sample, self._kernel, self._trend = sample, kernel, trend
-        self._restricted, self.belief = restricted, belief
+        self._restricted, self.hyperprior = restricted, hyperprior
 
     def prior(self, parameters: np.ndarray) -> Prior:
         values = np.exp(parameters)
@@ -74,9 +74,9 @@ class Likelihood:
             value += (
                 np.log(process.trend_whitener.diagonal()).sum() + 0.5 * process.basis.size * parameters[-2]
             )
-        if self.belief:
-            offset = parameters - self.belief[0]
-            value -= 0.5 * offset @ self.belief[1] @ offset
+        if self.hyperprior:
+            offset = parameters - self.hyperprior[0]
+            value -= 0.5 * offset @ self.hyperprior[1] @ offset
         return float(value)
 
     def derivatives(self, parameters: np.ndarray, process: Process) -> tuple[np.ndarray, np.ndarray]:
@@ -112,7 +112,7 @@ class Likelihood:
         if sample.dof:
             gradient[-1] += 0.5 * (sample.squares / learned - sample.dof)
             information[-1, -1] += 0.25 * (sample.squares / learned + sample.dof)
-        if self.belief:
-            gradient -= self.belief[1] @ (parameters - self.belief[0])
-            information += self.belief[1]
+        if self.hyperprior:
+            gradient -= self.hyperprior[1] @ (parameters - self.hyperprior[0])
+            information += self.hyperprior[1]
         return gradient, information

@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from nkoray.errors import InputError, check_integer, check_number, check_word
-from nkoray.methods.base import Z95, Answer, Study
+from nkoray.methods.baselines.repeat import Repeat
 from nkoray.methods.registry import create_method
-from nkoray.methods.repeat import Repeat
 from nkoray.models.blas import one_thread
 from nkoray.models.kriging import MAX_POINTS
 from nkoray.observations import VarianceLaw
@@ -16,6 +15,7 @@ from nkoray.optimizer.ledger import Increment, Ledger
 from nkoray.optimizer.outcome import fault_in, read_outcome
 from nkoray.optimizer.result import Result
 from nkoray.space import Space
+from nkoray.study import Z95, Answer, Study
 
 MAX_BUDGET = 10_000_000
 

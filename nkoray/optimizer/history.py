@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from nkoray.methods.base import Study
+from nkoray.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nkoray.errors import InputError
-from nkoray.methods.base import Proposal, Study
+from nkoray.study import Proposal, Study
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from nkoray.methods.base import Study
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer.ask_tell import Optimizer
 from nkoray.optimizer.ledger import Increment
+from nkoray.study import Study
 
 
 class StudyOptimizer(Optimizer):

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from nkoray.methods.base import Study
-from nkoray.methods.overview import overview
 from nkoray.reports.page import label
 from nkoray.space import Choice, Int
+from nkoray.study import Study
+from nkoray.surrogates.global_model import global_model
 
 _MOST_NAMED_CHOICES = 12
 
@@ -32,7 +32,7 @@ class Landscape:
     def __init__(self, study: Study, answer: dict[str, Any]) -> None:
         self.space, self.sign, self._answer = study.space, study.sign, answer
         self.answer = study.space.encode(answer)
-        self._model, points = overview(study)
+        self._model, points = global_model(study)
         observations, merged = study.observations, study.observations.merged()
         self.measured = len(merged.points)
         self.places = study.points.units[points]

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from nkoray.methods.base import Z95
 from nkoray.phrases import setting, settings, to_precision
 from nkoray.reports.landscape import Landscape
 from nkoray.reports.page import number
-from nkoray.runtime.stored import StoredStudy
 from nkoray.space import Choice, Int, Parameter
+from nkoray.store.stored import StoredStudy
+from nkoray.study import Z95
 
 _MOST_CAUSES, _LONGEST_MESSAGE = 8, 2000
 _SETTINGS = (

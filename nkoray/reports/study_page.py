@@ -7,7 +7,7 @@ from nkoray.phrases import ENDINGS, to_precision
 from nkoray.reports import study_facts, study_progress, study_surface
 from nkoray.reports.landscape import Landscape
 from nkoray.reports.page import Picture, figure_style, write_page
-from nkoray.runtime.stored import load_study
+from nkoray.store.stored import load_study
 
 
 def write_study_report(folder: Path) -> Path:

@@ -9,10 +9,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from nkoray.methods.base import Z95
 from nkoray.phrases import duration
 from nkoray.reports.page import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, new_figure, picture
-from nkoray.runtime.stored import StoredStudy
+from nkoray.store.stored import StoredStudy
+from nkoray.study import Z95
 
 _MOST_DRAWN = 2000
 _MOMENTS = 600

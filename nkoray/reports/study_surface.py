@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from nkoray.methods.base import Z95
 from nkoray.reports.landscape import Landscape, Slice
 from nkoray.reports.page import BLUE, GREY, INK, ORANGE, RED, Picture, new_figure, picture
+from nkoray.study import Z95
 
 _MOST_SLICES = 12
 _SIDE = 64

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from nkoray.runtime.journal import Record
+from nkoray.store.journal import Record
 
 # Every step at first, then one each half per cent: 1,500 points for a budget of 100,000.
 _LEAST_GROWTH = 1.005

@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from nkoray.errors import InputError
 from nkoray.files import write_atomic
-from nkoray.runtime.durable import durable_path
+from nkoray.store.paths import durable_path
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

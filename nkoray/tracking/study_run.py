@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nkoray.runtime.journal import JOURNAL, JournalReader, Record
+from nkoray.store.journal import JOURNAL, JournalReader, Record
 from nkoray.tracking.curve import Curve
 from nkoray.tracking.store import ensure_experiment, make_client, safe_key, safe_value
 

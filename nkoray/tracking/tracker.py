@@ -12,8 +12,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from nkoray.runtime.durable import within_upload
-from nkoray.runtime.guard import unmarked_environment
+from nkoray.processes.descendants import unmarked_environment
+from nkoray.store.paths import within_upload
 from nkoray.tracking.store import IMPATIENT, public_uri, quiet_environment
 
 log = logging.getLogger("nkoray")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from nkoray import Choice, InputError, Int, Optimizer
 from nkoray.config.data import EarlierResult, read_data
-from nkoray.config.table import MAX_DATA_BYTES, MAX_ROWS
 from nkoray.files import write_csv
+from nkoray.readers.table import MAX_DATA_BYTES, MAX_ROWS
 from nkoray.space import Space
 
 SPACE = Space({"débit": (-1, 5000), "n": Int(1, 9), "policy": Choice(["no", "a;b, c"]), "fixed": (2, 2)})

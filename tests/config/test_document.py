@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from nkoray import InputError
 from nkoray.config.document import MAX_CONFIG_BYTES, Document, read_document
 from nkoray.config.schema import Flag, Section
-from nkoray.config.yaml_tree import MAX_NESTING, YamlMistake, parse_yaml
+from nkoray.readers.yaml_tree import MAX_NESTING, YamlMistake, parse_yaml
 
 
 @pytest.fixture

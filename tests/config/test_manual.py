@@ -9,7 +9,7 @@ import pytest
 from nkoray.cli import app
 from nkoray.config.simulator import CommandSection
 from nkoray.config.study import StudySection, read_study
-from nkoray.config.yaml_tree import parse_yaml
+from nkoray.readers.yaml_tree import parse_yaml
 from nkoray.simulators import as_simulator, load_object
 from nkoray.simulators.command.output import Output
 from nkoray.simulators.command.placeholders import BUILT_IN

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 import nkoray
+from nkoray.api.optimize import check_arguments
 from nkoray.config.document import read_document
 from nkoray.config.simulator import CommandSection
 from nkoray.config.study import StudySection, read_study
-from nkoray.study import check_arguments
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 STUDIES = sorted(path for path in CONFIGS.rglob("*.yaml") if "grids" not in path.relative_to(CONFIGS).parts)

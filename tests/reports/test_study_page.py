@@ -13,7 +13,7 @@ from nkoray.reports.landscape import Landscape
 from nkoray.reports.page import label, new_figure
 from nkoray.reports.study_progress import _busy_share, _draw_shares, _without_pauses
 from nkoray.reports.study_surface import validation
-from nkoray.runtime.stored import load_study
+from nkoray.store.stored import load_study
 from tests.support.browser import browser_tab
 from tests.support.driving import drive
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nkoray import InputError
+from nkoray.readers.numbers import parse_number
 from nkoray.simulators import IncrementFailure
-from nkoray.simulators.command.numbers import parse_number
 from nkoray.simulators.command.output import Output
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from nkoray.runtime.guard import end_processes
+from nkoray.processes.descendants import end_processes
 
 LOOPBACK_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",

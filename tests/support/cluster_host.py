@@ -7,7 +7,7 @@ from contextlib import nullcontext
 
 from ray.cluster_utils import Cluster
 
-from nkoray.runtime.ray_internals import loopback_without_dashboard
+from nkoray.cluster.ray_internals import loopback_without_dashboard
 
 # A lost node is noticed in about three seconds rather than twenty.
 QUICK_HEALTH_CHECKS = {"health_check_period_ms": 500, "health_check_initial_delay_ms": 1000}

@@ -20,7 +20,7 @@ AWKWARD = "=dose [mSv], (é)"
 
 @pytest.fixture(autouse=True)
 def _no_report(monkeypatch):
-    monkeypatch.setattr("nkoray.study._write_report", lambda folder: None)
+    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda folder: None)
 
 
 def study(simulator=flaky_bowl, space=SPACE, **options):

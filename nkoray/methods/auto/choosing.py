@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from nkoray.acquisition.confidence_bound import confidence_bound
+from nkoray.acquisition.search import Effort, ascend, every_setting, search
 from nkoray.criteria.normal import log_excess
-from nkoray.criteria.scores import effective_best, log_aei
-from nkoray.methods.base import Study
-from nkoray.methods.belief import Belief
-from nkoray.methods.lowness import lowness
-from nkoray.methods.search import Effort, Objective, ascend, every_setting, search
+from nkoray.criteria.scores import Acquisition, effective_best, log_aei
 from nkoray.models.process import Prediction
+from nkoray.study import Study
+from nkoray.surrogates.posterior import Posterior
 
 _CANDIDATES = 300
 _RIVALS = 48
@@ -24,19 +24,21 @@ class Chooser:
     """`feasible` is the penalty for places that may fail, or None if nothing has failed."""
 
     study: Study
-    belief: Belief
-    feasible: Objective | None
+    posterior: Posterior
+    feasible: Acquisition | None
     rng: np.random.Generator
 
     def leader(self, last: np.ndarray) -> np.ndarray:
         """The minimum of the mean, followed from where it last was: a few steps a decision keep up with it."""
         starts = np.vstack([last, self._anchors[:2]])
-        peaks, heights = ascend(self._lowness(0.0), starts, self._scale * self.study.space.continuous, 3)
+        peaks, heights = ascend(
+            self._confidence_bound(0.0), starts, self._scale * self.study.space.continuous, 3
+        )
         return peaks[np.argmax(heights)]
 
     def answer(self, leader: np.ndarray) -> np.ndarray:
         """The place for the answer, after a thorough search."""
-        space, low = self.study.space, self._lowness(_CAUTION)
+        space, low = self.study.space, self._confidence_bound(_CAUTION)
         effort = Effort(_CANDIDATES, ((12, 8),))
         found, _ = search(low, space, self._anchors, self._scale, self.rng, effort)
         starts = np.vstack([leader, self._anchors[:3], found[:2]])
@@ -61,9 +63,9 @@ class Chooser:
             moved = np.where(np.array(space.categories) > 0, redrawn, moved)
         return space.snap(np.vstack([leader, moved, rng.uniform(-0.05, 1.05, (third, dimension))]))
 
-    def promise(self, prediction: Prediction, increments: int) -> np.ndarray:
+    def improvement(self, prediction: Prediction, increments: int) -> np.ndarray:
         """For exploring: the log of the augmented expected improvement."""
-        mean, variance = self.belief.process.at_observations
+        mean, variance = self.posterior.process.at_observations
         places, target = prediction.places, mean[effective_best(mean, variance, 1.0)]
         score = log_aei(prediction.mean, prediction.variance, target, self._noise(places, increments))
         return score.value + self._chance(places)
@@ -75,7 +77,7 @@ class Chooser:
         φ(z) / 2s, where s is that difference's SD and z its mean over s. The score adds up, at these rates, the
         variance that a result removes. On a bowl it favours the slopes, which say where the bottom is.
         """
-        process, places = self.belief.process, prediction.places
+        process, places = self.posterior.process, prediction.places
         chance = self._chance(places)
         first = int(np.argmin(np.where(chance >= min(chance.max(), _UNLIKELY), prediction.mean, np.inf)))
         with_leader = prediction.covariance_with(process.at(places[first : first + 1]))
@@ -95,20 +97,20 @@ class Chooser:
             np.log(removed + 1e-300) - np.log(prediction.variance + self._noise(places, increments)) + chance
         )
 
-    def _lowness(self, caution: float) -> Objective:
-        return lowness(self.belief.process, caution, self.feasible)
+    def _confidence_bound(self, caution: float) -> Acquisition:
+        return confidence_bound(self.posterior.process, caution, self.feasible)
 
     def _noise(self, places: np.ndarray, increments: int) -> np.ndarray | float:
-        return self.belief.noise_at(places) / self.study.law.weight(increments)
+        return self.posterior.noise_at(places) / self.study.law.weight(increments)
 
     def _chance(self, places: np.ndarray) -> np.ndarray:
         return np.zeros(len(places)) if self.feasible is None else self.feasible(places, False)[0]
 
     @cached_property
     def _anchors(self) -> np.ndarray:
-        process = self.belief.process
+        process = self.posterior.process
         return process.x[np.argsort(process.at_observations[0])]
 
     @cached_property
     def _scale(self) -> np.ndarray:
-        return np.minimum(self.belief.process.prior.kernel.ranges, 1.0)
+        return np.minimum(self.posterior.process.prior.kernel.ranges, 1.0)

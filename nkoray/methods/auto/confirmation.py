@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from nkoray.methods.base import Answer, Study
-from nkoray.methods.belief import Belief
 from nkoray.observations import Merged
+from nkoray.study import Answer, Study
+from nkoray.surrogates.posterior import Posterior
 
 _MOST_BORROWED = 15.0  # degrees of freedom that the noise elsewhere may lend: here it could differ
 _REPORTED_DOF = 30.0
@@ -32,8 +32,8 @@ class Confirmation:
     ceiling: float  # a value above it shows that a point measured earlier is better
 
     @classmethod
-    def begin(cls, study: Study, merged: Merged, belief: Belief, place: np.ndarray) -> "Confirmation":
-        process, point = belief.process, study.points.find(place)
+    def begin(cls, study: Study, merged: Merged, posterior: Posterior, place: np.ndarray) -> "Confirmation":
+        process, point = posterior.process, study.points.find(place)
         rows = np.flatnonzero(merged.points == point)
         mean, variance = process.at_observations
         prediction = process.at(place[None])
@@ -44,7 +44,7 @@ class Confirmation:
             weight=float(merged.weight[rows].sum()),
             mean=float(merged.mean[rows].sum()),
             failures=0.0 if point is None else float(study.observations.failures[point]),
-            noise=float(np.max(belief.noise_at(place[None]))),
+            noise=float(np.max(posterior.noise_at(place[None]))),
             noise_dof=min(max(residual_dof, 2.0), _MOST_BORROWED),
             ceiling=float(max(surprising, np.min(mean + 2 * np.sqrt(variance)))),
         )

@@ -6,18 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nkoray.acquisition.initial_design import can_model, filler, initial_design
 from nkoray.criteria.scores import effective_best
 from nkoray.errors import check_integer
 from nkoray.methods.auto.choosing import Chooser
 from nkoray.methods.auto.confirmation import Confirmation
-from nkoray.methods.auto.model import believe
+from nkoray.methods.auto.model import fit_posterior
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.screening import Screened, screen
-from nkoray.methods.base import Answer, Method, Proposal, Study
-from nkoray.methods.belief import Belief
-from nkoray.methods.feasibility import feasibility
-from nkoray.methods.start import can_model, filler, initial_design
+from nkoray.methods.base import Method
 from nkoray.models.kriging import MAX_POINTS
+from nkoray.study import Answer, Proposal, Study
+from nkoray.surrogates.failures import failure_penalty
+from nkoray.surrogates.posterior import Posterior
 
 _QUIET = 1e-3  # a noise this small beside the response's variance may be none at all
 
@@ -62,17 +63,17 @@ class Auto(Method):
             confirmation = Confirmation(**kept)
             if not confirmation.refuted(study, merged) and (answer := confirmation.measured(study, merged)):
                 return answer
-        return _best_measured(believe(study, dict(study.memory), merged, exact=False))
+        return _best_measured(fit_posterior(study, dict(study.memory), merged, exact=False))
 
     def incumbent(self, study: Study) -> Answer | None:
-        planned, belief = study.cache.get("belief", (None, None))
+        planned, posterior = study.cache.get("posterior", (None, None))
         if planned is not None and planned == study.observations.version:
-            return _best_measured(belief)
+            return _best_measured(posterior)
         return self.answer(study) if study.memory.get("answer") else None
 
     def _search(self, study: Study, screened: Screened, pacing: Pacing, allowed: int) -> Sequence[Proposal]:
-        chooser, belief = self._chooser(study, screened)
-        if probe := _probe(study, belief, screened):
+        chooser, posterior = self._chooser(study, screened)
+        if probe := _probe(study, posterior, screened):
             return probe
         exact, step = _exact(study), min(pacing.step, allowed)
         crowded = (
@@ -82,18 +83,20 @@ class Auto(Method):
             study.stop_reason = "converged" if crowded else "exhausted"
             return []
         leader = (
-            _last_leader(study, belief) if pacing.exploring else chooser.leader(_last_leader(study, belief))
+            _last_leader(study, posterior)
+            if pacing.exploring
+            else chooser.leader(_last_leader(study, posterior))
         )
-        places = belief.process.x if crowded else chooser.candidates(leader)
-        prediction = chooser.belief.process.at(places)
+        places = posterior.process.x if crowded else chooser.candidates(leader)
+        prediction = chooser.posterior.process.at(places)
         study.memory["leader"] = places[np.argmin(prediction.mean)].tolist()
-        scores = (chooser.promise if pacing.exploring else chooser.information)(prediction, step)
+        scores = (chooser.improvement if pacing.exploring else chooser.information)(prediction, step)
         row = next((row for row in np.argsort(-scores) if _is_open(study, places[row])), None)
         if row is None:
             return filler(study, len(study.points) + 1, step, replicate=not exact)
         if step > 1 and len(study.points) < pacing.decisions:
             # While points are few, precision far beyond what the model lacks here is better spent on another.
-            enough = 10 * np.max(belief.noise_at(places[row : row + 1])) / prediction.variance[row]
+            enough = 10 * np.max(posterior.noise_at(places[row : row + 1])) / prediction.variance[row]
             step = min(step, 1 + int(enough))
         return [Proposal(places[row], 1 if exact else step)]
 
@@ -101,20 +104,22 @@ class Auto(Method):
         kept, count = study.memory.get("answer"), max(reserve // 4, 1)
         if kept and not Confirmation(**kept).refuted(study, screened.merged):
             return [Proposal(kept["point"], count)] if study.room(kept["point"]) > 0 else []
-        chooser, belief = self._chooser(study, screened, fresh=True)
+        chooser, posterior = self._chooser(study, screened, fresh=True)
         # If the model has misled once, the second choice is a point that was seen to be good.
-        place = _best_measured(belief).unit if kept else chooser.answer(_last_leader(study, belief))
+        place = _best_measured(posterior).unit if kept else chooser.answer(_last_leader(study, posterior))
         if not _is_open(study, place):
             return []
-        study.memory["answer"] = Confirmation.begin(study, screened.merged, belief, place).record()
+        study.memory["answer"] = Confirmation.begin(study, screened.merged, posterior, place).record()
         return [Proposal(place, count)]
 
-    def _chooser(self, study: Study, screened: Screened, *, fresh: bool = False) -> tuple[Chooser, Belief]:
-        """What chooses, allowing for the increments still out, and the belief on results alone."""
-        belief = believe(study, study.memory, screened.merged, exact=_exact(study), fresh=fresh)
-        study.cache["belief"] = (study.observations.version, belief)
-        feasible = feasibility(study, study.memory, screened.too_high)
-        return Chooser(study, belief if fresh else belief.awaiting(study), feasible, study.rng()), belief
+    def _chooser(self, study: Study, screened: Screened, *, fresh: bool = False) -> tuple[Chooser, Posterior]:
+        """What chooses, allowing for the increments still out, and the posterior on results alone."""
+        posterior = fit_posterior(study, study.memory, screened.merged, exact=_exact(study), fresh=fresh)
+        study.cache["posterior"] = (study.observations.version, posterior)
+        feasible = failure_penalty(study, study.memory, screened.too_high)
+        return Chooser(
+            study, posterior if fresh else posterior.awaiting(study), feasible, study.rng()
+        ), posterior
 
 
 def _exact(study: Study) -> bool:
@@ -127,14 +132,14 @@ def _exact(study: Study) -> bool:
     return bool(merged.dof.sum() >= 2 and not merged.squares.any() and np.isnan(merged.reported).all())
 
 
-def _probe(study: Study, belief: Belief, screened: Screened) -> Sequence[Proposal]:
+def _probe(study: Study, posterior: Posterior, screened: Screened) -> Sequence[Proposal]:
     """Two replicates, once, when the model finds next to no noise."""
-    if study.noise_variance is not None or study.memory.get("probed") or callable(belief.noise):
+    if study.noise_variance is not None or study.memory.get("probed") or callable(posterior.noise):
         return []
-    if not 0 < belief.noise < _QUIET * np.var(belief.process.y):
+    if not 0 < posterior.noise < _QUIET * np.var(posterior.process.y):
         return []
     study.memory["probed"] = True
-    best = belief.points[np.argsort(belief.process.y)[:2]].tolist()
+    best = posterior.points[np.argsort(posterior.process.y)[:2]].tolist()
     return [] if screened.merged.dof.sum() >= 2 else [Proposal(p) for p in best if study.room(p) > 0]
 
 
@@ -155,12 +160,12 @@ def _is_open(study: Study, place: np.ndarray) -> bool:
     )
 
 
-def _last_leader(study: Study, belief: Belief) -> np.ndarray:
+def _last_leader(study: Study, posterior: Posterior) -> np.ndarray:
     last = study.memory.get("leader")
-    return _best_measured(belief).unit if last is None else np.array(last)
+    return _best_measured(posterior).unit if last is None else np.array(last)
 
 
-def _best_measured(belief: Belief) -> Answer:
-    mean, variance = belief.process.at_observations
+def _best_measured(posterior: Posterior) -> Answer:
+    mean, variance = posterior.process.at_observations
     best = effective_best(mean, variance, 1.0)
-    return Answer(belief.process.x[best], mean[best], math.sqrt(variance[best]))
+    return Answer(posterior.process.x[best], mean[best], math.sqrt(variance[best]))

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nkoray.methods.base import Study
-from nkoray.methods.belief import Belief
-from nkoray.methods.noise import noise_field, noisy_sample
-from nkoray.methods.surrogate import Memory, Surrogate
 from nkoray.models.fitting import Fit, climb, evaluate
 from nkoray.models.kernels import Kernel
 from nkoray.models.likelihood import Likelihood, Sample
 from nkoray.models.noise_field import NoiseField
 from nkoray.observations import Merged
+from nkoray.study import Study
+from nkoray.surrogates.noise import noise_field, noisy_sample
+from nkoray.surrogates.posterior import Posterior
+from nkoray.surrogates.surrogate import Memory, Surrogate
 
 _KERNELS = ("matern52_radial", "gaussian")
 _GROWTH = 0.12
@@ -36,18 +36,20 @@ class _Regularised(Surrogate):
         precision = np.diag([*[1 / own] * dimension, 1.5**-2, noise_sd**-2])
         precision[:dimension, :dimension] -= shared / (own * (own + dimension * shared))
         kernel = Kernel(self.kernel, np.ones(dimension), study.space.categories)
-        return Likelihood(sample, kernel, restricted=True, belief=(mean, precision))
+        return Likelihood(sample, kernel, restricted=True, hyperprior=(mean, precision))
 
     def best_fit(self, study: Study, likelihood: Likelihood, last: np.ndarray | None, cold: bool) -> Fit:
         bounds = self.bounds(study, likelihood.sample)
-        assert likelihood.belief is not None
-        starts = ([] if last is None else [last]) + ([likelihood.belief[0]] if cold else [])
+        assert likelihood.hyperprior is not None
+        starts = ([] if last is None else [last]) + ([likelihood.hyperprior[0]] if cold else [])
         fits = (climb(likelihood, evaluate(likelihood, bounds.clip(start)), bounds, 0.1) for start in starts)
         return max(fits, key=lambda fit: fit.value)
 
 
-def believe(study: Study, memory: Memory, merged: Merged, *, exact: bool, fresh: bool = False) -> Belief:
-    """The belief given `merged`. Parameters are refitted when the results have grown enough, or if `fresh`."""
+def fit_posterior(
+    study: Study, memory: Memory, merged: Merged, *, exact: bool, fresh: bool = False
+) -> Posterior:
+    """The posterior given `merged`. Parameters are refitted when the results have grown enough, or if `fresh`."""
     count = study.observations.version
     surrogates = {
         name: _Regularised(name, name, (0.01, 50.0), growth=math.inf, exact=exact) for name in _KERNELS
@@ -71,8 +73,8 @@ def believe(study: Study, memory: Memory, merged: Merged, *, exact: bool, fresh:
     memory["kernel"] = max(fits, key=lambda name: memory[name]["value"])
     process, learned = fits[memory["kernel"]]
     if relative:
-        return Belief(process, merged.points, replace(relative, squares=learned * relative.squares))
-    return Belief(
+        return Posterior(process, merged.points, replace(relative, squares=learned * relative.squares))
+    return Posterior(
         process, merged.points, field or (learned if sample.shape.any() else study.noise_variance or 0.0)
     )
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from nkoray.methods.base import Study
+from nkoray.study import Study
 
 _DESIGN_SHARE = 0.1
 _EXPLORING_SHARE = 0.5

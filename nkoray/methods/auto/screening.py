@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.methods.base import Study
-from nkoray.methods.noise import merged_observations
 from nkoray.observations import Merged
+from nkoray.study import Study
+from nkoray.surrogates.noise import merged_observations
 
 _FENCE = 12.0  # in robust SDs of the first results, which are spread over the whole space
 _FEWEST = 6

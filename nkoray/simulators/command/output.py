@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from nkoray.errors import InputError, check_word, closest
-from nkoray.methods.base import Z95
+from nkoray.readers.numbers import parse_number, whole_number
 from nkoray.simulators.base import Estimate, IncrementFailure, checked_estimate
-from nkoray.simulators.command.numbers import parse_number, whole_number
+from nkoray.study import Z95
 
 # From the value and the error as printed, to the variance of the value.
 _VARIANCES = {

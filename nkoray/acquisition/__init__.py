@@ -1,0 +1,1 @@
+"""Choose places: initial designs, and the search of a criterion. Internal."""

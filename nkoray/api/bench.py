@@ -1,0 +1,127 @@
+"""`bench`: check a grid, run what its folder lacks, and write the results."""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import re
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nkoray.cluster.connection import will_embed
+from nkoray.cluster.resources import Resources
+from nkoray.cluster.sizing import MAX_WORKERS, check_fits_this_machine
+from nkoray.config.document import Document, read_document
+from nkoray.config.grid import read_grid
+from nkoray.config.study import read_places
+from nkoray.errors import InputError, check_integer
+from nkoray.grids.folder import claim
+from nkoray.grids.grid import Grid
+from nkoray.grids.record import Record
+from nkoray.grids.session import RunOptions, run_missing
+from nkoray.processes.alarm import check_alarm_works
+from nkoray.processes.signals import Interruption
+from nkoray.simulators import Parcel
+from nkoray.store.journal import folder_lock
+from nkoray.store.paths import folder_name, given_folder
+from nkoray.tracking.store import resolve_uri
+from nkoray.tracking.tracker import Tracker
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger("nkoray")
+
+
+def bench(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking: bool | str | None = None,
+    retry_failed: bool = False,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run, resume or extend a grid of studies, and return its `results.csv`: a row per study.
+
+    An argument that is not None replaces the config's key of that name. After Ctrl-C or SIGTERM the table
+    holds the studies that have ended. Its `attrs` are `folder`, `planned` (the number of studies in the
+    grid), `tracking_uri` and `mlflow_run_id` (the parent run's).
+
+    Args:
+        config: A YAML file, or a mapping with the same keys, which may hold `Problem`s and method objects.
+        out: The grid's folder; by default `runs/NAME`.
+        workers: The most studies to run at once; by default one for each CPU. 0 runs here, without Ray.
+        address: A Ray cluster to attach to, as for `optimize`.
+        tracking: An MLflow URI; True (the default) for `MLFLOW_TRACKING_URI`, or else `runs/mlflow.db`;
+            False for none.
+        retry_failed: Whether to run again the studies that are recorded as failed.
+        progress: Whether to show progress on standard error.
+
+    Raises:
+        InputError: The config is wrong, or `out` holds studies that cannot be compared with these.
+    """
+    if not isinstance(config, str | os.PathLike | Mapping):
+        raise InputError(f"config must be a YAML file's path or a mapping, not {config!r}.")
+    document = Document(config) if isinstance(config, Mapping) else read_document(Path(config))
+    grid = read_grid(document)
+    arguments = {"out": out, "workers": workers, "address": address, "tracking": tracking}
+    given = {key: value for key, value in arguments.items() if value is not None}
+    document = replace(document, data={k: v for k, v in document.data.items() if k not in given})
+    chosen = {**document.data, **(read_places(document) if document.path else {}), **given}
+    try:
+        options = _options(grid, chosen.get("workers"), chosen.get("address"), retry_failed, progress)
+        out = chosen.get("out")
+        folder = given_folder(Path("runs", folder_name(grid.plan.name, "grid")) if out is None else out)
+        uri = resolve_uri(chosen.get("tracking"))
+    except InputError as error:
+        if re.split(r"[ :]", str(error))[0] in document.data:
+            raise document.mistake(str(error)) from error
+        raise
+    return _run(grid, folder, uri, options)
+
+
+def _options(grid: Grid, workers: Any, address: Any, retry_failed: bool, progress: bool) -> RunOptions:
+    if workers is not None:
+        workers = check_integer("workers", workers, 0, MAX_WORKERS)
+    if not isinstance(address, str | None):
+        raise InputError(f"address must be host:port, 'auto' or 'local', not {address!r}.")
+    if workers != 0:
+        pickle.dumps(Parcel(grid))  # Says what cannot travel, before Ray starts.
+        if will_embed(address):
+            check_fits_this_machine(workers, Resources.read(None))
+    elif grid.increment_timeout:
+        check_alarm_works()
+    return RunOptions(workers, address, bool(retry_failed), bool(progress))
+
+
+def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions) -> pd.DataFrame:
+    with Interruption() as interruption, folder_lock(folder):
+        record = Record(folder)
+        if claim(folder, grid, record):
+            options = replace(options, retry_failed=True)
+        with Tracker(folder, uri, module="nkoray.grids.follower") if uri else nullcontext() as tracker:
+            run_missing(grid, record, options, interruption)
+            table = _conclude(grid, record, folder)
+    run_id = tracker.run_id if tracker else None
+    table.attrs = {"folder": folder, "planned": len(grid.plan), "tracking_uri": uri, "mlflow_run_id": run_id}
+    return table
+
+
+def _conclude(grid: Grid, record: Record, folder: Path) -> pd.DataFrame:
+    from nkoray.grids.results import Results
+
+    results = Results.read(grid.plan, record)
+    results.write(folder)
+    try:
+        from nkoray.reports.grid_page import write_grid_report
+
+        write_grid_report(folder, results)
+    except Exception as error:  # A figure must not cost the user their results.
+        log.warning("The report could not be written (%r). Try `nkoray report %s`.", error, folder)
+    return results.table

@@ -1,0 +1,1 @@
+"""Connect to Ray, and run replicas and tasks on it. Internal."""

@@ -1,0 +1,61 @@
+"""A private Ray on loopback that tells nobody of itself and leaves nothing behind."""
+
+from __future__ import annotations
+
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+import ray
+
+from nkoray.cluster.ray_internals import loopback_without_dashboard
+from nkoray.processes.descendants import Watcher, end_processes
+
+# Only simulators and small results pass through the store; Ray would reserve 30% of memory.
+_OBJECT_STORE_BYTES = 512 * 2**20
+# A socket's path may have 103 bytes on macOS, and Ray adds about 70 to its folder's.
+_LONGEST_TEMP_FOLDER = 16
+
+
+@contextmanager
+def embedded_cluster(start: Callable[..., None], cpus: float | None) -> Iterator[None]:
+    """Run Ray for the length of the block. ``start`` takes the options of ``ray.init``."""
+    short = len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER or os.name == "nt"
+    folder = tempfile.mkdtemp(prefix="ray-", dir=None if short else "/tmp")
+    watcher = None
+    try:
+        with loopback_without_dashboard():
+            start(
+                address="local",
+                num_cpus=None if cpus is None else math.ceil(cpus),
+                include_dashboard=False,
+                object_store_memory=min(_OBJECT_STORE_BYTES, psutil.virtual_memory().total // 8),
+                _temp_dir=folder,
+                _system_config={"enable_metrics_collection": False},  # No agent collects them.
+            )
+        # If we are killed, Ray's agents stay on.
+        watcher = Watcher(pids=[process.pid for process in _processes_of(folder)], folder=folder)
+        yield
+    finally:
+        processes = _processes_of(folder)
+        try:
+            ray.shutdown()
+        finally:
+            end_processes(processes)  # Agents and workers would linger for some seconds.
+            shutil.rmtree(folder, ignore_errors=True)
+            if watcher:
+                watcher.dismiss()
+
+
+def _processes_of(folder: str) -> list[psutil.Process]:
+    """Our children that were told of this cluster's folder, and all that descend from them."""
+    found = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(folder in word for word in child.cmdline()):
+                found += [child, *child.children(recursive=True)]
+    return found

@@ -1,0 +1,1 @@
+"""The loop that keeps a study's replicas busy. Internal."""

@@ -1,0 +1,190 @@
+"""The loop that asks the optimizer for increments and keeps every replica busy, with no barrier."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+
+from nkoray.cluster.pool import Harvest, Pool, Slot
+from nkoray.cluster.worker import Finished, StartFailure
+from nkoray.coordinator.backlog import Backlog
+from nkoray.coordinator.batching import Pace
+from nkoray.coordinator.health import Health
+from nkoray.errors import SimulatorError
+from nkoray.optimizer import Increment
+from nkoray.processes.signals import Interruption
+from nkoray.store.recorder import Recorder
+
+MAX_LOSSES = 3
+"""An increment whose replica dies under it this many times is the cause, and counts as failed."""
+
+_WAIT_SECONDS = 0.1
+_MAX_BACKLOG = 4096
+
+
+class Coordinator:
+    """``deadline`` is on the monotonic clock. ``on_pass`` is told the number of replicas ready."""
+
+    def __init__(
+        self,
+        recorder: Recorder,
+        pool: Pool,
+        interruption: Interruption,
+        deadline: float = math.inf,
+        on_pass: Callable[[int], None] = lambda ready: None,
+    ) -> None:
+        self._recorder = recorder
+        self._optimizer = recorder.state.optimizer
+        self._pool = pool
+        self._interruption = interruption
+        self._deadline = deadline
+        self._on_pass = on_pass
+        self._backlog = Backlog()
+        self._pace = Pace()
+        self._health = [self._health_so_far(coarse) for coarse in (False, True)]
+        self._running = 0
+        self._has_chains = False
+        self._losses: Counter[int] = Counter()
+        self._suspects: deque[Increment] = deque()
+
+    def run(self) -> str | None:
+        """Run until the optimizer is done (None), or "timeout" or "interrupted". Raises SimulatorError."""
+        try:
+            while (reason := self._reason_to_stop()) is None:
+                began = time.monotonic()
+                self._feed()
+                self._pace.note_turnaround(time.monotonic() - began)
+                if not (self._running or self._backlog or self._suspects) and self._is_done():
+                    break
+                self._on_pass(len(self._pool.slots))
+                self._absorb(self._pool.collect(_WAIT_SECONDS))
+                self._check_health()
+            self._check_health(final=reason is None)
+        except StartFailure as failure:
+            raise SimulatorError(f"The simulator could not be started:\n{failure}") from None
+        finally:
+            self._recorder.commit()
+        return None if self._optimizer.done else reason
+
+    def _reason_to_stop(self) -> str | None:
+        if self._interruption.signal is not None:
+            return "interrupted"
+        return "timeout" if time.monotonic() >= self._deadline else None
+
+    def _is_done(self) -> bool:
+        self._recorder.commit()
+        return self._optimizer.done
+
+    def _feed(self) -> None:
+        """Give every idle replica a batch; then, if increments are short, another to wait behind it."""
+        slots = self._pool.slots
+        self._feed_each([slot for slot in slots if not slot.batches], len(slots))
+        if self._may_hurry and self._pace.worth_queueing:
+            self._feed_each([slot for slot in slots if self._may_queue_on(slot)], len(slots))
+
+    def _may_queue_on(self, slot: Slot) -> bool:
+        if len(slot.batches) != 1 or slot.batches[0][0].id in self._losses:
+            return False
+        # Part of a batch may come back unstarted, and what overtook it would change one replica's study.
+        return self._pool.size > 1 or len(slot.batches[0]) == 1
+
+    def _feed_each(self, free: list[Slot], replicas: int) -> None:
+        while free and self._reason_to_stop() is None:
+            idle = not free[0].batches
+            if idle and self._suspects:  # Alone, so that a second loss has one cause.
+                slot, batch = free[0], [self._suspects.popleft()]
+            elif self._refill(may_decide=idle or self._may_decide_ahead(0)):
+                slot = self._backlog.best_slot(free) if self._has_chains else free[0]
+                batch = self._make_batch(slot, replicas)
+            else:
+                return
+            free.remove(slot)
+            self._running += len(batch)
+            self._pool.submit(slot, batch)
+
+    def _make_batch(self, slot: Slot, replicas: int) -> list[Increment]:
+        batch = [self._take(slot)]
+        size = self._pace.batch_size if self._may_hurry else 1
+        if self._backlog:  # Leave the other replicas their share.
+            size = min(size, 1 + len(self._backlog) // replicas)
+        until = time.monotonic() + Pace.DECIDING_SECONDS
+        while len(batch) < size and (
+            self._backlog or self._refill(time.monotonic() < until and self._may_decide_ahead(len(batch)))
+        ):
+            batch.append(self._take(slot))
+        return batch
+
+    def _take(self, slot: Slot) -> Increment:
+        health = self._health[self._backlog.first.coarse]
+        alone = self._pool.size == 1
+        if not health.has_worked and (health.failed or not alone):
+            return self._backlog.take_untried(slot, health.failed)
+        if self._has_chains and not alone:
+            return self._backlog.take_for_chains(slot)
+        return self._backlog.take_first(slot)
+
+    @property
+    def _may_hurry(self) -> bool:
+        """Batches and queues wait for a first success: until then each result changes what goes next."""
+        worked = all(health.has_worked or not health.failed for health in self._health)
+        return self._pool.remote and worked and self._pace.is_known and self._optimizer.max_workers is None
+
+    def _may_decide_ahead(self, batched: int) -> bool:
+        """Deciding for a replica that is not idle saves time, but is blind to the results still out.
+
+        So these stay under a tenth of what is known. One replica never does it: its study is that of
+        `workers=0`.
+        """
+        size = self._pool.size
+        return size > 1 and self._running + batched < size + self._optimizer.spent // 10
+
+    def _refill(self, may_decide: bool) -> bool:
+        """Draw planned increments into the backlog, and plan if it is empty. Returns whether it has any."""
+        recorder, backlog = self._recorder, self._backlog
+        while len(backlog) < _MAX_BACKLOG and (recorder.has_planned or (may_decide and not backlog)):
+            if (increment := recorder.ask()) is None:
+                break
+            backlog.add(increment)
+        return bool(backlog)
+
+    def _absorb(self, harvest: Harvest) -> None:
+        self._running -= len(harvest.finished) + len(harvest.lost) + len(harvest.unstarted)
+        if self._interruption.signal is not None:
+            # The signal may have reached the simulators too. That is no failure of theirs.
+            harvest = Harvest([entry for entry in harvest.finished if not entry[1].error])
+        for increment, finished, replica in harvest.finished:
+            self._record(increment, finished, replica)
+        for increment, cause, replica in harvest.lost:
+            self._losses[increment.id] += 1
+            if self._losses[increment.id] < MAX_LOSSES:
+                self._suspects.append(increment)
+            else:
+                error = f"its replica was lost {MAX_LOSSES} times: {cause}"
+                self._record(increment, Finished(time.time(), time.time(), error=error), replica)
+        self._backlog.put_back(harvest.unstarted)
+        self._recorder.save()
+
+    def _record(self, increment: Increment, finished: Finished, replica: int) -> None:
+        health = self._health[increment.coarse]
+        if error := self._recorder.record(increment, finished, replica):
+            health.failed_with(increment, error, finished.trace)
+        else:
+            health.succeeded(increment)
+            self._pace.note_increment(finished.ended - finished.started)
+            self._has_chains |= finished.chain is not None
+
+    def _check_health(self, *, final: bool = False) -> None:
+        for health in self._health:
+            if verdict := health.verdict(final=final):
+                raise SimulatorError(verdict)
+
+    def _health_so_far(self, coarse: bool) -> Health:
+        state = self._recorder.state
+        return Health(
+            "coarse simulator" if coarse else "simulator",
+            state.header.get("attempt", 1),
+            worked={place for place in state.worked if place[1] == coarse},
+            failed={place for place in state.failed if place[1] == coarse},
+        )

@@ -1,0 +1,132 @@
+"""Show how a study is going: live on a terminal or in a notebook, plain lines anywhere else."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+from nkoray.phrases import counted
+from nkoray.store.state import StudyState
+
+_REFRESH_SECONDS = 0.25
+_LINE_SECONDS = (2.0, 60.0)  # A line at each tenth of the budget, but within these bounds.
+_PARAMS_SHOWN = 6
+
+
+class Status(NamedTuple):
+    share: float
+    work: str
+    answer: str
+
+
+Show = Callable[[Status], None]
+
+
+class Progress:
+    def __init__(self, state: StudyState, show: Show | None) -> None:
+        self._state = state
+        self._show = show
+        self._shown = -math.inf
+        self._first: tuple[float, float] | None = None
+
+    def update(self, ready: int) -> None:
+        now = time.monotonic()
+        if self._show and now - self._shown >= _REFRESH_SECONDS:
+            self._shown = now
+            self._show(self._status(ready, now))
+
+    def _status(self, ready: int, now: float) -> Status:
+        optimizer, failures = self._state.optimizer, self._state.failures
+        spent, budget = optimizer.spent, optimizer.budget
+        parts = [f"{math.floor(spent):,}/{budget:,} increments"]
+        if failures:
+            parts.append(f"{failures:,} failed")
+        parts.append(counted(ready, "replica") if ready else "starting replicas")
+        if ready and self._first is None:
+            self._first = now, spent
+        if self._first and self._first[1] < spent < budget:
+            left = (now - self._first[0]) * (budget - spent) / (spent - self._first[1])
+            parts.append(f"{timedelta(seconds=round(left))} left")
+        answer = _describe(optimizer.trace[-1]) if optimizer.trace else ""
+        return Status(min(spent / budget, 1.0), ", ".join(parts), answer)
+
+
+@contextmanager
+def progress_display(state: StudyState, enabled: bool) -> Iterator[Progress]:
+    with _display(state) if enabled and sys.stderr is not None else nullcontext() as show:
+        progress = Progress(state, show)
+        progress.update(0)
+        yield progress
+
+
+def _display(state: StudyState) -> AbstractContextManager[Show]:
+    if _in_notebook():
+        return _notebook()
+    resumed = f", resuming at {math.floor(state.optimizer.spent):,}" if state.optimizer.spent else ""
+    print(f"Study {state.header['name']} in {state.folder}{resumed}", file=sys.stderr, flush=True)
+    return _terminal() if sys.stderr.isatty() else nullcontext(_PlainLines())
+
+
+def _describe(estimate: dict[str, Any]) -> str:
+    settings = [
+        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in estimate["params"].items()
+    ]
+    if len(settings) > _PARAMS_SHOWN:
+        settings[_PARAMS_SHOWN:] = ["..."]
+    sd = "" if estimate["sd"] is None else f" (SD {estimate['sd']:.2g})"
+    return f"best so far {estimate['value']:.6g}{sd} at {', '.join(settings)}"
+
+
+class _PlainLines:
+    def __init__(self) -> None:
+        self._tenth = 0
+        self._printed = time.monotonic()
+
+    def __call__(self, status: Status) -> None:
+        tenth, waited = int(10 * status.share), time.monotonic() - self._printed
+        if waited >= _LINE_SECONDS[tenth == self._tenth]:
+            self._tenth, self._printed = tenth, time.monotonic()
+            with suppress(OSError):  # A closed pipe is no reason to lose a study.
+                print("; ".join(filter(None, status[1:])), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _terminal() -> Iterator[Show]:
+    from rich.console import Console, Group
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.spinner import Spinner
+    from rich.table import Table
+    from rich.text import Text
+
+    spinner = Spinner("dots")
+
+    def show(status: Status) -> None:
+        row = Table.grid(padding=(0, 1))
+        row.add_row(spinner, ProgressBar(total=1, completed=status.share, width=20), Text(status.work))
+        live.update(Group(row, Text(f"  {status.answer}", no_wrap=True, overflow="ellipsis")))
+
+    # What is printed meanwhile goes above the display, unless it was meant for another file.
+    with Live(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as live:
+        yield show
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+@contextmanager
+def _notebook() -> Iterator[Show]:
+    """One output, updated in place. Rich's live display would need widgets, and stderr shows red."""
+    handle = sys.modules["IPython.display"].display({"text/plain": ""}, raw=True, display_id=True)
+    try:
+        yield lambda status: handle.update({"text/plain": "\n".join(status[1:])}, raw=True)
+    finally:
+        handle.update({"text/plain": ""}, raw=True)

@@ -1,0 +1,129 @@
+"""One run of a study: from its open folder to the journal's stop record."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from nkoray.cluster.connection import connect, will_embed
+from nkoray.cluster.local_pool import LocalPool
+from nkoray.cluster.pool import Pool
+from nkoray.cluster.resources import Resources
+from nkoray.cluster.sizing import MAX_WORKERS, Sizing, check_fits_this_machine
+from nkoray.cluster.worker import Recipe
+from nkoray.coordinator.loop import Coordinator
+from nkoray.coordinator.progress import progress_display
+from nkoray.errors import check_integer, check_number
+from nkoray.processes.alarm import check_alarm_works
+from nkoray.processes.signals import Interruption
+from nkoray.store.recorder import Recorder
+
+log = logging.getLogger("nkoray")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a study runs. Unlike its definition, these may change from one run to the next."""
+
+    workers: int | None
+    resources: Resources
+    address: str | None
+    increment_timeout: float | None
+    timeout: float | None
+    progress: bool
+
+    @classmethod
+    def read(
+        cls, workers: Any, resources: Any, address: Any, increment_timeout: Any, timeout: Any, progress: Any
+    ) -> RunOptions:
+        """The user's arguments, checked as far as they can be without starting Ray."""
+        options = cls(
+            None if workers is None else check_integer("workers", workers, 0, MAX_WORKERS),
+            Resources.read(resources),
+            address,
+            _seconds("increment_timeout", increment_timeout),
+            _seconds("timeout", timeout),
+            bool(progress),
+        )
+        if options.workers == 0:
+            if options.increment_timeout:
+                check_alarm_works()
+        elif will_embed(address):
+            check_fits_this_machine(options.workers, options.resources)
+        return options
+
+
+def _seconds(name: str, value: Any) -> float | None:
+    return None if value is None else check_number(name, value, 0, strict=True)
+
+
+def run_increments(
+    recorder: Recorder, recipe: Recipe, options: RunOptions, interruption: Interruption
+) -> str | None:
+    """Spend the budget. Returns why it stopped early, if it did. Raises SimulatorError."""
+    if recorder.state.optimizer.done:
+        return None
+    deadline = time.monotonic() + (options.timeout or math.inf)
+    useful = _useful_replicas(recorder, options.workers)
+    try:
+        with (
+            progress_display(recorder.state, options.progress) as progress,
+            _pool(recipe, options, useful, interruption, deadline) as pool,
+        ):
+            reason = Coordinator(recorder, pool, interruption, deadline, progress.update).run()
+            if reason == "interrupted" and options.progress:
+                log.warning("Stopping, and writing the answer so far.")
+            return reason
+    except (SystemExit, Exception):
+        # A scheduler's SIGTERM reaches Ray's own processes too, and Ray fails in many ways then.
+        if interruption.signal is None:
+            raise
+        return "interrupted"
+
+
+def _useful_replicas(recorder: Recorder, workers: int | None) -> int:
+    optimizer = recorder.state.optimizer
+    left = (
+        MAX_WORKERS
+        if optimizer.study.coarse_cost is not None
+        else math.ceil(optimizer.budget - optimizer.spent)
+    )
+    limit, name = optimizer.max_workers, optimizer.method_description["name"]
+    if optimizer.works_in_rounds and (workers or 0) > 2:
+        log.warning(
+            "The method %s is sequential: it waits for each round of points, which may be only two, so some "
+            "of the %d workers will often be idle. To use them all, use `auto`.",
+            name,
+            workers,
+        )
+    if limit is not None and workers is not None and workers > limit:
+        log.warning(
+            "The method %s is sequential: it can use at most %d of the %d workers. For more, use `auto`.",
+            name,
+            limit,
+            workers,
+        )
+    return max(min(left, limit or left), 1)
+
+
+@contextmanager
+def _pool(
+    recipe: Recipe, options: RunOptions, useful: int, interruption: Interruption, deadline: float
+) -> Iterator[Pool]:
+    if options.workers == 0:
+        with closing(LocalPool(recipe, interruption, options.increment_timeout, deadline)) as local:
+            yield local
+        return
+    # An embedded cluster gives the workers that were asked for, even more than there are cores.
+    cpus = options.workers and min(options.workers, useful) * options.resources.cpus
+    with connect(options.address, cpus=cpus or None) as cluster:
+        from nkoray.cluster.ray_pool import RayPool
+
+        sizing = Sizing(options.workers, useful, options.resources, embedded=cluster.embedded)
+        with closing(RayPool(recipe, sizing, options.increment_timeout)) as pool:
+            yield pool

@@ -1,0 +1,1 @@
+"""Methods without a model, to compare the others with."""

@@ -1,0 +1,1 @@
+"""The papers' kriging methods: one loop, and a criterion for each."""

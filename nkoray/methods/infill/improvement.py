@@ -1,0 +1,103 @@
+"""Methods of one criterion each: plug-in and augmented improvement, lowest quantile, knowledge gradient."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from nkoray.criteria.knowledge import log_akg
+from nkoray.criteria.scores import log_aei, log_ei, low_quantile
+from nkoray.errors import check_number, check_word
+from nkoray.methods.infill.loop import Criterion, Infill
+from nkoray.study import Answer, Study
+from nkoray.surrogates.global_model import observed_answer
+from nkoray.surrogates.noise import merged_observations
+from nkoray.surrogates.posterior import Posterior
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantile(Infill):
+    beta: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("beta", check_number("beta", self.beta, 0, 1, strict=True))
+
+    @property
+    def level(self) -> float:
+        return float(ndtri(self.beta))
+
+    @property
+    def answer_level(self) -> float:
+        """A low quantile is for exploring; as a rule for the answer it would reward ignorance."""
+        return max(self.level, 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PluginEi(Quantile):
+    """Expected improvement below the lowest kriging quantile or observation (Picheny et al. 2012, 3.2)."""
+
+    plugin: str = "quantile"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("plugin", check_word("plugin", self.plugin, ["quantile", "observed"]))
+
+    def criterion(self, study: Study, posterior: Posterior) -> Criterion:
+        mean, variance = posterior.process.at_observations
+        levels = posterior.process.y if self.plugin == "observed" else mean + self.level * np.sqrt(variance)
+        target = float(levels.min())
+        return lambda prediction, noise, _: log_ei(prediction.mean, prediction.variance, target)
+
+    def answer(self, study: Study) -> Answer:
+        if self.plugin == "quantile":
+            return super().answer(study)
+        merged, posterior = merged_observations(study), self._cached_posterior(study)
+        best = int(np.argmin(merged.mean))
+        if posterior is None:
+            return observed_answer(study, int(merged.points[best]))
+        return Answer(posterior.process.x[best], merged.mean[best], math.sqrt(posterior.process.noise[best]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aei(Infill):
+    """Augmented expected improvement (Huang et al. 2006, 2.7)."""
+
+    c: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("c", check_number("c", self.c, 0))
+
+    @property
+    def answer_level(self) -> float:
+        return self.c
+
+    def criterion(self, study: Study, posterior: Posterior) -> Criterion:
+        target = self.best(posterior).value
+        return lambda prediction, noise, _: log_aei(prediction.mean, prediction.variance, target, noise)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MinimumQuantile(Quantile):
+    """Measure where the kriging quantile is lowest (Picheny et al. 2012, 3.6; Maia and Lopez, 2.1)."""
+
+    def criterion(self, study: Study, posterior: Posterior) -> Criterion:
+        target, level = float(posterior.process.at_observations[0].min()), self.level
+        # On this scale a hundredth of the process's SD weighs as much as a factor e in the chance of success.
+        scale = 0.01 * math.sqrt(posterior.process.prior.variance)
+        return lambda prediction, noise, _: low_quantile(
+            prediction.mean, prediction.variance, level, target, scale
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Akg(Infill):
+    """Approximate knowledge gradient (Scott et al. 2011). The last decision measures the lowest kriging mean."""
+
+    def criterion(self, study: Study, posterior: Posterior) -> Criterion:
+        if study.remaining > self.step_size(study):
+            return log_akg
+        # The criterion is zero where the model is sure of a gain, yet only a measured point can be the answer.
+        return MinimumQuantile(beta=0.5).criterion(study, posterior)

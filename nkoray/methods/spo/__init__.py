@@ -1,0 +1,1 @@
+"""Sequential parameter optimization, with its models and its allocation of replicates."""

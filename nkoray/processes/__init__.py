@@ -1,0 +1,1 @@
+"""Signals, time limits and child processes. Internal."""

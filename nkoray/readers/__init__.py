@@ -1,0 +1,1 @@
+"""Text, YAML, tables and numbers as people and programs write them. Internal."""

@@ -1,1 +1,0 @@
-"""Run a study: the cluster, replicas, coordinator and journal. Internal."""

@@ -1,0 +1,1 @@
+"""The files of record of studies and grids, and their formats. Internal."""

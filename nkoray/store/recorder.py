@@ -1,0 +1,82 @@
+"""The one way from a finished increment to the optimizer: through the journal."""
+
+from __future__ import annotations
+
+import time
+
+from nkoray.cluster.worker import Finished
+from nkoray.optimizer import Increment
+from nkoray.optimizer.outcome import fault_in
+from nkoray.store.journal import Journal, Record
+from nkoray.store.state import StudyState
+
+_SYNC_SECONDS = 0.05
+
+
+class Recorder:
+    """Writes each finished increment at once, and tells the optimizer only after a sync.
+
+    One sync serves all that has gathered: it comes before the next decision, or after 50 ms.
+    """
+
+    def __init__(self, journal: Journal, state: StudyState) -> None:
+        self.state = state
+        self._journal = journal
+        self._untold: list[tuple[Increment, Record]] = []
+        self._out = 0
+        self._synced_at = 0.0
+
+    @property
+    def has_planned(self) -> bool:
+        """Whether `ask` would hand out an increment that is decided already."""
+        return self.state.optimizer.study.outstanding > self._out
+
+    def ask(self) -> Increment | None:
+        optimizer = self.state.optimizer
+        if not self.has_planned:
+            self.commit()
+        increment = optimizer.ask()
+        for plan in optimizer.take_plans():
+            self._journal.append({"kind": "plan", **plan})
+        self._out += increment is not None
+        return increment
+
+    def record(self, increment: Increment, finished: Finished, replica: int) -> str | None:
+        """Append an increment. Returns why it failed, if it did."""
+        record: Record = {"kind": "increment", "id": increment.id, "point": increment.point}
+        error = finished.error or fault_in(finished.value, finished.variance)
+        if error:
+            record["error"] = error
+        else:
+            record["value"] = finished.value
+            if finished.variance is not None:
+                record["variance"] = finished.variance
+            if finished.chain is not None:
+                record["chain"] = finished.chain
+        record.update(replica=replica, started=round(finished.started, 6), ended=round(finished.ended, 6))
+        self._journal.append(record)
+        self._untold.append((increment, record))
+        return error
+
+    def save(self) -> None:
+        """Put what was recorded out of a kill's reach, and commit it if that is due."""
+        self._journal.flush()
+        if time.monotonic() - self._synced_at > _SYNC_SECONDS:
+            self.commit()
+
+    def commit(self) -> None:
+        if not self._untold:
+            return
+        self._journal.sync()
+        self._synced_at = time.monotonic()
+        untold, self._untold = self._untold, []
+        for increment, record in untold:
+            self.state.apply(increment, record)
+        self._out -= len(untold)
+
+    def note(self, kind: str, **fields: object) -> None:
+        """Journal an event of the study itself: a start, a stop, or its MLflow run."""
+        record = {"kind": kind, "time": time.time(), **fields}
+        self._journal.append(record)
+        self._journal.sync()
+        self.state.replay([record])

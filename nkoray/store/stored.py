@@ -1,0 +1,53 @@
+"""Read a study's folder, finished or not, and change nothing."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nkoray.errors import InputError
+from nkoray.optimizer import Result, StudyOptimizer
+from nkoray.store.header import FORMAT, optimizer_of
+from nkoray.store.journal import JOURNAL, Record, read_journal
+from nkoray.store.state import StudyState
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class StoredStudy:
+    """``header`` is the journal's first line, with the budget of the latest run."""
+
+    header: Record
+    optimizer: StudyOptimizer
+    result: Result
+
+    @property
+    def history(self) -> pd.DataFrame:
+        return self.result.history
+
+
+def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
+    folder = Path(folder).absolute()
+    path = folder / JOURNAL
+    records = read_journal(path) if path.is_file() else []
+    if not records:
+        raise InputError(f"{folder} holds no study: it has no {JOURNAL}, or an empty one.")
+    header = checked_header(records[0], path)
+    budgets = [record["budget"] for record in records if record["kind"] in ("study", "start")]
+    state = StudyState(folder, header | {"budget": budgets[-1]}, optimizer_of(header, budgets[-1]))
+    state.replay(records)
+    return StoredStudy(state.header, state.optimizer, state.last_result())
+
+
+def checked_header(record: Record, path: Path) -> Record:
+    if record.get("kind") != "study":
+        raise InputError(f"{path} is not the journal of a study. Use another folder.")
+    if record["format"] != FORMAT:
+        raise InputError(
+            f"{path} has format {record['format']}, and this nkoray reads format {FORMAT}. Upgrade nkoray."
+        )
+    return record

@@ -1,0 +1,85 @@
+"""Open a study's folder to run in it: begin, resume, or refuse."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nkoray.errors import InputError
+from nkoray.optimizer import StudyOptimizer
+from nkoray.store.header import differences
+from nkoray.store.journal import JOURNAL, Journal, Record, folder_lock
+from nkoray.store.recorder import Recorder
+from nkoray.store.state import StudyState
+from nkoray.store.stored import checked_header
+
+log = logging.getLogger("nkoray")
+
+_SET_ASIDE = "journal.failed-{}.jsonl"
+
+
+@contextmanager
+def open_study(folder: Path, header: Record, optimizer: StudyOptimizer) -> Iterator[Recorder]:
+    """Lock ``folder`` and bring the new ``optimizer`` to where its journal ends."""
+    with folder_lock(folder):
+        path = folder / JOURNAL
+        _check_is_free(folder)
+        journal = Journal(path)
+        records = journal.take_records()
+        if records:
+            stored = checked_header(records[0], path)
+            changes = differences(stored, header)
+            if _is_false_start(records, changes):
+                if not changes and any(record["kind"] == "increment" for record in records):
+                    header = header | {"attempt": stored.get("attempt", 1) + 1}
+                _set_aside(path)
+                journal, records = Journal(path), []
+            elif changes:
+                raise InputError(_refusal(folder, changes))
+        with journal:
+            state = StudyState(folder, records[0] if records else header, optimizer)
+            state.replay(records)
+            if not records:
+                journal.append(header)
+                journal.sync()
+            del records
+            yield Recorder(journal, state)
+
+
+def _check_is_free(folder: Path) -> None:
+    if (folder / JOURNAL).exists() and not (folder / "grid.json").exists():
+        return
+    if (folder / _SET_ASIDE.format(1)).exists():
+        return
+    for name in ("grid.json", "history.csv", "result.json", "report.html"):
+        if (folder / name).exists():
+            raise InputError(
+                f"out: {folder} holds {name} but no study to resume. Nothing was changed. Use another folder."
+            )
+
+
+def _is_false_start(records: list[Record], changes: dict[str, str]) -> bool:
+    """Nothing ever succeeded and the simulator was to blame: its failures say nothing of the space."""
+    if any(record["kind"] == "increment" and "error" not in record for record in records):
+        return False
+    stops = [record["reason"] for record in records if record["kind"] == "stop"]
+    return stops[-1:] == ["simulator_failed"] or set(changes) == {"simulator"}
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_name(_SET_ASIDE.format(number)) for number in itertools.count(1))
+    aside = path.rename(next(name for name in names if not name.exists()))
+    log.warning("No increment had succeeded, so the study begins anew. Its old journal is %s.", aside.name)
+
+
+def _refusal(folder: Path, changes: dict[str, str]) -> str:
+    cure = "Undo that to resume it, or give another `out`"
+    if changes.keys().isdisjoint({"space", "data"}):
+        cure += f"; `data: {folder / 'history.csv'}` starts the new study from its results"
+    return (
+        f"{next(iter(changes))}: {folder} holds another study: {'; '.join(changes.values())}. "
+        f"Nothing was changed. {cure}."
+    )

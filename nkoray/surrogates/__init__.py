@@ -1,0 +1,1 @@
+"""Models that follow a study: of its response, its noise and its failures. Internal."""

@@ -1,0 +1,111 @@
+"""The embedded cluster as a user's script meets it, with none of the tests' settings in its environment."""
+
+import ipaddress
+import json
+import os
+import signal
+import subprocess
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from nkoray.tracking.store import make_client
+from tests.support.cluster import LOOPBACK_ENVIRONMENT, end_tree, is_alive, wait_for
+from tests.support.studies import Scripted, start_script
+
+SCRIPT = """
+import json, os
+before = dict(os.environ)
+result = nkoray.optimize(
+    Scripted(".", {{12: "hang"}}), SPACE, budget=50, workers=1, out="study", tracking={uri!r}, progress=False
+)
+import ray
+ours = ("RAY_ENABLE", "RAY_USAGE", "MLFLOW", "NKORAY")
+changed = [name for name in os.environ if name.startswith(ours) and name not in before]
+print(json.dumps([result.stop_reason, ray.is_initialized(), changed, "mlflow" in sys.modules]))
+"""
+
+
+def addresses(process):
+    """Where it listens, and whom it talks to."""
+    for connection in process.net_connections():
+        if end := connection.raddr or connection.laddr:
+            address = ipaddress.ip_address(end.ip)
+            yield getattr(address, "ipv4_mapped", None) or address
+
+
+@pytest.mark.slow
+def test_it_keeps_to_loopback_is_quiet_and_leaves_nothing_after_a_schedulers_sigterm(tmp_path, tracking_uri):
+    environment = {name: value for name, value in os.environ.items() if name not in LOOPBACK_ENVIRONMENT}
+    simulator = Scripted(tmp_path)
+    script = start_script(
+        tmp_path, SCRIPT.format(uri=tracking_uri), env=environment | {"HOME": str(tmp_path)}
+    )
+    try:
+        wait_for(lambda: simulator.programs or script.poll() is not None, "the study to be under way")
+        family = [psutil.Process(script.pid), *psutil.Process(script.pid).children(recursive=True)]
+        commands = [process.cmdline() for process in family]
+        seen = [address for process in family for address in addresses(process)]
+        for process in family:  # As Slurm does when the allocation ends.
+            with suppress(psutil.NoSuchProcess):
+                process.send_signal(signal.SIGTERM)
+        output, errors = script.communicate(timeout=180)
+    finally:
+        end_tree(script)
+
+    assert len(seen) >= 5 and all(address.is_loopback for address in seen)
+    assert not [
+        words
+        for words in commands
+        if any(w.endswith("dashboard.py") or w.startswith("ray-dashboard") for w in words)
+    ]
+    assert (script.returncode, errors) == (0, "")
+    assert json.loads(output) == ["interrupted", False, [], False]
+    assert not [process for process in family if is_alive(process.pid)]
+    [temp] = {
+        word.partition("=")[2] for words in commands for word in words if word.startswith("--temp_dir=")
+    }
+    assert not os.path.exists(temp)
+
+    result = json.loads((tmp_path / "study" / "result.json").read_text())
+    assert result["provisional"] and result["params"] and result["failures"] == 0
+    client = make_client(tracking_uri)
+    assert client.get_run(result["mlflow_run_id"]).info.status == "KILLED"
+    assert {"report.html", "figures"} <= {
+        file.path for file in client.list_artifacts(result["mlflow_run_id"])
+    }
+
+
+@pytest.mark.slow
+def test_the_answer_is_written_when_sigterm_ends_rays_node_before_the_driver_acts(tmp_path):
+    simulator = Scripted(tmp_path)
+    script = start_script(tmp_path, SCRIPT.format(uri=False))
+    try:
+        wait_for(lambda: simulator.programs or script.poll() is not None, "the study to be under way")
+        driver = psutil.Process(script.pid)
+        [node] = [child for child in driver.children() if child.name() == "raylet"]
+        driver.suspend()  # As on a busy machine.
+        driver.terminate()
+        node.terminate()
+        wait_for(lambda: not is_alive(node.pid), "Ray's node to end")
+        driver.resume()
+        _, errors = script.communicate(timeout=180)
+    finally:
+        end_tree(script)
+
+    assert script.returncode == 0, errors
+    assert json.loads((tmp_path / "study" / "result.json").read_text())["provisional"]
+
+
+@pytest.mark.slow
+def test_nothing_outlives_a_driver_that_is_killed(tmp_path):
+    body = "from nkoray.cluster.connection import connect\nwith connect(cpus=1):\n    print(flush=True)\n    input()"
+    with start_script(tmp_path, body, stdin=subprocess.PIPE) as script:
+        script.stdout.readline()
+        family = psutil.Process(script.pid).children(recursive=True)
+        words = [word for process in family for word in process.cmdline()]
+        script.kill()
+    [temp] = {word.partition("=")[2] for word in words if word.startswith("--temp_dir=")}
+    wait_for(lambda: not os.path.exists(temp), "Ray's folder to be removed")
+    wait_for(lambda: not any(is_alive(process.pid) for process in family), "Ray's processes to end", 30)
