@@ -58,7 +58,7 @@ def simulate(params: Params, rng: np.random.Generator) -> Iterator[tuple[float, 
 def reference_k(params: Params) -> float:
     """k-effective to about 0.001: a surface fitted to long runs of the same transport code.
 
-    `benchmarks/criticality_reference.py` makes the runs and the fit.
+    `python -m benchmarks criticality_reference` makes the runs and the fit.
     """
     low, high = POWDER_DENSITIES
     across = math.log(params["powder_density"] / low) / math.log(high / low)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from benchmarks.chaos import run_chaos
+from benchmarks.recovery.chaos import run_chaos
 from tests.support.cluster import LocalCluster, wait_for
 from tests.support.studies import records
 

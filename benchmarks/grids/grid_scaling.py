@@ -1,7 +1,7 @@
 """How a grid scales: with cores, and with the number of studies that its driver holds.
 
-python benchmarks/grid_scaling.py cores [--repeats N]
-python benchmarks/grid_scaling.py driver [--repeats N]
+python -m benchmarks grid_scaling cores [--repeats N]
+python -m benchmarks grid_scaling driver [--repeats N]
 
 It pins itself to cores, so it needs Linux.
 """
@@ -20,6 +20,7 @@ import time
 from pathlib import Path
 
 import nkoray
+from benchmarks import ROOT
 from nkoray.config.document import Document, read_document
 from nkoray.config.grid import read_grid
 from nkoray.grids.folder import claim
@@ -29,7 +30,7 @@ from nkoray.grids.task import run_study
 from nkoray.processes.signals import Interruption
 from nkoray.tracking.store import create_sqlite, make_client
 
-COMPLETE = Path(__file__).parents[1] / "configs" / "grids" / "benchmark-complete.yaml"
+COMPLETE = ROOT / "configs" / "grids" / "benchmark-complete.yaml"
 TIMED_STUDIES = 1400
 
 

@@ -1,16 +1,16 @@
 """How close the search of a criterion comes to a far costlier one, on models from real runs.
 
-python benchmarks/search_quality.py [seeds]
+python -m benchmarks search_quality [seeds]
 """
 
 import sys
 from collections import defaultdict
 
 import numpy as np
-from common import SIX, drive, paper_optimizer
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
+from benchmarks.common import SIX, drive, paper_optimizer
 from nkoray.acquisition.search import ranked
 from nkoray.methods.registry import create_method
 from nkoray.models.blas import one_thread

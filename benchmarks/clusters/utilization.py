@@ -1,6 +1,6 @@
 """How busy replicas are kept when increments take 0.1 to 0.3 s, journal and tracking on.
 
-    python -m benchmarks.utilization [--workers 8] [--budget 1200] [--method auto]
+    python -m benchmarks utilization [--workers 8] [--budget 1200] [--method auto]
 
 Busy time is measured on the replicas, from when the last of them starts to the study's last result.
 """

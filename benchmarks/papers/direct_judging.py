@@ -3,7 +3,7 @@
 A grid judges the point with the best result when an iteration ends. This looks after every evaluation, at
 that point and at the truly best one so far.
 
-    python benchmarks/direct_judging.py
+    python -m benchmarks direct_judging
 """
 
 import numpy as np

@@ -4,7 +4,7 @@ The SPOT package starts every point from the same seed, so the k-th replicates o
 noise, and comparisons between points are nearly exact. nkoray never uses a stream twice. This shows how much
 of the gap to tables 4 to 6 of Bartz-Beielstein et al. 2015 that accounts for. The forest takes a few minutes.
 
-    python benchmarks/spo_common_noise.py [--repeats 50] [--models forest kriging cokriging]
+    python -m benchmarks spo_common_noise [--repeats 50] [--models forest kriging cokriging]
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
 Run it after any change to the lattice or to the transport code:
 
-    python benchmarks/criticality_reference.py
+    python -m benchmarks criticality_reference
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ def main() -> None:
     surface = chebyshev.chebgrid2d(axis, axis, coefficients)
     row, column = np.unravel_index(surface.argmax(), surface.shape)
     reference = {
-        "made_by": "benchmarks/criticality_reference.py",
+        "made_by": "python -m benchmarks criticality_reference",
         "sd_of_a_run": round(float(np.median(sd)), 5),
         "reduced_chi_square": round(float(chi_square), 3),
         "optimum": params_at(axis[row], axis[column]),

@@ -1,6 +1,6 @@
 """Kill coordinators, replicas and a node at random moments, and audit what the studies end with.
 
-    python -m benchmarks.chaos [--kills 100] [--seed 0]
+    python -m benchmarks chaos [--kills 100] [--seed 0]
 
 Studies of chains and of independent increments take turns on a two-node cluster on loopback, until the
 kills are used up. The simulator keeps a log of its own, against which the journals are checked.

@@ -1,4 +1,6 @@
-"""Set the grids of configs/grids beside the papers: python benchmarks/papers.py [RUNS]
+"""Set the grids of configs/grids beside the papers.
+
+    python -m benchmarks paper_tables [RUNS] [--only PREFIX]
 
 Reads each grid's folder under RUNS (default: runs), writes its summary and figures to docs/papers, and
 replaces the tables of docs/papers.md. A grid whose folder is missing keeps its old tables.
@@ -9,10 +11,8 @@ import re
 import sys
 from pathlib import Path
 
-import papers_benchmark
-import papers_precision
-import papers_tables
-
+from benchmarks import ROOT
+from benchmarks.papers.sections import benchmark, precision, tables
 from nkoray.files import write_csv
 from nkoray.grids.folder import read_header
 from nkoray.grids.record import Record
@@ -20,19 +20,19 @@ from nkoray.grids.results import Results
 from nkoray.grids.tables import summary
 from nkoray.reports.page import Picture, figure_style
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = ROOT / "docs"
 # Each takes the results of the grids listed, and gives tables and pictures by name.
 SECTIONS = {
-    papers_benchmark.main_slice: ["benchmark-main"],
-    papers_benchmark.factors: ["benchmark-factors"],
-    papers_precision.example: ["precision-example"],
-    papers_precision.table_4: ["precision-table-3"],
-    papers_precision.criticality: ["precision-criticality"],
-    papers_tables.sko: ["sko-table-3", "sko-direct-shifted"],
-    papers_tables.wide_ackley: ["sko-wide-ackley"],
-    papers_tables.inventory: ["sko-inventory"],
-    papers_tables.spo: ["spo-tables", "spo-short-runs"],
-    papers_tables.heterogeneous: ["heterogeneous-noise"],
+    benchmark.main_slice: ["benchmark-main"],
+    benchmark.factors: ["benchmark-factors"],
+    precision.example: ["precision-example"],
+    precision.table_4: ["precision-table-3"],
+    precision.criticality: ["precision-criticality"],
+    tables.sko: ["sko-table-3", "sko-direct-shifted"],
+    tables.wide_ackley: ["sko-wide-ackley"],
+    tables.inventory: ["sko-inventory"],
+    tables.spo: ["spo-tables", "spo-short-runs"],
+    tables.heterogeneous: ["heterogeneous-noise"],
 }
 
 

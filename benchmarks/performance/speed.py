@@ -1,7 +1,7 @@
 """Time per step of AEI and of the default method, beside Optuna's GPSampler in the same run.
 
 pip install optuna torch
-python benchmarks/speed.py [seeds]
+python -m benchmarks speed [seeds]
 
 Everything runs on one thread. A step is a decision after the initial design; the simulator takes microseconds.
 """
@@ -13,8 +13,8 @@ import numpy as np
 import optuna
 import pandas as pd
 import torch
-from common import SIX, drive, paper_optimizer
 
+from benchmarks.common import SIX, drive, paper_optimizer
 from nkoray import Optimizer
 from nkoray.models.blas import one_thread
 from nkoray.problems import get_problem

@@ -1,17 +1,16 @@
 """Section 7 of Picheny, Ginsbourger, Richet and Caplin (2011)."""
 
-from pathlib import Path
-
 import numpy as np
-from common import drive
-from papers_benchmark import regret_boxes
 
+from benchmarks import ROOT
+from benchmarks.common import drive
+from benchmarks.papers.sections.benchmark import regret_boxes
 from nkoray.config.document import read_document
 from nkoray.config.grid import read_grid
 from nkoray.grids.tables import summary
 from nkoray.reports.page import BLUE, GREY, RED, new_figure, picture
 
-EXAMPLE = Path(__file__).parents[1] / "configs" / "grids" / "precision-example.yaml"
+EXAMPLE = ROOT / "configs" / "grids" / "precision-example.yaml"
 NEAR = 0.05
 TABLE_4 = {  # distinct points, and increments at the answer, for EQI.50, EQI.90, AEI and EI
     "ackley-0.05": [(76, 6), (70, 6), (45, 43), (44, 40)],

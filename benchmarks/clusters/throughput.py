@@ -1,6 +1,6 @@
 """Increments a second that the real coordinator sustains, journal and tracking on.
 
-    python -m benchmarks.throughput [--budget 20000] [--workers 8]
+    python -m benchmarks throughput [--budget 20000] [--workers 8]
 
 The simulators cost next to nothing, so the coordinator is what is measured, with the optimizer's
 own time. A pool of N replicas with increments of T seconds needs N / T a second.

@@ -1,6 +1,6 @@
 """The default method beside AEI away from the six functions: other families, other noises, real models.
 
-python benchmarks/wide.py [seeds]
+python -m benchmarks wide [seeds]
 
 SimOpt's newsvendor is included where `simoptlib` is installed.
 """
@@ -9,13 +9,13 @@ import math
 import runpy
 import sys
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import drive, geometric_mean, regret
-from families import FAMILIES, instance
 
+from benchmarks import ROOT
+from benchmarks.common import drive, geometric_mean, regret
+from benchmarks.performance.families import FAMILIES, instance
 from nkoray import Optimizer, Problem
 from nkoray.problems import get_problem
 
@@ -54,7 +54,7 @@ def newsvendor():
         order = params["order_quantity"]
         return 8 * quad(lambda demand: (1 + demand**2) ** -20, 0, order)[0] - 4 * order
 
-    wrapper = runpy.run_path(str(Path(__file__).parents[1] / "configs/examples/simopt/newsvendor.py"))
+    wrapper = runpy.run_path(str(ROOT / "configs/examples/simopt/newsvendor.py"))
     best = truth({"order_quantity": math.sqrt(2 ** (1 / 20) - 1)})
     space = {"order_quantity": (0.01, 0.6)}
     return Problem("newsvendor", space, truth, best, "maximize", simulate=wrapper["profit"])

@@ -3,8 +3,8 @@
 import json
 
 import pandas as pd
-from papers_benchmark import regret_boxes
 
+from benchmarks.papers.sections.benchmark import regret_boxes
 from nkoray.grids.tables import comparisons, summary
 
 TABLE_III = {  # percentage solved, and mean S0.99

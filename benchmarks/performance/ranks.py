@@ -2,7 +2,7 @@
 
 nkoray bench configs/grids/benchmark-main.yaml
 nkoray bench configs/grids/heterogeneous-noise.yaml
-python benchmarks/ranks.py runs/benchmark-main runs/heterogeneous-noise
+python -m benchmarks ranks runs/benchmark-main runs/heterogeneous-noise
 
 The default method gets none of the grid's hints: no noise level, design size, kernel or range bounds.
 """
@@ -11,8 +11,8 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from common import drive, geometric_mean
 
+from benchmarks.common import drive, geometric_mean
 from nkoray import Optimizer
 from nkoray.problems import get_problem
 

@@ -1,13 +1,13 @@
 """Whether choosing the precision pays: many cheap, very noisy increments against a fixed ten a point.
 
-python benchmarks/precision.py [seeds]
+python -m benchmarks precision [seeds]
 """
 
 import sys
 
 import pandas as pd
-from common import SIX, drive, geometric_mean, paper_optimizer, regret
 
+from benchmarks.common import SIX, drive, geometric_mean, paper_optimizer, regret
 from nkoray import Optimizer
 from nkoray.problems import get_problem
 

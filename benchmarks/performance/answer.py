@@ -1,8 +1,8 @@
 """The default method's regret beside its peers', and the honesty of its interval in the same runs.
 
-python benchmarks/answer.py [seeds]
+python -m benchmarks answer [seeds]
 
-peers.csv holds the regrets of Optuna's GPSampler, BoTorch's qLogNEI and DiceOptim's AEI on this protocol:
+answer.csv holds the regrets of Optuna's GPSampler, BoTorch's qLogNEI and DiceOptim's AEI on this protocol:
 noise SD 0.2 (told only to DiceOptim), a budget of 20d, one worker.
 """
 
@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import REGRET_FLOOR, SIX, drive, geometric_mean, regret
 
+from benchmarks.common import REGRET_FLOOR, SIX, drive, geometric_mean, regret
 from nkoray import Optimizer
 from nkoray.problems import get_problem
 
@@ -35,7 +35,7 @@ def run(name, seed):
 
 def main(seeds):
     ours = pd.DataFrame([run(name, seed) for name in SIX for seed in range(seeds)])
-    runs = pd.concat([ours, pd.read_csv(Path(__file__).with_name("peers.csv"))])
+    runs = pd.concat([ours, pd.read_csv(Path(__file__).with_name("answer.csv"))])
     runs["regret"] = runs["regret"].clip(lower=REGRET_FLOOR)
     table = runs.pivot_table("regret", "problem", "peer", geometric_mean).loc[SIX]
     table["covered"] = ours.groupby("problem")["covered"].mean()

@@ -1,6 +1,6 @@
 """The default method with many workers, on a virtual clock that also counts the optimizer's own time.
 
-python benchmarks/scale.py [seeds]
+python -m benchmarks scale [seeds]
 """
 
 import heapq
@@ -9,8 +9,8 @@ import sys
 import time
 
 import numpy as np
-from common import SIX, geometric_mean, regret
 
+from benchmarks.common import SIX, geometric_mean, regret
 from nkoray import Optimizer
 from nkoray.problems import get_problem
 
