@@ -25,7 +25,7 @@ from nkoray.grids.record import Record
 from nkoray.grids.session import RunOptions, run_missing
 from nkoray.processes.alarm import check_alarm_works
 from nkoray.processes.signals import Interruption
-from nkoray.simulators import Parcel
+from nkoray.simulators import Portable
 from nkoray.store.journal import folder_lock
 from nkoray.store.paths import folder_name, given_folder
 from nkoray.tracking.store import resolve_uri
@@ -92,7 +92,7 @@ def _options(grid: Grid, workers: Any, address: Any, retry_failed: bool, progres
     if not isinstance(address, str | None):
         raise InputError(f"address must be host:port, 'auto' or 'local', not {address!r}.")
     if workers != 0:
-        pickle.dumps(Parcel(grid))  # Says what cannot travel, before Ray starts.
+        pickle.dumps(Portable(grid))  # Says what cannot travel, before Ray starts.
         if will_embed(address):
             check_fits_this_machine(workers, Resources.read(None))
     elif grid.increment_timeout:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nkoray.cluster.worker import Recipe
+from nkoray.cluster.worker import WorkerSpec
 from nkoray.coordinator.session import RunOptions, run_increments
 from nkoray.errors import InputError, SimulatorError
 from nkoray.files import write_csv, write_json
@@ -109,10 +109,10 @@ def check_arguments(*arguments: Any, **keywords: Any) -> None:
 class _Study:
     header: Record
     optimizer: StudyOptimizer
-    recipe: Recipe
+    spec: WorkerSpec
     options: RunOptions
     tracking_uri: str | None
-    doubts: list[str]
+    warnings: list[str]
 
 
 def _prepare(
@@ -138,7 +138,9 @@ def _prepare(
 
     fine = as_simulator(simulator)
     coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)
-    doubts = [doubt for each in filter(None, (fine, coarse)) for doubt in each.check(optimizer.study.space)]
+    warnings = [
+        warning for each in filter(None, (fine, coarse)) for warning in each.check(optimizer.study.space)
+    ]
     if options.workers != 0:
         pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
 
@@ -153,8 +155,8 @@ def _prepare(
     )
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
-    recipe = Recipe(fine, coarse, optimizer.study.seed, folder)
-    return _Study(header, optimizer, recipe, options, resolve_uri(tracking), doubts)
+    spec = WorkerSpec(fine, coarse, optimizer.study.seed, folder)
+    return _Study(header, optimizer, spec, options, resolve_uri(tracking), warnings)
 
 
 def _earlier_results(data: Any, optimizer: StudyOptimizer) -> list[tuple[Any, ...]]:
@@ -180,18 +182,18 @@ def _name_and_folder(name: Any, out: Any, simulator: Simulator) -> tuple[str, Pa
 
 
 def _run(study: _Study) -> Result:
-    folder, uri = study.recipe.folder, study.tracking_uri
+    folder, uri = study.spec.folder, study.tracking_uri
     with Interruption() as interruption, open_study(folder, study.header, study.optimizer) as recorder:
-        values = study.recipe.simulator.run_time_values()
-        for doubt in study.doubts + _changed_values(recorder.state, values):
-            log.warning("%s", doubt)
+        values = study.spec.simulator.run_time_values()
+        for warning in study.warnings + _changed_values(recorder.state, values):
+            log.warning("%s", warning)
         if not recorder.state.has_ended:
             recorder.note(
                 "start", budget=study.optimizer.budget, workers=study.options.workers, values=values
             )
         with Tracker(folder, uri) if uri else nullcontext() as tracker:
             try:
-                reason = run_increments(recorder, study.recipe, study.options, interruption)
+                reason = run_increments(recorder, study.spec, study.options, interruption)
             except SimulatorError:
                 _conclude(recorder, tracker, "simulator_failed")
                 raise

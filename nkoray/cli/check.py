@@ -40,8 +40,8 @@ def check(
 
     works = True
     for key in ("simulator", "coarse_simulator"):
-        for doubt in arguments[key].check(space) if key in arguments else ():
-            print(f"Warning: {doubt}", file=sys.stderr)
+        for warning in arguments[key].check(space) if key in arguments else ():
+            print(f"Warning: {warning}", file=sys.stderr)
         if key in arguments and increments:
             with output_to_stderr():
                 trial = run_trial(arguments[key], space, increments, arguments.get("increment_timeout"))

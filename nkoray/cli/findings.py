@@ -9,10 +9,10 @@ from typing import Any
 
 from nkoray.cli.printing import aligned
 from nkoray.cli.trial import Attempt, Trial
-from nkoray.cluster.worker import Finished
 from nkoray.config.data import read_data
 from nkoray.methods.registry import describe_method
 from nkoray.phrases import counted, duration, setting, settings, to_precision
+from nkoray.simulators import Finished
 from nkoray.space import Choice, Int, Parameter, Space
 
 Rows = list[tuple[str, str]]

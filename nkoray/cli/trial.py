@@ -14,11 +14,11 @@ import numpy as np
 import typer
 
 from nkoray.cluster.local_pool import LocalPool
-from nkoray.cluster.worker import Finished, Recipe, StartFailure
+from nkoray.cluster.worker import StartFailure, WorkerSpec
 from nkoray.errors import SimulatorError
 from nkoray.optimizer import Increment
 from nkoray.processes.signals import Interruption
-from nkoray.simulators import Runner, Simulator
+from nkoray.simulators import Finished, Runner, Simulator
 from nkoray.space import Space
 
 _SEED = 0
@@ -60,7 +60,7 @@ def run_trial(simulator: Simulator, space: Space, count: int, increment_timeout:
         with (
             Interruption() as interruption,
             closing(
-                LocalPool(Recipe(trial, None, _SEED, folder), interruption, increment_timeout, math.inf)
+                LocalPool(WorkerSpec(trial, None, _SEED, folder), interruption, increment_timeout, math.inf)
             ) as pool,
         ):
             for point, params in plan:
@@ -70,11 +70,11 @@ def run_trial(simulator: Simulator, space: Space, count: int, increment_timeout:
                 if sys.stderr.isatty():
                     print(f"Increment {increment.id + 1} of {len(plan)} ...", end="\r", file=sys.stderr)
                 pool.submit(pool.slots[0], [increment])
-                harvest = pool.collect(0)
+                completions = pool.collect(0)
                 if interruption.signal:
                     raise typer.Exit(128 + interruption.signal)
                 notes = trial.runner.last_run if trial.runner else {}
-                trial.attempts.append(Attempt(increment, harvest.finished[0][1], notes))
+                trial.attempts.append(Attempt(increment, completions.finished[0][1], notes))
     except StartFailure as error:
         raise SimulatorError(f"the simulator cannot start:\n{error}") from None
     finally:

@@ -80,15 +80,15 @@ def _free_port(wanted: int | None) -> int:
 
 @contextlib.contextmanager
 def _server(uri: str, port: int, log: IO[bytes]) -> Iterator["subprocess.Popen[bytes]"]:
-    from nkoray.processes.descendants import Guard
+    from nkoray.processes.descendants import Reaper
     from nkoray.tracking.store import quiet_environment
 
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
-    unguarded = dict(os.environ)
-    guard = Guard()
+    unmarked = dict(os.environ)
+    reaper = Reaper()
     # The URI may hold a password, which other users could read on a command line.
     environment = _VIEWER | quiet_environment() | dict(os.environ) | {"MLFLOW_BACKEND_STORE_URI": uri}
-    for mark in os.environ.keys() - unguarded.keys():  # A browser that is opened later must outlive us.
+    for mark in os.environ.keys() - unmarked.keys():  # A browser that is opened later must outlive us.
         del os.environ[mark]
     server = subprocess.Popen(
         [*command, "--workers", "1"],
@@ -101,8 +101,8 @@ def _server(uri: str, port: int, log: IO[bytes]) -> Iterator["subprocess.Popen[b
     try:
         yield server
     finally:
-        guard.sweep()
-        guard.dismiss()
+        reaper.sweep()
+        reaper.dismiss()
         server.wait()
 
 

@@ -13,7 +13,7 @@ import psutil
 import ray
 
 from nkoray.cluster.ray_internals import loopback_without_dashboard
-from nkoray.processes.descendants import Watcher, end_processes
+from nkoray.processes.descendants import Watchdog, end_processes
 
 # Only simulators and small results pass through the store; Ray would reserve 30% of memory.
 _OBJECT_STORE_BYTES = 512 * 2**20
@@ -38,7 +38,7 @@ def embedded_cluster(start: Callable[..., None], cpus: float | None) -> Iterator
                 _system_config={"enable_metrics_collection": False},  # No agent collects them.
             )
         # If we are killed, Ray's agents stay on.
-        watcher = Watcher(pids=[process.pid for process in _processes_of(folder)], folder=folder)
+        watcher = Watchdog(pids=[process.pid for process in _processes_of(folder)], folder=folder)
         yield
     finally:
         processes = _processes_of(folder)

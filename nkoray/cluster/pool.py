@@ -7,8 +7,9 @@ from collections import OrderedDict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from nkoray.cluster.worker import Finished, Order
+from nkoray.cluster.worker import Order
 from nkoray.optimizer import Increment
+from nkoray.simulators import Finished
 
 
 @dataclass(eq=False)
@@ -23,7 +24,7 @@ class Slot:
 
 
 @dataclass
-class Harvest:
+class Completions:
     """What has come of the increments that were out. The integer is the replica's number."""
 
     finished: list[tuple[Increment, Finished, int]] = field(default_factory=list)
@@ -50,7 +51,7 @@ class Pool(ABC):
     def submit(self, slot: Slot, batch: list[Increment]) -> None: ...
 
     @abstractmethod
-    def collect(self, seconds: float) -> Harvest:
+    def collect(self, seconds: float) -> Completions:
         """Wait about that long at most for something to happen. Raises `StartFailure` for no replica."""
 
     @abstractmethod

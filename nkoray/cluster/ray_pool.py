@@ -14,11 +14,12 @@ from typing import Any
 import ray
 from ray.exceptions import RayError
 
-from nkoray.cluster.pool import Harvest, Pool, Slot, orders_of, timed_out
+from nkoray.cluster.pool import Completions, Pool, Slot, orders_of, timed_out
 from nkoray.cluster.replica import LOGS, Replica
 from nkoray.cluster.sizing import Sizing
-from nkoray.cluster.worker import BATCH_SECONDS, Finished, Recipe, StartFailure
+from nkoray.cluster.worker import BATCH_SECONDS, StartFailure, WorkerSpec
 from nkoray.optimizer import Increment
+from nkoray.simulators import Finished
 
 log = logging.getLogger("nkoray")
 
@@ -40,8 +41,8 @@ class _Actor:
 class RayPool(Pool):
     remote = True
 
-    def __init__(self, recipe: Recipe, sizing: Sizing, increment_timeout: float | None) -> None:
-        self._recipe = recipe
+    def __init__(self, spec: WorkerSpec, sizing: Sizing, increment_timeout: float | None) -> None:
+        self._spec = spec
         self._sizing = sizing
         self._limit = increment_timeout or math.inf
         # Ray's own restart would silently reset a replica's chains.
@@ -68,10 +69,10 @@ class RayPool(Pool):
         slot.batches.append(batch)
         actor.calls.append(actor.handle.run.remote(orders_of(batch)))
 
-    def collect(self, seconds: float) -> Harvest:
+    def collect(self, seconds: float) -> Completions:
         self._grow()
         self._start_new()
-        harvest = Harvest()
+        completions = Completions()
         awaited = {actor.calls[0]: actor for actor in self._actors.values() if actor.calls}
         calls = list(awaited)
         looked = time.monotonic()
@@ -79,11 +80,11 @@ class RayPool(Pool):
         if calls and not ready:
             ready, _ = ray.wait(calls, timeout=seconds)
         for call in ready:
-            self._take(awaited.pop(call), harvest)
+            self._take(awaited.pop(call), completions)
         for actor in awaited.values():
             if actor.ready and looked - actor.busy_since > self._limit + BATCH_SECONDS:
-                self._time_out(actor, harvest)
-        return harvest
+                self._time_out(actor, completions)
+        return completions
 
     def close(self) -> None:
         """Idle replicas may close their simulators; busy ones hold nothing that is still wanted."""
@@ -95,10 +96,10 @@ class RayPool(Pool):
             for actor in actors:
                 ray.kill(actor.handle)
         with suppress(OSError):
-            for file in (self._recipe.folder / LOGS).glob("replica-*.log"):
+            for file in (self._spec.folder / LOGS).glob("replica-*.log"):
                 if file.stat().st_size == 0:
                     file.unlink()
-            (self._recipe.folder / LOGS).rmdir()
+            (self._spec.folder / LOGS).rmdir()
 
     def _grow(self) -> None:
         wanted = self._sizing.wanted(ready=lambda: len(self.slots))
@@ -112,20 +113,20 @@ class RayPool(Pool):
     def _start_new(self) -> None:
         """Ray ends a driver that has an object in its node's store, or puts one there, once the node dies.
 
-        A scheduler's SIGTERM ends the node too. So the recipe is stored only while replicas start, and a
+        A scheduler's SIGTERM ends the node too. So the spec is stored only while replicas start, and a
         replacement starts a pass later, when the coordinator has looked for a signal.
         """
         if new := [actor for actor in self._actors.values() if not (actor.ready or actor.calls)]:
-            recipe = ray.put(self._recipe)
+            spec = ray.put(self._spec)
             for actor in new:
-                actor.calls.append(actor.handle.start.remote(recipe, actor.slot.number))
+                actor.calls.append(actor.handle.start.remote(spec, actor.slot.number))
 
-    def _take(self, actor: _Actor, harvest: Harvest) -> None:
+    def _take(self, actor: _Actor, completions: Completions) -> None:
         try:
             reply = ray.get(actor.calls.popleft())
         except RayError as error:
             if actor.ready:
-                self._bury(actor, _cause(error), harvest)
+                self._died(actor, _cause(error), completions)
             else:
                 self._start_failed(actor, _start_cause(error), for_good=False)
             return
@@ -133,33 +134,33 @@ class RayPool(Pool):
             batch = actor.slot.batches.popleft()
             actor.busy_since = time.monotonic()
             number = actor.slot.number
-            harvest.finished += [
+            completions.finished += [
                 (i, Finished(*fields), number) for i, fields in zip(batch, reply, strict=False)
             ]
-            harvest.unstarted += batch[len(reply) :]
+            completions.unstarted += batch[len(reply) :]
         elif reply is None:
             actor.ready = self._ever_ready = True
         else:
             # Once the simulator has started somewhere, the cause may pass: a licence still held, say.
             self._start_failed(actor, reply, for_good=not self._ever_ready)
 
-    def _time_out(self, actor: _Actor, harvest: Harvest) -> None:
+    def _time_out(self, actor: _Actor, completions: Completions) -> None:
         batches = actor.slot.batches
         if len(batches[0]) > 1:  # One of them hung. Run alone, it will show itself.
-            harvest.lost += [(i, "timed out", actor.slot.number) for i in batches.popleft()]
+            completions.lost += [(i, "timed out", actor.slot.number) for i in batches.popleft()]
         else:
             now = time.time()
             finished = timed_out(now - (time.monotonic() - actor.busy_since), now, self._limit)
-            harvest.finished.append((batches.popleft()[0], finished, actor.slot.number))
-        self._replace(actor, harvest)  # `ray.cancel` cannot interrupt an actor.
+            completions.finished.append((batches.popleft()[0], finished, actor.slot.number))
+        self._replace(actor, completions)  # `ray.cancel` cannot interrupt an actor.
 
-    def _bury(self, actor: _Actor, cause: str, harvest: Harvest) -> None:
-        harvest.lost += [(i, cause, actor.slot.number) for i in actor.slot.batches.popleft()]
+    def _died(self, actor: _Actor, cause: str, completions: Completions) -> None:
+        completions.lost += [(i, cause, actor.slot.number) for i in actor.slot.batches.popleft()]
         self._warn_once(f"A replica was lost: {cause}. It is replaced, and its work is given out again.")
-        self._replace(actor, harvest)
+        self._replace(actor, completions)
 
-    def _replace(self, actor: _Actor, harvest: Harvest) -> None:
-        harvest.unstarted += [increment for batch in actor.slot.batches for increment in batch]
+    def _replace(self, actor: _Actor, completions: Completions) -> None:
+        completions.unstarted += [increment for batch in actor.slot.batches for increment in batch]
         ray.kill(actor.handle)
         self._launch(actor.slot.number)
 

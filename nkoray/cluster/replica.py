@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from nkoray.cluster.worker import Order, Recipe, StartFailure, Worker
-from nkoray.processes.descendants import Guard
+from nkoray.cluster.worker import Order, StartFailure, Worker, WorkerSpec
+from nkoray.processes.descendants import Reaper
 
 LOGS = "logs"
 
@@ -20,13 +20,13 @@ class Replica:
     def __init__(self) -> None:
         # Ray turns SIGTERM into SystemExit, which would pass for a failure of the simulator.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        self._guard = Guard(whole_group=True)
+        self._reaper = Reaper(whole_group=True)
 
-    def start(self, recipe: Recipe, number: int) -> str | None:
+    def start(self, spec: WorkerSpec, number: int) -> str | None:
         """Build the simulator. Returns its error if that fails."""
-        _print_to(recipe.folder / LOGS / f"replica-{number}.log")
+        _print_to(spec.folder / LOGS / f"replica-{number}.log")
         try:
-            self._worker = Worker(recipe)
+            self._worker = Worker(spec)
         except StartFailure as failure:
             return str(failure)
         return None
@@ -36,8 +36,8 @@ class Replica:
 
     def close(self) -> None:
         self._worker.close()
-        self._guard.sweep()
-        self._guard.dismiss()
+        self._reaper.sweep()
+        self._reaper.dismiss()
         sys.stdout.flush()
 
 

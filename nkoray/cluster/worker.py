@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import logging
-import math
 import time
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from nkoray.simulators import IncrementFailure, Runner, Simulator
+from nkoray.simulators import Finished, IncrementFailure, Runner, Simulator
 
 log = logging.getLogger("nkoray")
 
@@ -25,20 +24,8 @@ Order = tuple[int, int, bool, dict[str, Any]]
 """An increment as it travels: id, point, whether coarse, parameters."""
 
 
-class Finished(NamedTuple):
-    """What came of an increment. ``trace`` is the simulator's traceback, if it raised."""
-
-    started: float
-    ended: float
-    value: float = math.nan
-    variance: float | None = None
-    chain: int | None = None
-    error: str | None = None
-    trace: str = ""
-
-
 @dataclass(frozen=True)
-class Recipe:
+class WorkerSpec:
     """All that a worker needs."""
 
     simulator: Simulator
@@ -54,14 +41,14 @@ class StartFailure(Exception):
 class Worker:
     """Continues its chain at a point whenever it has one open there."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._seed = recipe.seed
+    def __init__(self, spec: WorkerSpec) -> None:
+        self._seed = spec.seed
         self._runners: list[Runner] = []
         self._chains: dict[tuple[int, bool], int] = {}
         # On a node that does not share the study's disk, programs run in temporary folders.
-        workdir = recipe.folder / "work" if recipe.folder.is_dir() else None
+        workdir = spec.folder / "work" if spec.folder.is_dir() else None
         try:
-            for simulator in (recipe.simulator, recipe.coarse_simulator):
+            for simulator in (spec.simulator, spec.coarse_simulator):
                 if simulator is not None:
                     self._runners.append(simulator.start(workdir))
         except Exception as error:

@@ -8,7 +8,7 @@ _IDLE_SHARE = 0.02
 _MEMORY = 0.9
 
 
-class Pace:
+class Timings:
     DECIDING_SECONDS = 0.005
     """How long a replica may be kept waiting while its batch is filled with new decisions."""
 

@@ -7,14 +7,15 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable
 
-from nkoray.cluster.pool import Harvest, Pool, Slot
-from nkoray.cluster.worker import Finished, StartFailure
+from nkoray.cluster.pool import Completions, Pool, Slot
+from nkoray.cluster.worker import StartFailure
 from nkoray.coordinator.backlog import Backlog
-from nkoray.coordinator.batching import Pace
+from nkoray.coordinator.batching import Timings
 from nkoray.coordinator.health import Health
 from nkoray.errors import SimulatorError
 from nkoray.optimizer import Increment
 from nkoray.processes.signals import Interruption
+from nkoray.simulators import Finished
 from nkoray.store.recorder import Recorder
 
 MAX_LOSSES = 3
@@ -42,7 +43,7 @@ class Coordinator:
         self._deadline = deadline
         self._on_pass = on_pass
         self._backlog = Backlog()
-        self._pace = Pace()
+        self._timings = Timings()
         self._health = [self._health_so_far(coarse) for coarse in (False, True)]
         self._running = 0
         self._has_chains = False
@@ -55,7 +56,7 @@ class Coordinator:
             while (reason := self._reason_to_stop()) is None:
                 began = time.monotonic()
                 self._feed()
-                self._pace.note_turnaround(time.monotonic() - began)
+                self._timings.note_turnaround(time.monotonic() - began)
                 if not (self._running or self._backlog or self._suspects) and self._is_done():
                     break
                 self._on_pass(len(self._pool.slots))
@@ -81,7 +82,7 @@ class Coordinator:
         """Give every idle replica a batch; then, if increments are short, another to wait behind it."""
         slots = self._pool.slots
         self._feed_each([slot for slot in slots if not slot.batches], len(slots))
-        if self._may_hurry and self._pace.worth_queueing:
+        if self._may_hurry and self._timings.worth_queueing:
             self._feed_each([slot for slot in slots if self._may_queue_on(slot)], len(slots))
 
     def _may_queue_on(self, slot: Slot) -> bool:
@@ -106,10 +107,10 @@ class Coordinator:
 
     def _make_batch(self, slot: Slot, replicas: int) -> list[Increment]:
         batch = [self._take(slot)]
-        size = self._pace.batch_size if self._may_hurry else 1
+        size = self._timings.batch_size if self._may_hurry else 1
         if self._backlog:  # Leave the other replicas their share.
             size = min(size, 1 + len(self._backlog) // replicas)
-        until = time.monotonic() + Pace.DECIDING_SECONDS
+        until = time.monotonic() + Timings.DECIDING_SECONDS
         while len(batch) < size and (
             self._backlog or self._refill(time.monotonic() < until and self._may_decide_ahead(len(batch)))
         ):
@@ -129,7 +130,7 @@ class Coordinator:
     def _may_hurry(self) -> bool:
         """Batches and queues wait for a first success: until then each result changes what goes next."""
         worked = all(health.has_worked or not health.failed for health in self._health)
-        return self._pool.remote and worked and self._pace.is_known and self._optimizer.max_workers is None
+        return self._pool.remote and worked and self._timings.is_known and self._optimizer.max_workers is None
 
     def _may_decide_ahead(self, batched: int) -> bool:
         """Deciding for a replica that is not idle saves time, but is blind to the results still out.
@@ -149,21 +150,21 @@ class Coordinator:
             backlog.add(increment)
         return bool(backlog)
 
-    def _absorb(self, harvest: Harvest) -> None:
-        self._running -= len(harvest.finished) + len(harvest.lost) + len(harvest.unstarted)
+    def _absorb(self, completions: Completions) -> None:
+        self._running -= len(completions.finished) + len(completions.lost) + len(completions.unstarted)
         if self._interruption.signal is not None:
             # The signal may have reached the simulators too. That is no failure of theirs.
-            harvest = Harvest([entry for entry in harvest.finished if not entry[1].error])
-        for increment, finished, replica in harvest.finished:
+            completions = Completions([entry for entry in completions.finished if not entry[1].error])
+        for increment, finished, replica in completions.finished:
             self._record(increment, finished, replica)
-        for increment, cause, replica in harvest.lost:
+        for increment, cause, replica in completions.lost:
             self._losses[increment.id] += 1
             if self._losses[increment.id] < MAX_LOSSES:
                 self._suspects.append(increment)
             else:
                 error = f"its replica was lost {MAX_LOSSES} times: {cause}"
                 self._record(increment, Finished(time.time(), time.time(), error=error), replica)
-        self._backlog.put_back(harvest.unstarted)
+        self._backlog.put_back(completions.unstarted)
         self._recorder.save()
 
     def _record(self, increment: Increment, finished: Finished, replica: int) -> None:
@@ -172,7 +173,7 @@ class Coordinator:
             health.failed_with(increment, error, finished.trace)
         else:
             health.succeeded(increment)
-            self._pace.note_increment(finished.ended - finished.started)
+            self._timings.note_increment(finished.ended - finished.started)
             self._has_chains |= finished.chain is not None
 
     def _check_health(self, *, final: bool = False) -> None:

@@ -15,7 +15,7 @@ from nkoray.cluster.local_pool import LocalPool
 from nkoray.cluster.pool import Pool
 from nkoray.cluster.resources import Resources
 from nkoray.cluster.sizing import MAX_WORKERS, Sizing, check_fits_this_machine
-from nkoray.cluster.worker import Recipe
+from nkoray.cluster.worker import WorkerSpec
 from nkoray.coordinator.loop import Coordinator
 from nkoray.coordinator.progress import progress_display
 from nkoray.errors import check_integer, check_number
@@ -63,7 +63,7 @@ def _seconds(name: str, value: Any) -> float | None:
 
 
 def run_increments(
-    recorder: Recorder, recipe: Recipe, options: RunOptions, interruption: Interruption
+    recorder: Recorder, spec: WorkerSpec, options: RunOptions, interruption: Interruption
 ) -> str | None:
     """Spend the budget. Returns why it stopped early, if it did. Raises SimulatorError."""
     if recorder.state.optimizer.done:
@@ -73,7 +73,7 @@ def run_increments(
     try:
         with (
             progress_display(recorder.state, options.progress) as progress,
-            _pool(recipe, options, useful, interruption, deadline) as pool,
+            _pool(spec, options, useful, interruption, deadline) as pool,
         ):
             reason = Coordinator(recorder, pool, interruption, deadline, progress.update).run()
             if reason == "interrupted" and options.progress:
@@ -113,10 +113,10 @@ def _useful_replicas(recorder: Recorder, workers: int | None) -> int:
 
 @contextmanager
 def _pool(
-    recipe: Recipe, options: RunOptions, useful: int, interruption: Interruption, deadline: float
+    spec: WorkerSpec, options: RunOptions, useful: int, interruption: Interruption, deadline: float
 ) -> Iterator[Pool]:
     if options.workers == 0:
-        with closing(LocalPool(recipe, interruption, options.increment_timeout, deadline)) as local:
+        with closing(LocalPool(spec, interruption, options.increment_timeout, deadline)) as local:
             yield local
         return
     # An embedded cluster gives the workers that were asked for, even more than there are cores.
@@ -125,5 +125,5 @@ def _pool(
         from nkoray.cluster.ray_pool import RayPool
 
         sizing = Sizing(options.workers, useful, options.resources, embedded=cluster.embedded)
-        with closing(RayPool(recipe, sizing, options.increment_timeout)) as pool:
+        with closing(RayPool(spec, sizing, options.increment_timeout)) as pool:
             yield pool

@@ -17,7 +17,7 @@ from nkoray.grids.plan import GridStudy
 from nkoray.grids.record import Row
 from nkoray.grids.task import failed_row, run_studies, run_study
 from nkoray.processes.signals import Interruption
-from nkoray.simulators import Parcel
+from nkoray.simulators import Portable
 
 log = logging.getLogger("nkoray")
 
@@ -34,7 +34,9 @@ def run_here(grid: Grid, backlog: Backlog, interruption: Interruption) -> Genera
             yield [row]
 
 
-def run_on_ray(grid: Parcel[Grid], backlog: Backlog, workers: int | None) -> Generator[list[Row], None, None]:
+def run_on_ray(
+    grid: Portable[Grid], backlog: Backlog, workers: int | None
+) -> Generator[list[Row], None, None]:
     """At most `workers` tasks are out, or else two for each CPU. The queued ones tell an autoscaler."""
     import ray
 

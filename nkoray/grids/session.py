@@ -13,7 +13,7 @@ from nkoray.grids.progress import GridProgress
 from nkoray.grids.record import Record, Row
 from nkoray.grids.scheduler import run_here, run_on_ray
 from nkoray.processes.signals import Interrupted, Interruption
-from nkoray.simulators import Parcel
+from nkoray.simulators import Portable
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def run_missing(grid: Grid, record: Record, options: RunOptions, interruption: I
                 stream = run_here(grid, backlog, interruption)
             else:
                 stack.enter_context(connect(options.address, cpus=options.workers))
-                stream = run_on_ray(Parcel(grid), backlog, options.workers)
+                stream = run_on_ray(Portable(grid), backlog, options.workers)
             stack.enter_context(closing(stream))
             progress = stack.enter_context(GridProgress(backlog, len(grid.plan), failed, options.progress))
             for rows in stream:

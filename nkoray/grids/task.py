@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from nkoray.cluster.worker import Recipe, StartFailure
+from nkoray.cluster.worker import StartFailure, WorkerSpec
 from nkoray.errors import SimulatorError
 from nkoray.grids.curve import Curve
 from nkoray.grids.grid import Grid
@@ -22,27 +22,27 @@ from nkoray.grids.record import Row
 from nkoray.grids.timed_worker import TimedWorker
 from nkoray.methods.registry import option_names
 from nkoray.optimizer import StudyOptimizer
-from nkoray.processes.descendants import Guard
-from nkoray.simulators import Command, Parcel, as_simulator
+from nkoray.processes.descendants import Reaper
+from nkoray.simulators import Command, Portable, as_simulator
 
 _HOPELESS_AFTER = 20  # failed increments, with none that succeeded
 _JUDGING = 2**30  # beyond the id of any increment or point
 _LONGEST_ERROR = 500
 
 
-def run_studies(grid: Parcel[Grid], studies: Sequence[GridStudy]) -> list[Row]:
+def run_studies(grid: Portable[Grid], studies: Sequence[GridStudy]) -> list[Row]:
     """The body of a Ray task."""
     # Ray turns SIGTERM into SystemExit, which would pass for a failure of the study.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if any(isinstance(grid.open().problems[study.problem].simulate, Command) for study in studies):
-        _guard()
+        _reaper()
     return [run_study(grid.open(), study, expendable=True) for study in studies]
 
 
 @functools.cache
-def _guard() -> Guard:
+def _reaper() -> Reaper:
     """One for the life of this worker, so that no program outlasts it."""
-    return Guard(whole_group=True)
+    return Reaper(whole_group=True)
 
 
 def run_study(grid: Grid, study: GridStudy, *, expendable: bool = False) -> Row:
@@ -143,6 +143,6 @@ def _worker(grid: Grid, study: GridStudy, expendable: bool) -> Iterator[TimedWor
     fine, coarse = as_simulator(problem.simulator(study.noise_sd)), problem.coarse_simulator(study.noise_sd)
     with tempfile.TemporaryDirectory(prefix="nkoray-", ignore_cleanup_errors=True) as scratch:
         seed = grid.plan.seed_of(study)
-        recipe = Recipe(fine, None if coarse is None else as_simulator(coarse), seed, Path(scratch))
-        with closing(TimedWorker(recipe, grid.increment_timeout, expendable)) as worker:
+        spec = WorkerSpec(fine, None if coarse is None else as_simulator(coarse), seed, Path(scratch))
+        with closing(TimedWorker(spec, grid.increment_timeout, expendable)) as worker:
             yield worker

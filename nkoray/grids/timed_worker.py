@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 from nkoray.cluster.pool import timed_out
-from nkoray.cluster.worker import Finished, Order, Recipe, Worker
+from nkoray.cluster.worker import Order, Worker, WorkerSpec
 from nkoray.processes.alarm import Alarm, alarm_after
-from nkoray.processes.descendants import Guard
+from nkoray.processes.descendants import Reaper
+from nkoray.simulators import Finished
 
 _GRACE_SECONDS = 5.0
 
@@ -21,15 +22,15 @@ class TimedWorker:
     An `expendable` process exits if the simulator cannot be broken out of. Its study then counts as crashed.
     """
 
-    def __init__(self, recipe: Recipe, limit: float | None, expendable: bool) -> None:
-        self._recipe, self._limit, self._expendable = recipe, limit, expendable
+    def __init__(self, spec: WorkerSpec, limit: float | None, expendable: bool) -> None:
+        self._spec, self._limit, self._expendable = spec, limit, expendable
         self._worker: Worker | None = None
-        self._guard = Guard() if limit else None
+        self._reaper = Reaper() if limit else None
 
     def run(self, order: Order) -> Finished:
         if self._worker is None:
-            self._worker = Worker(self._recipe)
-        if self._limit is None or self._guard is None:
+            self._worker = Worker(self._spec)
+        if self._limit is None or self._reaper is None:
             return self._worker.run([order])[0]
         started = time.time()
         with _exit_after(self._limit + _GRACE_SECONDS) if self._expendable else nullcontext():
@@ -38,7 +39,7 @@ class TimedWorker:
                     return self._worker.run([order])[0]
             except Alarm:
                 pass
-        self._guard.sweep()
+        self._reaper.sweep()
         self._worker.close()
         self._worker = None
         return timed_out(started, time.time(), self._limit)
@@ -48,8 +49,8 @@ class TimedWorker:
             if self._worker:
                 self._worker.close()
         finally:
-            if self._guard:
-                self._guard.dismiss()
+            if self._reaper:
+                self._reaper.dismiss()
 
 
 @contextmanager

@@ -27,14 +27,14 @@ _MARK = "NKORAY_GUARD_"
 _LOOKS = (0.0, 0.2, 1.0)  # seconds before each
 
 
-class Guard:
+class Reaper:
     """Marks the programs that this process starts from now on, and ends them if it dies."""
 
     def __init__(self, *, whole_group: bool = False) -> None:
         """``whole_group`` also ends this process's group if it leads one: forks bear no mark."""
         self._mark = _MARK + uuid.uuid4().hex.upper()
         leads = whole_group and os.name == "posix" and os.getpgrp() == os.getpid()
-        self._watcher = Watcher(mark=self._mark, group=os.getpid() if leads else None)
+        self._watchdog = Watchdog(mark=self._mark, group=os.getpid() if leads else None)
         os.environ[self._mark] = "1"
 
     def sweep(self) -> None:
@@ -44,10 +44,10 @@ class Guard:
     def dismiss(self) -> None:
         """Stop marking and watching, and end nothing."""
         os.environ.pop(self._mark, None)
-        self._watcher.dismiss()
+        self._watchdog.dismiss()
 
 
-class Watcher:
+class Watchdog:
     """A detached process that calls `_clean_up` with ``leftovers`` if this process dies."""
 
     def __init__(self, **leftovers: Any) -> None:
@@ -73,7 +73,7 @@ class Watcher:
 
 
 def unmarked_environment() -> dict[str, str]:
-    """This process's environment, for a child that no guard should end."""
+    """This process's environment, for a child that no reaper should end."""
     return {name: value for name, value in os.environ.items() if not name.startswith(_MARK)}
 
 

@@ -5,17 +5,17 @@ Internal, but for `Command`, which `nkoray` exports.
 
 from typing import Any
 
-from nkoray.simulators.base import IncrementFailure, Outcome, Runner, Simulator
+from nkoray.simulators.base import Finished, IncrementFailure, Runner, Simulator
 from nkoray.simulators.command import Command
 from nkoray.simulators.loading import load_object
-from nkoray.simulators.parcel import Parcel
+from nkoray.simulators.portable import Portable
 from nkoray.simulators.python import PythonSimulator
 
 __all__ = [
     "Command",
+    "Finished",
     "IncrementFailure",
-    "Outcome",
-    "Parcel",
+    "Portable",
     "Runner",
     "Simulator",
     "as_simulator",

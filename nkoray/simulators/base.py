@@ -1,4 +1,4 @@
-"""What the runtime knows of a simulator: a recipe, and the runner that it starts."""
+"""What the runtime knows of a simulator: its description, and the runner that it starts."""
 
 import logging
 import math
@@ -30,6 +30,18 @@ class Outcome(NamedTuple):
     variance: float | None
     chain: int | None
     closed: tuple[int, ...] = ()
+
+
+class Finished(NamedTuple):
+    """What came of an increment. ``trace`` is the simulator's traceback, if it raised."""
+
+    started: float
+    ended: float
+    value: float = math.nan
+    variance: float | None = None
+    chain: int | None = None
+    error: str | None = None
+    trace: str = ""
 
 
 def checked_estimate(value: float, variance: float | None) -> Estimate:
@@ -113,7 +125,7 @@ class Runner(ABC):
 
 
 class Simulator(ABC):
-    """A recipe for runners. Its pickle holds all that a node without the driver's disk needs."""
+    """A factory of runners. Its pickle holds all that a node without the driver's disk needs."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
@@ -128,5 +140,5 @@ class Simulator(ABC):
         return {}
 
     def check(self, space: Space) -> list[str]:
-        """Raise `InputError` if the simulator cannot serve `space`; return lesser doubts."""
+        """Raise `InputError` if the simulator cannot serve `space`; return warnings."""
         return []

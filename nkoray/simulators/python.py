@@ -20,7 +20,7 @@ from nkoray.simulators.base import (
     checked_estimate,
 )
 from nkoray.simulators.identity import describe_callable, run_time_values
-from nkoray.simulators.parcel import Parcel
+from nkoray.simulators.portable import Portable
 from nkoray.streams import simulator_rng
 
 _ENDED = object()
@@ -40,7 +40,7 @@ class PythonSimulator(Simulator):
         _check_callable(target)
         self._description = description or describe_callable(target)
         self._values = run_time_values(target)
-        self._parcel = Parcel(target, files, folder)
+        self._portable = Portable(target, files, folder)
 
     def describe(self) -> dict[str, Any]:
         return dict(self._description)
@@ -50,7 +50,7 @@ class PythonSimulator(Simulator):
 
     def start(self, workdir: Path | None = None) -> Runner:
         with _exit_as_failure():
-            target = self._parcel.open()
+            target = self._portable.open()
             is_class = _class_of(target) is not None
             return _PythonRunner(target() if is_class else target, owned=is_class)
 

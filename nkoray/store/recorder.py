@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import time
 
-from nkoray.cluster.worker import Finished
 from nkoray.optimizer import Increment
 from nkoray.optimizer.outcome import fault_in
+from nkoray.simulators import Finished
 from nkoray.store.journal import Journal, Record
 from nkoray.store.state import StudyState
 

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from nkoray import InputError, SimulatorError
 from nkoray.cluster.resources import Resources
 from nkoray.cluster.sizing import Sizing
-from nkoray.cluster.worker import Recipe
+from nkoray.cluster.worker import WorkerSpec
 from nkoray.coordinator.loop import Coordinator
 from nkoray.methods.registry import METHODS
 from nkoray.optimizer import StudyOptimizer
@@ -106,8 +106,10 @@ def pool(embedded_ray, tmp_path_factory):
     """Two replicas that serve every method in turn, since starting them is what takes time."""
     from nkoray.cluster.ray_pool import RayPool
 
-    recipe = Recipe(as_simulator(flaky_bowl), as_simulator(studies.bowl), 0, tmp_path_factory.mktemp("pool"))
-    pool = RayPool(recipe, Sizing(2, 2, Resources.read(None), embedded=True), None)
+    spec = WorkerSpec(
+        as_simulator(flaky_bowl), as_simulator(studies.bowl), 0, tmp_path_factory.mktemp("pool")
+    )
+    pool = RayPool(spec, Sizing(2, 2, Resources.read(None), embedded=True), None)
     wait_for(lambda: pool.collect(0.1) and len(pool.slots) == 2, "both replicas")
     yield pool
     pool.close()

@@ -1,7 +1,7 @@
 from nkoray import Increment
 from nkoray.cluster.pool import Slot
 from nkoray.coordinator.backlog import Backlog
-from nkoray.coordinator.batching import Pace
+from nkoray.coordinator.batching import Timings
 
 
 def backlog_at(*points):
@@ -30,9 +30,9 @@ def test_increments_put_back_go_first_and_in_order():
 
 def test_only_quick_increments_are_batched_and_only_short_ones_queued():
     def pace_of(seconds):
-        pace = Pace()
-        pace.note_increment(seconds)
-        pace.note_turnaround(0.02)
-        return pace.batch_size, pace.worth_queueing
+        timings = Timings()
+        timings.note_increment(seconds)
+        timings.note_turnaround(0.02)
+        return timings.batch_size, timings.worth_queueing
 
     assert [pace_of(seconds) for seconds in (0.001, 0.2, 60)] == [(20, True), (1, True), (1, False)]

@@ -226,6 +226,6 @@ def test_mistakes_are_refused_before_anything_runs(tmp_path, command, options, m
 def test_what_is_probably_a_mistake_is_doubted(tmp_path):
     (tmp_path / "mesh.dat").touch()
     space = Space({"x": (0, 1), "layers": Int(1, 3), "fixed": Choice(["one"])})
-    doubts = Command(["cat", "{x}", "mesh.dat"], folder=tmp_path).check(space)
-    assert [doubt.split()[0] for doubt in doubts] == ["{layers}", "{seed}", "mesh.dat"]
+    warnings = Command(["cat", "{x}", "mesh.dat"], folder=tmp_path).check(space)
+    assert [warning.split()[0] for warning in warnings] == ["{layers}", "{seed}", "mesh.dat"]
     assert Command(["echo", "{x}", "{layers}", "{seed}", "{print}"]).check(space) == []

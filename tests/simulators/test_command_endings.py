@@ -59,7 +59,7 @@ def test_the_programs_own_end_is_that_of_its_descendants(tmp_path, status):
         assert [is_running(pid) for pid in family(tmp_path / "pids")] == [False] * 4
 
 
-@pytest.mark.parametrize("ending", ["interrupt", "kill", "kill with its children", "kill the guardian"])
+@pytest.mark.parametrize("ending", ["interrupt", "kill", "kill with its children", "kill the supervisor"])
 def test_however_the_replica_ends_nothing_is_left(tmp_path, ending):
     pids = tmp_path / "pids"
     arguments = [sys.executable, "-c", REPLICA, FAMILY + "wait", str(pids)]
@@ -73,7 +73,7 @@ def test_however_the_replica_ends_nothing_is_left(tmp_path, ending):
             assert all(map(is_running, everyone))
             if ending == "interrupt":
                 os.killpg(replica.pid, signal.SIGINT)
-            elif ending == "kill the guardian":
+            elif ending == "kill the supervisor":
                 inner.kill()
             else:
                 if ending == "kill with its children":  # as ray.kill does

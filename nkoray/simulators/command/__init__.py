@@ -1,5 +1,5 @@
 """An external program as a simulator. Internal, but for `Command`."""
 
-from nkoray.simulators.command.recipe import Command
+from nkoray.simulators.command.simulator import Command
 
 __all__ = ["Command"]

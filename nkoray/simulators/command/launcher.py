@@ -1,4 +1,4 @@
-"""Start programs through a guardian process, one at a time."""
+"""Start programs through a supervisor process, one at a time."""
 
 import contextlib
 import json
@@ -13,12 +13,12 @@ from nkoray.simulators.base import IncrementFailure
 MAX_OUTPUT_BYTES = 100 * 2**20
 STDOUT, STDERR = "nkoray-stdout.txt", "nkoray-stderr.txt"
 
-_GUARDIAN = str(Path(__file__).with_name("guardian.py"))
+_SUPERVISOR = str(Path(__file__).with_name("supervisor.py"))
 
 
 class Launcher:
     def __init__(self) -> None:
-        self._guardian: subprocess.Popen[bytes] | None = None
+        self._supervisor: subprocess.Popen[bytes] | None = None
 
     def run(self, arguments: list[str], folder: Path, environment: dict[str, str], stdin: str | None) -> None:
         """Run a program to its end, with its output in `folder`. No descendant of it is left afterwards."""
@@ -35,7 +35,7 @@ class Launcher:
         try:
             answer = self._ask(json.dumps(request).encode() + b"\n")
         finally:
-            if not answer:  # an interrupt or a time limit cut the wait short, or the guardian was killed
+            if not answer:  # an interrupt or a time limit cut the wait short, or the supervisor was killed
                 self.close()
         if not answer:
             raise IncrementFailure("the process that watched the program was killed")
@@ -55,28 +55,28 @@ class Launcher:
             raise IncrementFailure(f"the program ended with exit status {reply['status']}")
 
     def close(self) -> None:
-        """End the guardian, and with it any program that is running."""
-        guardian, self._guardian = self._guardian, None
-        if guardian is not None:
+        """End the supervisor, and with it any program that is running."""
+        supervisor, self._supervisor = self._supervisor, None
+        if supervisor is not None:
             # A line, and not only the pipe's end: a process forked from this one may hold the pipe open.
             with contextlib.suppress(subprocess.TimeoutExpired):
-                guardian.communicate(b"\n", timeout=10)
+                supervisor.communicate(b"\n", timeout=10)
 
     def _ask(self, request: bytes) -> bytes:
-        if self._guardian is not None and self._guardian.poll() is not None:
+        if self._supervisor is not None and self._supervisor.poll() is not None:
             self.close()
-        if self._guardian is None:
-            self._guardian = subprocess.Popen(
-                [sys.executable, "-P", _GUARDIAN],
+        if self._supervisor is None:
+            self._supervisor = subprocess.Popen(
+                [sys.executable, "-P", _SUPERVISOR],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 cwd="/",
                 start_new_session=True,
             )
-        assert self._guardian.stdin and self._guardian.stdout
+        assert self._supervisor.stdin and self._supervisor.stdout
         try:
-            self._guardian.stdin.write(request)
-            self._guardian.stdin.flush()
+            self._supervisor.stdin.write(request)
+            self._supervisor.stdin.flush()
         except BrokenPipeError:
             return b""
-        return self._guardian.stdout.readline()
+        return self._supervisor.stdout.readline()

@@ -3,7 +3,7 @@
 This file runs as a script, in two processes of a session of their own. The inner one takes requests, a
 JSON line each, and starts the programs. It sees the replica's death, even by SIGKILL, as the end of its
 standard input. The outer one is there because Ray kills the direct children of a dying worker with
-SIGKILL, which would leave a single guardian no time to clean up. Each cleans up if the other dies.
+SIGKILL, which would leave a single supervisor no time to clean up. Each cleans up if the other dies.
 
 On Linux both are subreapers, so a descendant that detaches itself still comes back to them as a child.
 """

@@ -21,10 +21,10 @@ from nkoray.simulators.sources import Source, import_root, own_file, reachable_s
 T = TypeVar("T")
 
 
-class Parcel(Generic[T]):
-    """`open()` gives the object back, here or in any process where the parcel is unpickled.
+class Portable(Generic[T]):
+    """`open()` gives the object back, here or in any process where this is unpickled.
 
-    Nothing is packed until the parcel is pickled, so an object that stays in this process need not
+    Nothing is packed until this is pickled, so an object that stays in this process need not
     be picklable. Nothing is imported until it is opened, so the opener sees the user's errors.
     `files` are data files that travel too; they lie under `folder`.
     """

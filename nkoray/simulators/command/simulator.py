@@ -140,7 +140,7 @@ class Command(Simulator):
 
         used = job.placeholders.used("\n".join(texts), names)
         strays = job.placeholders.lookalikes("\n".join(texts))
-        doubts = []
+        warnings = []
         for name in [*space.free, "seed"]:
             if name in used or (name == "seed" and "chain_seed" in used):
                 continue
@@ -149,8 +149,8 @@ class Command(Simulator):
             if near := difflib.get_close_matches(name.lower(), unknown, n=1, cutoff=0.7):
                 raise InputError(f"{unknown[near[0]]} is not a placeholder. Did you mean {placeholder}?")
             effect = "runs at one point may all be alike" if name == "seed" else "it has no effect"
-            doubts.append(f"{placeholder} is in no argument or template, so {effect}.")
-        return doubts + [
+            warnings.append(f"{placeholder} is in no argument or template, so {effect}.")
+        return warnings + [
             f"{argument} is not copied to where the program runs. If it is an input, list it under files."
             for argument in job.first[1:]
             if self._is_left_behind(argument)
