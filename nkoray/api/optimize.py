@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import inspect
 import logging
 import os
 import pickle
@@ -16,12 +15,15 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.cluster.worker import WorkerSpec
-from nkoray.coordinator.session import RunOptions, run_increments
+from nkoray.coordinator.options import RunOptions
+from nkoray.coordinator.session import run_increments
 from nkoray.errors import InputError, SimulatorError
 from nkoray.files import write_csv, write_json
 from nkoray.optimizer import Result, StudyOptimizer
+from nkoray.optimizer.settings import Settings
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Simulator, as_simulator
+from nkoray.space import Space
 from nkoray.store.header import make_header, optimizer_of
 from nkoray.store.journal import JOURNAL, Record
 from nkoray.store.paths import durable_path, folder_name, given_folder
@@ -95,14 +97,34 @@ def optimize(
         InputError: An argument is wrong, or `out` holds another study.
         SimulatorError: The simulator cannot start, or fails everywhere.
     """
-    return _run(_prepare(**locals()))
+    options = RunOptions(
+        name=name,
+        out=out,
+        tracking=tracking,
+        workers=workers,
+        resources=resources,
+        address=address,
+        increment_timeout=increment_timeout,
+        timeout=timeout,
+        progress=progress,
+    )
+    settings = Settings(
+        space=space,
+        budget=budget,
+        direction=direction,
+        method=method,
+        seed=seed,
+        noise_variance=noise_variance,
+        variance_law=variance_law,
+        max_increments_per_point=max_increments_per_point,
+        coarse_cost=coarse_cost,
+    )
+    return _run(_prepare(options, settings, simulator, coarse_simulator, data))
 
 
-def check_arguments(*arguments: Any, **keywords: Any) -> None:
+def check_arguments(simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any) -> None:
     """Raise the InputError that `optimize` would raise for these arguments, and start nothing."""
-    bound = inspect.signature(optimize).bind(*arguments, **keywords)
-    bound.apply_defaults()
-    _prepare(**bound.arguments)
+    _prepare(RunOptions.from_mapping(given), Settings.from_mapping(given), simulator, coarse_simulator, data)
 
 
 @dataclass(frozen=True)
@@ -116,56 +138,40 @@ class _Study:
 
 
 def _prepare(
-    simulator: Any,
-    space: Any,
-    coarse_simulator: Any,
-    data: Any,
-    name: Any,
-    out: Any,
-    tracking: Any,
-    **given: Any,
+    options: RunOptions, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any
 ) -> _Study:
-    options = RunOptions.read(
-        **{field.name: given.pop(field.name) for field in dataclasses.fields(RunOptions)}
-    )
-    if coarse_simulator is not None and given["coarse_cost"] is None:
+    if coarse_simulator is not None and settings.coarse_cost is None:
         raise InputError(
             "coarse_cost is needed with coarse_simulator: its cost as a share of a fine increment."
         )
-    if coarse_simulator is None and given["coarse_cost"] is not None:
+    if coarse_simulator is None and settings.coarse_cost is not None:
         raise InputError("coarse_cost is given without a coarse_simulator. Add one, or remove it.")
-    optimizer = StudyOptimizer(space, **given)
+    optimizer = StudyOptimizer.of(settings)
 
     fine = as_simulator(simulator)
     coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)
-    warnings = [
-        warning for each in filter(None, (fine, coarse)) for warning in each.check(optimizer.study.space)
-    ]
+    warnings = [warning for each in filter(None, (fine, coarse)) for warning in each.check(settings.space)]
     if options.workers != 0:
         pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
 
-    name, folder = _name_and_folder(name, out, fine)
-    header = make_header(
-        name,
-        optimizer,
-        given["variance_law"],
-        simulator=fine.describe(),
-        coarse_simulator=coarse.describe() if coarse else None,
-        data=_earlier_results(data, optimizer),
-    )
+    name, folder = _name_and_folder(options.name, options.out, fine)
+    earlier = _earlier_results(data, settings.space)
+    header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
-    spec = WorkerSpec(fine, coarse, optimizer.study.seed, folder)
-    return _Study(header, optimizer, spec, options, resolve_uri(tracking), warnings)
+    spec = WorkerSpec(fine, coarse, settings.seed, folder)
+    return _Study(header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
 
 
-def _earlier_results(data: Any, optimizer: StudyOptimizer) -> list[tuple[Any, ...]]:
+def _earlier_results(data: Any, space: Space) -> list[tuple[Any, ...]]:
     if data is None:
         return []
     from nkoray.config.data import read_data
 
-    results = read_data(data, optimizer.study.space)
-    return [(each.params, each.value, each.variance, each.increments, each.coarse) for each in results]
+    return [
+        (each.params, each.value, each.variance, each.increments, each.coarse)
+        for each in read_data(data, space)
+    ]
 
 
 def _name_and_folder(name: Any, out: Any, simulator: Simulator) -> tuple[str, Path]:

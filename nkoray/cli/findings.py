@@ -11,6 +11,7 @@ from nkoray.cli.printing import aligned
 from nkoray.cli.trial import Attempt, Trial
 from nkoray.config.data import read_data
 from nkoray.methods.registry import describe_method
+from nkoray.optimizer.settings import Settings
 from nkoray.phrases import counted, duration, setting, settings, to_precision
 from nkoray.simulators import Finished
 from nkoray.space import Choice, Int, Parameter, Space
@@ -22,10 +23,11 @@ _SUSPECT_RATIO = 4
 
 
 def describe_study(arguments: dict[str, Any], space: Space) -> str:
-    method = describe_method(arguments.get("method", "auto"))
+    given = Settings.defaults() | arguments
+    method = describe_method(given["method"])
     name = method.pop("name")
     rows = [
-        ("direction", arguments.get("direction", "minimize").strip().lower()),
+        ("direction", given["direction"].strip().lower()),
         ("budget", counted(int(arguments["budget"]), "increment")),
         ("method", method["class"] if name == "custom" else f"{name} {settings(method)}".strip()),
     ]

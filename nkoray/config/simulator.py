@@ -3,8 +3,11 @@
 import functools
 import os
 from dataclasses import dataclass
+from inspect import signature
 from pathlib import Path
 from typing import Any
+
+from pydantic import create_model
 
 from nkoray.config.document import Document, Key
 from nkoray.config.schema import Flag, Section
@@ -29,23 +32,10 @@ class ProblemSection(Section):
     noise_sd: Any = None
 
 
-class CommandSection(Section):
-    """`Command` checks the values, so that a config and a script get the same messages."""
-
-    command: Any
-    templates: Any = None
-    files: Any = None
-    output: Any = None
-    mode: Any = None
-    restart: Any = None
-    steps: Any = None
-    warmup: Any = None
-    stdin: Any = None
-    env: Any = None
-    marks: Any = None
-    number_format: Any = None
-    keep_folders: Flag = False
-
+# `Command` checks the values, so that a config and a script get the same messages.
+_COMMAND_KEYS: dict[str, Any] = {key: (Any, None) for key in signature(Command).parameters if key != "folder"}
+_COMMAND_KEYS |= {"command": (Any, ...), "keep_folders": (Flag, False)}
+CommandSection = create_model("CommandSection", __base__=Section, **_COMMAND_KEYS)
 
 _SECTIONS: dict[str, type[Section]] = {
     "python": PythonSection,

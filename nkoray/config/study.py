@@ -3,45 +3,35 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
+
+from pydantic import create_model
 
 from nkoray.config.document import Document, read_document
 from nkoray.config.method import read_method
 from nkoray.config.schema import Flag, Section, as_flag
 from nkoray.config.simulator import read_simulator
+from nkoray.coordinator.options import RunOptions
 from nkoray.errors import InputError, closest
 from nkoray.methods.registry import create_method
+from nkoray.optimizer.settings import Settings
 from nkoray.problems import Problem
 from nkoray.simulators import Command, load_object
 from nkoray.space import Space
 
 _SQLITE = "sqlite:///"
 
-
-class StudySection(Section):
-    simulator: Any
-    space: dict[str, Any] | None = None
-    budget: Any = None
-    name: Any = None
-    direction: Any = None
-    method: Any = None
-    workers: Any = None
-    seed: Any = None
-    out: Any = None
-    noise_variance: Any = None
-    variance_law: Any = None
-    max_increments_per_point: Any = None
-    tracking: Any = None
-    increment_timeout: Any = None
-    timeout: Any = None
-    data: Any = None
-    coarse_simulator: Any = None
-    coarse_cost: Any = None
-    resources: Any = None
-    address: Any = None
-    progress: Flag = True
+_DECLARED = (*fields(Settings), *fields(RunOptions))
+_FLAGS = {each.name: each.metadata["declaration"].default for each in _DECLARED if each.type is bool}
+_KEYS: dict[str, Any] = {
+    "simulator": (Any, ...),
+    **dict.fromkeys([*(each.name for each in _DECLARED), "coarse_simulator", "data"], (Any, None)),
+    **{name: (Flag, default) for name, default in _FLAGS.items()},
+    "space": (dict[str, Any] | None, None),
+}
+StudySection = create_model("StudySection", __base__=Section, **_KEYS)
 
 
 class FunctionSection(Section):
@@ -77,11 +67,12 @@ def read_study(path: str | Path, **overrides: Any) -> StudyConfig:
     if "budget" not in arguments:
         raise document.mistake("budget is missing. Say how many increments to spend, as in `budget: 200`.")
 
-    arguments |= {"name": _text(document, "name") or Path(path).stem, "progress": section.progress}
+    arguments |= {flag: getattr(section, flag) for flag in _FLAGS if flag not in overrides}
+    arguments["name"] = _text(document, "name") or Path(path).stem
     arguments |= read_places(document) | _simulators(document)
     if "method" in arguments:
         arguments["method"] = _method(document)
-    if isinstance(section.variance_law, dict):
+    if isinstance(document.get("variance_law"), dict):
         reference = document.validate(FunctionSection, "variance_law").python
         with document.at("variance_law", "python"):
             arguments["variance_law"] = load_object(reference, document.folder)

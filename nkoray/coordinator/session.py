@@ -7,59 +7,19 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from typing import Any
 
-from nkoray.cluster.connection import connect, will_embed
+from nkoray.cluster.connection import connect
 from nkoray.cluster.local_pool import LocalPool
 from nkoray.cluster.pool import Pool
-from nkoray.cluster.resources import Resources
-from nkoray.cluster.sizing import MAX_WORKERS, Sizing, check_fits_this_machine
+from nkoray.cluster.sizing import MAX_WORKERS, Sizing
 from nkoray.cluster.worker import WorkerSpec
 from nkoray.coordinator.loop import Coordinator
+from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.progress import progress_display
-from nkoray.errors import check_integer, check_number
-from nkoray.processes.alarm import check_alarm_works
 from nkoray.processes.signals import Interruption
 from nkoray.store.recorder import Recorder
 
 log = logging.getLogger("nkoray")
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    """How a study runs. Unlike its definition, these may change from one run to the next."""
-
-    workers: int | None
-    resources: Resources
-    address: str | None
-    increment_timeout: float | None
-    timeout: float | None
-    progress: bool
-
-    @classmethod
-    def read(
-        cls, workers: Any, resources: Any, address: Any, increment_timeout: Any, timeout: Any, progress: Any
-    ) -> RunOptions:
-        """The user's arguments, checked as far as they can be without starting Ray."""
-        options = cls(
-            None if workers is None else check_integer("workers", workers, 0, MAX_WORKERS),
-            Resources.read(resources),
-            address,
-            _seconds("increment_timeout", increment_timeout),
-            _seconds("timeout", timeout),
-            bool(progress),
-        )
-        if options.workers == 0:
-            if options.increment_timeout:
-                check_alarm_works()
-        elif will_embed(address):
-            check_fits_this_machine(options.workers, options.resources)
-        return options
-
-
-def _seconds(name: str, value: Any) -> float | None:
-    return None if value is None else check_number(name, value, 0, strict=True)
 
 
 def run_increments(

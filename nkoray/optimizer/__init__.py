@@ -1,8 +1,9 @@
 """Ask and tell. `Optimizer`, `Increment` and `Result` are public."""
 
-from nkoray.optimizer.ask_tell import MAX_BUDGET, Optimizer
+from nkoray.optimizer.ask_tell import Optimizer
 from nkoray.optimizer.ledger import Increment
 from nkoray.optimizer.replay import StudyOptimizer
 from nkoray.optimizer.result import Result
+from nkoray.optimizer.settings import MAX_BUDGET
 
 __all__ = ["MAX_BUDGET", "Increment", "Optimizer", "Result", "StudyOptimizer"]

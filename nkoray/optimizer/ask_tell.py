@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from nkoray.errors import InputError, check_integer, check_number, check_word
+from nkoray.errors import InputError, check_integer
 from nkoray.methods.baselines.repeat import Repeat
 from nkoray.methods.registry import create_method
 from nkoray.models.blas import one_thread
@@ -14,10 +14,9 @@ from nkoray.optimizer.history import Row, history_frame
 from nkoray.optimizer.ledger import Increment, Ledger
 from nkoray.optimizer.outcome import fault_in, read_outcome
 from nkoray.optimizer.result import Result
+from nkoray.optimizer.settings import Settings
 from nkoray.space import Space
 from nkoray.study import Z95, Answer, Study
-
-MAX_BUDGET = 10_000_000
 
 
 class Optimizer:
@@ -41,26 +40,28 @@ class Optimizer:
         max_increments_per_point: int | None = None,
         coarse_cost: float | None = None,
     ) -> None:
-        law = VarianceLaw(variance_law)
-        if noise_variance is None:
-            noise_variance = law.first_variance
-        directions = ["minimize", "maximize", "minimise", "maximise"]
+        settings = self._settings = Settings(
+            space=space,
+            budget=budget,
+            direction=direction,
+            method=method,
+            noise_variance=noise_variance,
+            seed=seed,
+            variance_law=variance_law,
+            max_increments_per_point=max_increments_per_point,
+            coarse_cost=coarse_cost,
+        )
         self._study = Study(
-            Space(space),
-            check_integer("budget", budget, 1, MAX_BUDGET),
-            sign=1.0 if check_word("direction", direction, directions).startswith("min") else -1.0,
-            seed=check_integer("seed", seed, 0),
-            noise_variance=None
-            if noise_variance is None
-            else check_number("noise_variance", noise_variance, 0),
-            law=law,
-            max_time=math.inf
-            if max_increments_per_point is None
-            else check_integer("max_increments_per_point", max_increments_per_point, 1),
-            coarse_cost=None if coarse_cost is None else check_number("coarse_cost", coarse_cost, 0, 1),
+            settings.space,
+            settings.budget,
+            sign=1.0 if settings.direction == "minimize" else -1.0,
+            seed=settings.seed,
+            noise_variance=settings.noise_variance,
+            law=VarianceLaw(settings.variance_law),
+            max_time=settings.max_time,
+            coarse_cost=settings.coarse_cost,
         )
         named = create_method(method)
-        self._method_spec = method
         self._method = named if self._study.space.dimension else Repeat()
         self._method.check(self._study)
         self._ledger = Ledger(self._study)

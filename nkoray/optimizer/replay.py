@@ -1,15 +1,16 @@
-"""The optimizer as the runtime, grids and reports use it: its decisions can be stored and replayed."""
+"""The optimizer as the coordinator, grids and reports use it: its decisions can be stored and replayed."""
 
 import copy
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer.ask_tell import Optimizer
 from nkoray.optimizer.ledger import Increment
+from nkoray.optimizer.settings import Settings
 from nkoray.study import Study
 
 
@@ -26,6 +27,10 @@ class StudyOptimizer(Optimizer):
         self._plans: list[dict[str, Any]] = []
         self._recorded_memory: dict[str, Any] = {}
 
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(**vars(settings))
+
     @property
     def study(self) -> Study:
         return self._study
@@ -40,7 +45,7 @@ class StudyOptimizer(Optimizer):
 
     @property
     def method_description(self) -> dict[str, Any]:
-        return describe_method(self._method_spec)
+        return describe_method(self._settings.method)
 
     def check_start(self) -> None:
         self._method.check_start(self._study)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from nkoray.errors import InputError
 from nkoray.optimizer import Result, StudyOptimizer
-from nkoray.store.header import FORMAT, optimizer_of
+from nkoray.store.header import checked_header, optimizer_of
 from nkoray.store.journal import JOURNAL, Record, read_journal
 from nkoray.store.state import StudyState
 
@@ -41,13 +41,3 @@ def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
     state = StudyState(folder, header | {"budget": budgets[-1]}, optimizer_of(header, budgets[-1]))
     state.replay(records)
     return StoredStudy(state.header, state.optimizer, state.last_result())
-
-
-def checked_header(record: Record, path: Path) -> Record:
-    if record.get("kind") != "study":
-        raise InputError(f"{path} is not the journal of a study. Use another folder.")
-    if record["format"] != FORMAT:
-        raise InputError(
-            f"{path} has format {record['format']}, and this nkoray reads format {FORMAT}. Upgrade nkoray."
-        )
-    return record

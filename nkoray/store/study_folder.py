@@ -10,11 +10,10 @@ from pathlib import Path
 
 from nkoray.errors import InputError
 from nkoray.optimizer import StudyOptimizer
-from nkoray.store.header import differences
+from nkoray.store.header import checked_header, differences
 from nkoray.store.journal import JOURNAL, Journal, Record, folder_lock
 from nkoray.store.recorder import Recorder
 from nkoray.store.state import StudyState
-from nkoray.store.stored import checked_header
 
 log = logging.getLogger("nkoray")
 
@@ -39,8 +38,10 @@ def open_study(folder: Path, header: Record, optimizer: StudyOptimizer) -> Itera
                 journal, records = Journal(path), []
             elif changes:
                 raise InputError(_refusal(folder, changes))
+            else:
+                header = stored
         with journal:
-            state = StudyState(folder, records[0] if records else header, optimizer)
+            state = StudyState(folder, header, optimizer)
             state.replay(records)
             if not records:
                 journal.append(header)

@@ -13,6 +13,7 @@ from nkoray.cluster.worker import WorkerSpec
 from nkoray.coordinator.loop import Coordinator
 from nkoray.methods.registry import METHODS
 from nkoray.optimizer import StudyOptimizer
+from nkoray.optimizer.settings import Settings
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import as_simulator
 from nkoray.store.header import make_header
@@ -116,8 +117,9 @@ def pool(embedded_ray, tmp_path_factory):
 
 
 def run_on(pool, folder, options, budget, stop_at=None):
-    optimizer = StudyOptimizer(SPACE, budget, **options)
-    header = make_header("test", optimizer, None, simulator={}, coarse_simulator=None, data=[])
+    settings = Settings.from_mapping({"space": SPACE, "budget": budget, **options})
+    optimizer = StudyOptimizer.of(settings)
+    header = make_header("test", settings, simulator={}, coarse_simulator=None, data=[])
     interruption = Interruption()
 
     def on_pass(ready):

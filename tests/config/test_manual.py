@@ -90,10 +90,10 @@ def test_every_key_placeholder_and_command_has_its_row():
 
 LIMITS = """
 space.MAX_DIMENSION space.MAX_CHOICES optimizer.MAX_BUDGET models.kriging.MAX_POINTS
-runtime.sizing.MAX_WORKERS optimizer.outcome.MAX_MAGNITUDE
+cluster.sizing.MAX_WORKERS optimizer.outcome.MAX_MAGNITUDE
 grids.plan.MAX_STUDIES grids.plan.MAX_SETTINGS grids.plan.MAX_METHODS
-config.document.MAX_CONFIG_BYTES config.yaml_tree.MAX_NESTING config.yaml_tree.MAX_VALUES
-config.table.MAX_DATA_BYTES config.table.MAX_ROWS simulators.bundle.MAX_BUNDLE_BYTES
+config.document.MAX_CONFIG_BYTES readers.yaml_tree.MAX_NESTING readers.yaml_tree.MAX_VALUES
+readers.table.MAX_DATA_BYTES readers.table.MAX_ROWS simulators.bundle.MAX_BUNDLE_BYTES
 simulators.command.launcher.MAX_OUTPUT_BYTES simulators.command.folders.MAX_FAILURES_KEPT
 simulators.command.folders.MAX_KEPT_LOG_BYTES simulators.base.MAX_OPEN_CHAINS
 """

@@ -1,0 +1,103 @@
+"""The settings of a study, each declared once: its type, default and check, and how it is stored.
+
+The keys of a config, the journal's header and the check of a resume all follow from these declarations.
+"""
+# ruff: noqa: RUF009 (`setting` gives a field, not a default)
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from functools import partial
+from typing import Any, Self
+
+from nkoray.errors import check_integer, check_number, check_word
+from nkoray.methods.registry import describe_method
+from nkoray.observations import VarianceLaw
+from nkoray.optimizer.law_table import law_from_table, law_to_table
+from nkoray.space import Space
+
+MAX_BUDGET = 10_000_000
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """All but the name and type of a setting, which are those of its field."""
+
+    default: Any = MISSING
+    check: Callable[[str, Any], Any] = lambda name, value: value
+    """Gives the value in its standard form, which it must accept too. A default of None skips it."""
+    may_change: bool = False
+    """Whether a resume may give another value. If not, the setting defines the study."""
+    store: Callable[[Any, Any], Any] = lambda value, settings: value
+    """Gives the value as JSON, for the journal's header."""
+    load: Callable[[Any], Any] = lambda stored: stored
+    """Undoes `store`, where `check` does not accept the stored form."""
+
+
+def setting(default: Any = MISSING, check: Any = Declaration.check, **how: Any) -> Any:
+    """Declare a field. The constructor still requires it, so that no caller can forget to pass it on."""
+    return field(metadata={"declaration": Declaration(default, check, **how)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declared:
+    """A group of settings, which are checked as it is built."""
+
+    def __post_init__(self) -> None:
+        for name, declared in self.declarations().items():
+            value = getattr(self, name)
+            if value is not None or declared.default is not None:
+                object.__setattr__(self, name, declared.check(name, value))
+
+    @classmethod
+    def declarations(cls) -> dict[str, Declaration]:
+        return {each.name: each.metadata["declaration"] for each in fields(cls)}
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        return {
+            name: each.default for name, each in cls.declarations().items() if each.default is not MISSING
+        }
+
+    @classmethod
+    def from_mapping(cls, given: Mapping[str, Any]) -> Self:
+        """Those of `given` that belong to the group, and the defaults of the rest."""
+        return cls(**cls.defaults() | {name: given[name] for name in cls.declarations() if name in given})
+
+
+def _direction(name: str, word: Any) -> str:
+    return check_word(name, word, ["minimize", "maximize", "minimise", "maximise"]).replace("ise", "ize")
+
+
+def _variance_law(name: str, law: Any) -> Any:
+    VarianceLaw(law)
+    return law if callable(law) else float(law)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Declared):
+    """The arguments of `Optimizer`, which `optimize` takes too and explains."""
+
+    budget: int = setting(check=partial(check_integer, low=1, high=MAX_BUDGET), may_change=True)
+    space: Any = setting(check=lambda _, space: Space(space), store=lambda space, _: space.describe())
+    direction: str = setting("minimize", _direction)
+    method: Any = setting("auto", store=lambda method, _: describe_method(method))
+    seed: int = setting(0, partial(check_integer, low=0))
+    noise_variance: float | None = setting(None, partial(check_number, low=0))
+    variance_law: float | Callable[[int], float] | None = setting(
+        None,
+        _variance_law,
+        store=lambda law, settings: law_to_table(law, settings.max_time),
+        load=law_from_table,
+    )
+    max_increments_per_point: int | None = setting(None, partial(check_integer, low=1))
+    coarse_cost: float | None = setting(None, partial(check_number, low=0, high=1))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.noise_variance is None:
+            object.__setattr__(self, "noise_variance", VarianceLaw(self.variance_law).first_variance)
+
+    @property
+    def max_time(self) -> float:
+        return self.max_increments_per_point or math.inf
