@@ -1,7 +1,5 @@
 """`optimize`: check the user's arguments, run the study, and write what it found."""
 
-from __future__ import annotations
-
 import dataclasses
 import logging
 import os
@@ -15,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.cluster.worker import WorkerSpec
+from nkoray.config.data import read_data
 from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.session import run_increments
 from nkoray.errors import InputError, SimulatorError
@@ -23,7 +22,6 @@ from nkoray.optimizer import Result, StudyOptimizer
 from nkoray.optimizer.settings import Settings
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Simulator, as_simulator
-from nkoray.space import Space
 from nkoray.store.header import make_header, optimizer_of
 from nkoray.store.journal import JOURNAL, Record
 from nkoray.store.paths import durable_path, folder_name, given_folder
@@ -155,23 +153,12 @@ def _prepare(
         pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
 
     name, folder = _name_and_folder(options.name, options.out, fine)
-    earlier = _earlier_results(data, settings.space)
+    earlier = [] if data is None else read_data(data, settings.space)
     header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
     spec = WorkerSpec(fine, coarse, settings.seed, folder)
     return _Study(header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
-
-
-def _earlier_results(data: Any, space: Space) -> list[tuple[Any, ...]]:
-    if data is None:
-        return []
-    from nkoray.config.data import read_data
-
-    return [
-        (each.params, each.value, each.variance, each.increments, each.coarse)
-        for each in read_data(data, space)
-    ]
 
 
 def _name_and_folder(name: Any, out: Any, simulator: Simulator) -> tuple[str, Path]:

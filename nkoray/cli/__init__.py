@@ -46,9 +46,8 @@ def _nkoray(
 
 def main(arguments: list[str] | None = None) -> None:
     """The exit status is 2 for a mistake in the input, 130 or 143 if interrupted, and 1 for other faults."""
-    if isinstance(
-        sys.stdout, io.TextIOWrapper
-    ):  # A name that the terminal cannot show must not lose a result.
+    # A name that the terminal cannot show must not lose a result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="nkoray")

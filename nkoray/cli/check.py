@@ -1,14 +1,13 @@
 """`nkoray check`."""
 
-from __future__ import annotations
-
+import shlex
 import sys
 from typing import Annotated
 
 import typer
 
 from nkoray.cli.options import StudyFile
-from nkoray.cli.printing import output_to_stderr
+from nkoray.cli.printing import aligned, output_to_stderr
 
 
 def check(
@@ -25,7 +24,7 @@ def check(
     They run in this process: N at the centre of the space, and one elsewhere. Nothing is charged or recorded.
     """
     from nkoray.api.optimize import check_arguments
-    from nkoray.cli.findings import describe_study, describe_trial, next_step
+    from nkoray.cli.findings import describe_study, describe_trial
     from nkoray.cli.trial import run_trial
     from nkoray.config.study import read_study
     from nkoray.space import Space
@@ -50,4 +49,4 @@ def check(
     if not works:
         print("Error: every increment failed. Mend the cause above and check again.", file=sys.stderr)
         raise typer.Exit(1)
-    print("\n" + next_step(config))
+    print("\nNext\n" + aligned([(f"nkoray run {shlex.quote(str(config))}", "run the study")]))

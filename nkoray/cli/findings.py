@@ -2,9 +2,7 @@
 
 import logging
 import math
-import shlex
 import statistics
-from pathlib import Path
 from typing import Any
 
 from nkoray.cli.printing import aligned
@@ -61,10 +59,6 @@ def describe_trial(trial: Trial, key: str, arguments: dict[str, Any]) -> str:
         rows += _noise([a.finished for a in good if a.increment.point == good[0].increment.point])
         parts.append(f"One increment\n{aligned(rows)}")
     return "\n\n".join(parts)
-
-
-def next_step(config: Path) -> str:
-    return "Next\n" + aligned([(f"nkoray run {shlex.quote(str(config))}", "run the study")])
 
 
 def _parameter(parameter: Parameter) -> str:

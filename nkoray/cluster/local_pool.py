@@ -1,7 +1,5 @@
 """`workers=0`: the one replica is this process."""
 
-from __future__ import annotations
-
 import math
 import signal
 import time

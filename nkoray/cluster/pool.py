@@ -1,7 +1,5 @@
 """What the coordinator knows of the replicas, wherever they run."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections import OrderedDict, deque
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Replicas on a Ray cluster: started as room allows, timed, and replaced when they die."""
 
-from __future__ import annotations
-
 import logging
 import math
 import time

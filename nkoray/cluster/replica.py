@@ -1,7 +1,5 @@
 """The Ray actor that owns one instance of the simulator, and its chains."""
 
-from __future__ import annotations
-
 import os
 import signal
 import sys

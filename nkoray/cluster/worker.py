@@ -1,7 +1,5 @@
 """Run increments on one instance of the simulator, in a replica or in this process."""
 
-from __future__ import annotations
-
 import logging
 import time
 import traceback

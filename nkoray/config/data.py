@@ -5,10 +5,9 @@ import math
 import os
 import reprlib
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +23,9 @@ log = logging.getLogger(__name__)
 _ROUNDING = 1e-12  # a spreadsheet keeps 15 digits, which can put an end of a range just outside it
 
 
-@dataclass(frozen=True)
-class EarlierResult:
+class EarlierResult(NamedTuple):
+    """A row of the journal's `data`, so the order of the fields is part of its format."""
+
     params: dict[str, Any]
     value: float
     variance: float | None = None
@@ -92,7 +92,7 @@ def _results(table: Table, reader: "_RowReader") -> list[EarlierResult]:
         log.warning("data: rows of %s are left out: %s.", table.name, " and ".join(reasons))
     counted = "increments" in reader.columns.fields
     lasts = [(max(rows, key=lambda row: row[0])[1], len(rows)) for rows in chains.values()]
-    return [last if counted else replace(last, increments=count) for last, count in lasts]
+    return [last if counted else last._replace(increments=count) for last, count in lasts]
 
 
 class _RowReader:

@@ -1,7 +1,5 @@
 """Increments that are decided but not yet on a replica, and which replica should have which."""
 
-from __future__ import annotations
-
 from collections import OrderedDict, deque
 from collections.abc import Container, Iterable, Sequence
 from itertools import islice

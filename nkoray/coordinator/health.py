@@ -1,7 +1,5 @@
 """Tell a simulator that is broken from one that fails in a region, or now and then."""
 
-from __future__ import annotations
-
 import logging
 
 from nkoray.coordinator.backlog import Place, place_of

@@ -1,7 +1,5 @@
 """The loop that asks the optimizer for increments and keeps every replica busy, with no barrier."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections import Counter, deque

@@ -1,7 +1,5 @@
 """One run of a study: from its open folder to the journal's stop record."""
 
-from __future__ import annotations
-
 import logging
 import math
 import time

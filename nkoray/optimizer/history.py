@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 RESERVED = (
     *("increment", "point", "chain", "fidelity", "value", "variance", "error"),
-    *("replica", "started", "ended"),  # added by the runtime
+    *("replica", "started", "ended"),  # added by the store
 )
 _PREFIX = "param_"
 

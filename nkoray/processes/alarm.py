@@ -1,7 +1,5 @@
 """Break out of a simulator that runs too long in this process."""
 
-from __future__ import annotations
-
 import math
 import signal
 import threading

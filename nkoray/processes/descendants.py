@@ -7,8 +7,6 @@ its environment, and a small detached process waits to end all that bear it.
 That process runs this file as a script: it imports nothing from nkoray.
 """
 
-from __future__ import annotations
-
 import json
 import os
 import select

@@ -1,4 +1,4 @@
-"""What the runtime knows of a simulator: its description, and the runner that it starts."""
+"""What a worker knows of a simulator: its description, and the runner that it starts."""
 
 import logging
 import math
@@ -24,12 +24,11 @@ class Estimate(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """One finished increment. `closed` lists the chains that the runner dropped meanwhile."""
+    """One finished increment."""
 
     value: float
     variance: float | None
     chain: int | None
-    closed: tuple[int, ...] = ()
 
 
 class Finished(NamedTuple):
@@ -80,26 +79,22 @@ class Runner(ABC):
         self, params: Mapping[str, Any], seed: int, increment_id: int, chain: int | None = None
     ) -> Outcome:
         """Continue `chain` if it is still open; otherwise begin anew under `increment_id`."""
-        closed = []
-        if chain is not None:
-            if chain in self._open and (estimate := self._advance(chain, increment_id)):
-                return Outcome(*estimate, chain)
-            closed.append(chain)
+        if chain in self._open and (estimate := self._advance(chain, increment_id)):
+            return Outcome(*estimate, chain)
 
         # An increment that was given up for lost may come back to the runner that began it.
         self._drop(increment_id)
         begun = self.begin(dict(params), seed, increment_id)
         if isinstance(begun, Estimate):
-            return Outcome(*begun, None, tuple(closed))
+            return Outcome(*begun, None)
 
         self._open[increment_id] = begun
         estimate = self._advance(increment_id, increment_id)
         if estimate is None:
             raise IncrementFailure("the simulator's generator ended before its first yield")
         while len(self._open) > MAX_OPEN_CHAINS:
-            closed.append(next(iter(self._open)))
-            self._drop(closed[-1])
-        return Outcome(*estimate, increment_id, tuple(c for c in closed if c != increment_id))
+            self._drop(next(iter(self._open)))
+        return Outcome(*estimate, increment_id)
 
     def close(self) -> None:
         for chain in list(self._open):

@@ -1,6 +1,5 @@
 """Load what `file.py:name` or `package.module:name` refers to."""
 
-import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
@@ -13,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from nkoray.errors import InputError, closest
+from nkoray.simulators.identity import digest
 from nkoray.simulators.sources import import_root, own_file
 
 _earlier_folders: set[Path] = set()
@@ -85,9 +85,8 @@ def import_file(name: str, file: Path) -> ModuleType:
 
 def _load_file(file: Path) -> Any:
     # Under a name of its own, the file cannot collide with a library or with another `sim.py`.
-    digest = hashlib.sha256(bytes(file) + file.read_bytes()).hexdigest()[:12]
     with importing_from([file.parent]):
-        return import_file(f"_nkoray_file_{digest}", file)
+        return import_file(f"_nkoray_file_{digest(bytes(file) + file.read_bytes())}", file)
 
 
 def _load_module(name: str, folder: Path) -> Any:

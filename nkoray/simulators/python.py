@@ -11,14 +11,7 @@ from typing import Any
 import numpy as np
 
 from nkoray.errors import InputError
-from nkoray.simulators.base import (
-    Chain,
-    Estimate,
-    IncrementFailure,
-    Runner,
-    Simulator,
-    checked_estimate,
-)
+from nkoray.simulators.base import Chain, Estimate, IncrementFailure, Runner, Simulator, checked_estimate
 from nkoray.simulators.identity import describe_callable, run_time_values
 from nkoray.simulators.portable import Portable
 from nkoray.streams import simulator_rng

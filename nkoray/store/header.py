@@ -1,7 +1,5 @@
 """What defines a study: the journal's first line, and how two definitions differ."""
 
-from __future__ import annotations
-
 import json
 import time
 import uuid

@@ -1,7 +1,5 @@
 """The one way from a finished increment to the optimizer: through the journal."""
 
-from __future__ import annotations
-
 import time
 
 from nkoray.optimizer import Increment

@@ -1,7 +1,5 @@
 """A study as its journal's records leave it."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections.abc import Iterable
@@ -73,7 +71,7 @@ class StudyState:
         self._placements.append(Placement(record["replica"], record["started"], record["ended"]))
 
     def result(self) -> Result:
-        """The optimizer's result, with what only the runtime knows."""
+        """The optimizer's result, with what only the journal holds."""
         result = self.optimizer.result()
         for column, name in enumerate(Placement._fields):
             result.history[name] = [placement[column] for placement in self._placements]

@@ -1,7 +1,5 @@
 """Open a study's folder to run in it: begin, resume, or refuse."""
 
-from __future__ import annotations
-
 import itertools
 import logging
 from collections.abc import Iterator

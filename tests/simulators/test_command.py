@@ -41,7 +41,7 @@ def kept_folder(reason):
 
 
 def test_floats_keep_full_precision_and_folders_of_good_runs_are_removed(start, tmp_path):
-    assert start(["echo", "{x}"]).run({"x": 0.1 + 0.2}, 0, 0) == (0.30000000000000004, None, None, ())
+    assert start(["echo", "{x}"]).run({"x": 0.1 + 0.2}, 0, 0) == (0.30000000000000004, None, None)
     assert list((tmp_path / "work").iterdir()) == []
 
 
@@ -99,9 +99,9 @@ def test_standard_input_environment_and_copied_files_reach_the_program(start, tm
 def test_a_cumulative_chain_goes_on_in_its_own_folder(start, tmp_path):
     script = "echo {done} {added} {total} {seed} {chain_seed} >> log; wc -l < log"
     runner = start(script, mode="cumulative", steps=50, warmup=7)
-    assert runner.run({}, 9, 4) == (1, None, 4, ())
-    assert runner.run({}, 9, 5) == (1, None, 5, ())
-    assert runner.run({}, 9, 6, 4) == (2, None, 4, ())
+    assert runner.run({}, 9, 4) == (1, None, 4)
+    assert runner.run({}, 9, 5) == (1, None, 5)
+    assert runner.run({}, 9, 6, 4) == (2, None, 4)
     first, later = simulator_seed(9, 4), simulator_seed(9, 6)
     log = next(tmp_path.glob("work/chain-4-*/log")).read_text()
     assert log == f"0 57 57 {first} {first}\n57 50 107 {later} {first}\n"

@@ -22,16 +22,16 @@ def counting(params, rng):
 
 def test_an_increment_draws_from_the_stream_of_its_id():
     outcome = first_outcome(lambda params, rng: rng.random(), seed=5, increment=17)
-    assert outcome == (simulator_rng(5, 17).random(), None, None, ())
+    assert outcome == (simulator_rng(5, 17).random(), None, None)
 
 
 def test_a_chain_continues_until_its_generator_ends_and_then_a_new_one_begins():
     runner = as_simulator(counting).start()
-    assert runner.run({"x": 2}, 0, 10) == (2, 1, 10, ())
-    assert runner.run({"x": 5}, 0, 11) == (5, 1, 11, ())
-    assert runner.run({"x": 2}, 0, 12, 10) == (4, 1 / 2, 10, ())
-    assert runner.run({"x": 2}, 0, 13, 10) == (6, 1 / 3, 10, ())
-    assert runner.run({"x": 2}, 0, 14, 10) == (2, 1, 14, (10,))
+    assert runner.run({"x": 2}, 0, 10) == (2, 1, 10)
+    assert runner.run({"x": 5}, 0, 11) == (5, 1, 11)
+    assert runner.run({"x": 2}, 0, 12, 10) == (4, 1 / 2, 10)
+    assert runner.run({"x": 2}, 0, 13, 10) == (6, 1 / 3, 10)
+    assert runner.run({"x": 2}, 0, 14, 10) == (2, 1, 14)
 
 
 def test_the_least_recently_used_chains_are_closed_past_the_bound():
@@ -47,9 +47,10 @@ def test_the_least_recently_used_chains_are_closed_past_the_bound():
 
     runner = as_simulator(holding).start()
     for chain in range(MAX_OPEN_CHAINS):
-        assert runner.run({"id": chain}, 0, chain).closed == ()
+        runner.run({"id": chain}, 0, chain)
+    assert closed == []
     runner.run({"id": 0}, 0, 1000, 0)
-    assert runner.run({"id": 1001}, 0, 1001).closed == (1,)
+    runner.run({"id": 1001}, 0, 1001)
     assert closed == [1]
     runner.close()
     assert len(closed) == MAX_OPEN_CHAINS + 1
@@ -63,7 +64,7 @@ def test_a_chain_that_failed_is_not_continued():
     runner.run({}, 0, 0)
     with pytest.raises(IncrementFailure, match="nan"):
         runner.run({}, 0, 1, 0)
-    assert runner.run({}, 0, 2, 0) == (1.0, None, 2, (0,))
+    assert runner.run({}, 0, 2, 0) == (1.0, None, 2)
 
 
 def test_a_class_is_built_once_per_runner_and_closed_with_it():
