@@ -1,6 +1,6 @@
 """Time per step of AEI and of the default method, beside Optuna's GPSampler in the same run.
 
-pip install optuna torch
+pip install -r benchmarks/requirements.txt
 python -m benchmarks speed [seeds]
 
 Everything runs on one thread. A step is a decision after the initial design; the simulator takes microseconds.
