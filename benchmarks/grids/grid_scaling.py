@@ -23,11 +23,11 @@ import nkoray
 from benchmarks import ROOT
 from nkoray.config.document import Document, read_document
 from nkoray.config.grid import read_grid
-from nkoray.grids.folder import claim
-from nkoray.grids.record import Record
-from nkoray.grids.session import RunOptions, run_missing
+from nkoray.grids.scheduler import RunOptions, run_missing
 from nkoray.grids.task import run_study
 from nkoray.processes.signals import Interruption
+from nkoray.store.grid.folder import claim
+from nkoray.store.grid.record import Record
 from nkoray.tracking.store import create_sqlite, make_client
 
 COMPLETE = ROOT / "configs" / "grids" / "benchmark-complete.yaml"
@@ -110,7 +110,7 @@ def driver(repeats):
 
     with tempfile.TemporaryDirectory() as scratch, Interruption() as interruption:
         folder = Path(scratch)
-        claim(folder, grid, Record(folder))
+        claim(folder, grid.plan, grid.definitions, Record(folder))
         fill(Record(folder), (study for study in grid.plan.studies() if study.repeat % 2))
         record = TimedRecord(folder, interruption)
         run_missing(grid, record, RunOptions(2, None, retry_failed=False, progress=False), interruption)

@@ -9,7 +9,7 @@ that point and at the truly best one so far.
 import numpy as np
 
 import nkoray
-from nkoray.grids.curve import SOLVED
+from nkoray.grids.convergence import SOLVED
 from nkoray.problems import PROBLEMS
 
 CASES = [("camel", 0.12), ("camel", 0.24), ("tilted_branin", 2.0), ("tilted_branin", 0.0)]

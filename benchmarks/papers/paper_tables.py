@@ -14,11 +14,11 @@ from pathlib import Path
 from benchmarks import ROOT
 from benchmarks.papers.sections import benchmark, precision, tables
 from nkoray.files import write_csv
-from nkoray.grids.folder import read_header
-from nkoray.grids.record import Record
-from nkoray.grids.results import Results
 from nkoray.grids.tables import summary
 from nkoray.reports.page import Picture, figure_style
+from nkoray.store.grid.folder import read_header
+from nkoray.store.grid.record import Record
+from nkoray.store.grid.results import Results
 
 DOCS = ROOT / "docs"
 # Each takes the results of the grids listed, and gives tables and pictures by name.

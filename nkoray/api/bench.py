@@ -19,13 +19,13 @@ from nkoray.config.document import Document, read_document
 from nkoray.config.grid import read_grid
 from nkoray.config.study import read_places
 from nkoray.errors import InputError, check_integer
-from nkoray.grids.folder import claim
 from nkoray.grids.grid import Grid
-from nkoray.grids.record import Record
-from nkoray.grids.session import RunOptions, run_missing
+from nkoray.grids.scheduler import RunOptions, run_missing
 from nkoray.processes.alarm import check_alarm_works
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Portable
+from nkoray.store.grid.folder import claim
+from nkoray.store.grid.record import Record
 from nkoray.store.journal import folder_lock
 from nkoray.store.paths import folder_name, given_folder
 from nkoray.tracking.store import resolve_uri
@@ -103,9 +103,9 @@ def _options(grid: Grid, workers: Any, address: Any, retry_failed: bool, progres
 def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions) -> pd.DataFrame:
     with Interruption() as interruption, folder_lock(folder):
         record = Record(folder)
-        if claim(folder, grid, record):
+        if claim(folder, grid.plan, grid.definitions, record):
             options = replace(options, retry_failed=True)
-        with Tracker(folder, uri, module="nkoray.grids.follower") if uri else nullcontext() as tracker:
+        with Tracker(folder, uri) if uri else nullcontext() as tracker:
             run_missing(grid, record, options, interruption)
             table = _conclude(grid, record, folder)
     run_id = tracker.run_id if tracker else None
@@ -114,7 +114,7 @@ def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions) -> pd.D
 
 
 def _conclude(grid: Grid, record: Record, folder: Path) -> pd.DataFrame:
-    from nkoray.grids.results import Results
+    from nkoray.store.grid.results import Results
 
     results = Results.read(grid.plan, record)
     results.write(folder)

@@ -14,10 +14,18 @@ from nkoray.config.method import read_method
 from nkoray.config.schema import Flag
 from nkoray.errors import InputError, check_integer, check_number
 from nkoray.grids.grid import Grid
-from nkoray.grids.plan import LEVELS, MAX_METHODS, MAX_SETTINGS, MAX_STUDIES, GridStudy, Plan, PlannedProblem
 from nkoray.methods.registry import describe_method, option_names
 from nkoray.simulators.identity import describe_callable
 from nkoray.space import Space
+from nkoray.store.grid.plan import (
+    LEVELS,
+    MAX_METHODS,
+    MAX_SETTINGS,
+    MAX_STUDIES,
+    GridStudy,
+    Plan,
+    PlannedProblem,
+)
 
 
 class GridSection(LevelsSection):

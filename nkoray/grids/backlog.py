@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
-from nkoray.grids.plan import GridStudy, Plan
+from nkoray.store.grid.plan import GridStudy, Plan
 
 TASK_SECONDS = 2.0  # long beside Ray's cost for a task, short beside what a kill may lose
 _MOST_IN_A_TASK = 50

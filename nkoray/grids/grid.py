@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from nkoray.errors import InputError
-from nkoray.grids.plan import GridStudy, Plan
 from nkoray.methods.registry import describe_method, option_names
 from nkoray.optimizer import StudyOptimizer
 from nkoray.problems import Problem
+from nkoray.store.grid.plan import GridStudy, Plan
 
 
 @dataclass(frozen=True)

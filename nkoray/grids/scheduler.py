@@ -1,32 +1,84 @@
-"""Work through a backlog, as Ray tasks or in this process.
-
-Both generators yield rows as their studies end. The Ray one also yields an empty list when nothing has,
-so that its caller can redraw or stop.
-"""
+"""Run the studies that a grid's record lacks, as Ray tasks or in this process, and append each as it ends."""
 
 from __future__ import annotations
 
-import logging
-import time
+from collections import Counter
 from collections.abc import Generator
-from typing import Any
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 
+from nkoray.cluster.connection import connect
 from nkoray.grids.backlog import Backlog
 from nkoray.grids.grid import Grid
-from nkoray.grids.plan import GridStudy
-from nkoray.grids.record import Row
-from nkoray.grids.task import failed_row, run_studies, run_study
-from nkoray.processes.signals import Interruption
+from nkoray.grids.progress import GridProgress
+from nkoray.grids.task import run_studies, run_study
+from nkoray.processes.signals import Interrupted, Interruption
 from nkoray.simulators import Portable
-
-log = logging.getLogger("nkoray")
+from nkoray.store.grid.plan import GridStudy, Plan
+from nkoray.store.grid.record import Record
+from nkoray.store.grid.rows import Row, failed_row
 
 _CRASHES_FORGIVEN = 2
-_POLL_SECONDS = 0.25
-_RECOUNT_SECONDS = 2.0
 
 
-def run_here(grid: Grid, backlog: Backlog, interruption: Interruption) -> Generator[list[Row], None, None]:
+@dataclass(frozen=True)
+class RunOptions:
+    """None of these changes a result."""
+
+    workers: int | None
+    address: str | None
+    retry_failed: bool
+    progress: bool
+
+
+def run_missing(grid: Grid, record: Record, options: RunOptions, interruption: Interruption) -> None:
+    """Returns early on a signal. Ray is not started for a grid that is complete."""
+    backlog, failed = _what_is_left(grid.plan, record, options.retry_failed)
+    if not backlog:
+        return
+    try:
+        with ExitStack() as stack:
+            if options.workers == 0:
+                stream = _run_here(grid, backlog, interruption)
+            else:
+                stack.enter_context(connect(options.address, cpus=options.workers))
+                stream = _run_on_ray(grid, backlog, options.workers)
+            stack.enter_context(closing(stream))
+            progress = stack.enter_context(GridProgress(backlog, len(grid.plan), failed, options.progress))
+            for rows in stream:
+                _take_in(rows, record, backlog, progress)
+                if interruption.signal is not None:
+                    return
+    except (Interrupted, SystemExit, Exception):
+        # A scheduler's SIGTERM reaches Ray's own processes too, and Ray fails in many ways then.
+        if interruption.signal is None:
+            raise
+
+
+def _what_is_left(plan: Plan, record: Record, retry_failed: bool) -> tuple[Backlog, int]:
+    missing, timed, failed = [], [], 0
+    for study in plan.studies():
+        entry = record.entries.get(study.id)
+        if entry is None or (entry.failed and retry_failed):
+            missing.append(study)
+        elif entry.failed:
+            failed += 1
+        else:
+            timed.append((study, entry.seconds))
+    return Backlog(plan, missing, timed), failed
+
+
+def _take_in(rows: list[Row], record: Record, backlog: Backlog, progress: GridProgress) -> None:
+    if rows:
+        record.append(rows)
+    for row in rows:
+        study = GridStudy._make(row[factor] for factor in GridStudy._fields)
+        backlog.finish(study, None if row["status"] == "failed" else row["seconds"])
+    failed = sum(row["status"] == "failed" for row in rows)
+    progress.advance(len(rows), failed, sum(row["seconds"] for row in rows))
+
+
+def _run_here(grid: Grid, backlog: Backlog, interruption: Interruption) -> Generator[list[Row], None, None]:
     while backlog:
         for study in backlog.take(slots=1):
             with interruption.breakable():
@@ -34,71 +86,28 @@ def run_here(grid: Grid, backlog: Backlog, interruption: Interruption) -> Genera
             yield [row]
 
 
-def run_on_ray(
-    grid: Portable[Grid], backlog: Backlog, workers: int | None
-) -> Generator[list[Row], None, None]:
-    """At most `workers` tasks are out, or else two for each CPU. The queued ones tell an autoscaler."""
-    import ray
+def _run_on_ray(grid: Grid, backlog: Backlog, workers: int | None) -> Generator[list[Row], None, None]:
+    """Yields an empty list when nothing has ended, so that the caller can redraw or stop.
 
-    # Ray's own retries would repeat a whole task for one study that crashes, and would not tell us.
-    remote = ray.remote(run_studies).options(num_cpus=1, max_retries=0, enable_task_events=False)
-    shared: Any = ray.put(grid)
-    running: dict[Any, list[GridStudy]] = {}
-    losses = _Losses(grid.open(), backlog)
-    cpus, counted = 1, -_RECOUNT_SECONDS
-    try:
-        while backlog or running:
-            if time.monotonic() - counted >= _RECOUNT_SECONDS:
-                cpus, counted = _count_cpus(cpus), time.monotonic()
-            while backlog and len(running) < (workers or 2 * max(cpus, 1)):
-                studies = backlog.take(slots=workers or max(cpus, 1))
-                running[remote.remote(shared, studies)] = studies
-            ready = ray.wait(list(running), timeout=_POLL_SECONDS)[0]
-            if ready:  # All that have ended share one sync of the record.
-                ready = ray.wait(list(running), num_returns=len(running), timeout=0)[0]
-            yield [row for task in ready for row in losses.collect(task, running.pop(task))]
-    finally:
-        for task in running:
-            ray.cancel(task, force=True)
+    At most `workers` tasks are out, or else two for each CPU. The queued ones tell an autoscaler.
+    A lost node is nobody's fault: a study fails only if it keeps killing a worker that it has alone.
+    """
+    from nkoray.cluster.tasks import Tasks
 
-
-def _count_cpus(before: int) -> int:
-    import ray
-
-    cpus = int(ray.cluster_resources().get("CPU", 0))
-    if before and not cpus:
-        log.warning("The cluster has no CPU for tasks. The grid waits for a node that has.")
-    return cpus
-
-
-class _Losses:
-    """A lost node is nobody's fault. A study fails only if it keeps killing a worker that it has alone."""
-
-    def __init__(self, grid: Grid, backlog: Backlog) -> None:
-        self._plan = grid.plan
-        self._backlog = backlog
-        hung = ", hung in compiled code" if grid.increment_timeout else ""
-        self._cause = f"its process crashed{hung} or ran out of memory, repeatedly"
-        self._crashes: dict[GridStudy, int] = {}
-
-    def collect(self, task: Any, studies: list[GridStudy]) -> list[Row]:
-        import ray
-        from ray import exceptions
-
-        try:
-            return ray.get(task)
-        except exceptions.RayTaskError as error:
-            raise OSError(
-                f"a node could not load the grid ({error.cause!r}). Install nkoray and whatever the problems "
-                "and methods import on every node, in the same versions, then run the same command again."
-            ) from error
-        except (exceptions.WorkerCrashedError, exceptions.OutOfMemoryError):
-            if len(studies) == 1:
-                study = studies[0]
-                self._crashes[study] = self._crashes.get(study, 0) + 1
-                if self._crashes[study] > _CRASHES_FORGIVEN:
-                    return [failed_row(self._plan, study, self._cause)]
-        except (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError):
-            pass
-        self._backlog.retry_alone(studies)
-        return []
+    hung = ", hung in compiled code" if grid.increment_timeout else ""
+    cause = f"its process crashed{hung} or ran out of memory, repeatedly"
+    crashes: Counter[GridStudy] = Counter()
+    with closing(Tasks(run_studies, Portable(grid))) as tasks:
+        while backlog or tasks:
+            cpus = max(tasks.count_cpus(), 1)
+            while backlog and len(tasks) < (workers or 2 * cpus):
+                tasks.submit(backlog.take(slots=workers or cpus))
+            rows, lost = tasks.collect()
+            for studies, crashed in lost:
+                if crashed and len(studies) == 1:
+                    crashes[studies[0]] += 1
+                if crashes[studies[0]] > _CRASHES_FORGIVEN:
+                    rows.append(failed_row(grid.plan, studies[0], cause))
+                else:
+                    backlog.retry_alone(studies)
+            yield rows

@@ -47,7 +47,7 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(corrected, 1.0)
 
 
-def duels(losses: np.ndarray) -> dict[str, np.ndarray]:
+def sign_tests(losses: np.ndarray) -> dict[str, np.ndarray]:
     """For each pair of columns: how often the first wins, with a two-sided sign test.
 
     The proportion is that of Picheny, Wagner and Ginsbourger (2012, section 5.1.1), over the blocks

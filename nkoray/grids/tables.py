@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nkoray.grids import statistics
-from nkoray.grids.plan import SETTING
-from nkoray.grids.results import Results
+from nkoray.store.grid.plan import SETTING
+from nkoray.store.grid.results import Results
 
 TUNING = ("kernel", "initial_points", "noise_known")
 """The factors beside the method that a user is free to choose."""
@@ -67,7 +67,7 @@ def comparisons(results: Results) -> dict[str, pd.DataFrame]:
             blocks.setdefault((setting["problem"], repeat), []).append(row)
         ranks.append(_under(setting, {"method": methods, "average_rank": ranked.mean(axis=0)}))
         tests.append(_under(setting, _friedman(losses)))
-        pairs.append(_under(setting, _duels(losses, methods)))
+        pairs.append(_under(setting, _pairs(losses, methods)))
     if not blocks:
         return {}
     pooled = np.array([np.mean(rows, axis=0) for rows in blocks.values()])
@@ -77,7 +77,7 @@ def comparisons(results: Results) -> dict[str, pd.DataFrame]:
         "pairs": pd.concat(pairs, ignore_index=True),
         "overall_ranks": pd.DataFrame({"method": methods, "average_rank": pooled.mean(axis=0)}),
         "overall_friedman": pd.DataFrame(_friedman(pooled)),
-        "overall_pairs": pd.DataFrame(_duels(pooled, methods)),
+        "overall_pairs": pd.DataFrame(_pairs(pooled, methods)),
     }
 
 
@@ -86,7 +86,7 @@ def factor_pairs(results: Results, factor: str) -> pd.DataFrame:
     held = [*(name for name in SETTING if name != factor), "method"]
     varied = results.table.groupby("problem")[factor].nunique(dropna=False).gt(1).any()
     frames = [
-        _under(group, _duels(losses, np.array(levels, dtype=object)))
+        _under(group, _pairs(losses, np.array(levels, dtype=object)))
         for group, _, levels, losses in (_samples(results, factor, held) if varied else ())
     ]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
@@ -129,6 +129,6 @@ def _friedman(losses: np.ndarray) -> dict[str, Any]:
     return {"blocks": [len(losses)], "statistic": [statistic], "p": [p_value]}
 
 
-def _duels(losses: np.ndarray, rivals: np.ndarray) -> dict[str, np.ndarray]:
-    duels = statistics.duels(losses)
-    return duels | {side: rivals[duels[side]] for side in ("first", "second")}
+def _pairs(losses: np.ndarray, rivals: np.ndarray) -> dict[str, np.ndarray]:
+    tests = statistics.sign_tests(losses)
+    return tests | {side: rivals[tests[side]] for side in ("first", "second")}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 import signal
@@ -13,21 +14,20 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from nkoray.cluster.timed_worker import TimedWorker
 from nkoray.cluster.worker import StartFailure, WorkerSpec
 from nkoray.errors import SimulatorError
-from nkoray.grids.curve import Curve
+from nkoray.grids.convergence import Convergence
 from nkoray.grids.grid import Grid
-from nkoray.grids.plan import GridStudy, Plan
-from nkoray.grids.record import Row
-from nkoray.grids.timed_worker import TimedWorker
 from nkoray.methods.registry import option_names
 from nkoray.optimizer import StudyOptimizer
 from nkoray.processes.descendants import Reaper
 from nkoray.simulators import Command, Portable, as_simulator
+from nkoray.store.grid.plan import GridStudy
+from nkoray.store.grid.rows import Row, failed_row, finished_row
 
 _HOPELESS_AFTER = 20  # failed increments, with none that succeeded
 _JUDGING = 2**30  # beyond the id of any increment or point
-_LONGEST_ERROR = 500
 
 
 def run_studies(grid: Portable[Grid], studies: Sequence[GridStudy]) -> list[Row]:
@@ -49,25 +49,18 @@ def run_study(grid: Grid, study: GridStudy, *, expendable: bool = False) -> Row:
     """Whatever the study raises becomes its row's `error`. An `expendable` process may be ended by it."""
     started, clock = time.time(), time.perf_counter()
     try:
-        row = _identity(grid.plan, study) | _outcome(grid, study, expendable)
+        row = _outcome(grid, study, expendable)
     except (Exception, SystemExit) as error:
         is_worded = isinstance(error, SimulatorError | StartFailure)
         row = failed_row(grid.plan, study, str(error) if is_worded else f"{type(error).__name__}: {error}")
     return row | {"started": started, "seconds": round(time.perf_counter() - clock, 4)}
 
 
-def failed_row(plan: Plan, study: GridStudy, error: str) -> Row:
-    failure = {"status": "failed", "error": error[:_LONGEST_ERROR], "started": time.time(), "seconds": 0.0}
-    return _identity(plan, study) | failure
-
-
-def _identity(plan: Plan, study: GridStudy) -> Row:
-    return {"study": study.id, **study._asdict(), "seed": plan.seed_of(study)}
-
-
 def _outcome(grid: Grid, study: GridStudy, expendable: bool) -> Row:
     problem, optimizer = grid.problems[study.problem], grid.optimizer(study)
-    curve = Curve(problem.minimum, has_design="initial_points" in option_names(grid.methods[study.method]))
+    curve = Convergence(
+        problem.minimum, has_design="initial_points" in option_names(grid.methods[study.method])
+    )
     solved = False
     with _worker(grid, study, expendable) as worker:
         for plan in _drive(optimizer, worker):
@@ -85,26 +78,11 @@ def _outcome(grid: Grid, study: GridStudy, expendable: bool) -> Row:
     if not math.isfinite(true_value):
         raise SimulatorError(f"the true value at the answer {result.params} is {true_value}")
     curve.add(optimizer.spent, true_value)
-    times = optimizer.study.observations.time
-    point = optimizer.study.points.named(result.params)
-    return {
-        "status": "finished",
-        "regret": grid.plan.problems[study.problem].regret(true_value),
-        "true_value": true_value,
-        "value": result.value,
-        "sd": result.sd,
-        "low": result.interval[0],
-        "high": result.interval[1],
-        "gap_closed": curve.gap_closed(true_value),
-        "s99": curve.s99,
-        "increments": optimizer.spent,
-        "failures": result.failures,
-        "points": int((times > 0).sum()),
-        "increments_at_answer": 0 if point is None else int(times[point]),
-        "stop_reason": "solved" if solved else result.stop_reason,
-        "answer": result.params,
-        "curve": curve.stored(study.budget),
-    }
+    if solved:
+        result = dataclasses.replace(result, stop_reason="solved")
+    return finished_row(
+        grid.plan, study, optimizer, result, curve.steps, true_value, curve.gap_closed(true_value), curve.s99
+    )
 
 
 def _drive(optimizer: StudyOptimizer, worker: TimedWorker) -> Iterator[dict[str, Any]]:

@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from nkoray.store.grid.folder import holds_grid
+
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` for the study or grid in `folder`, finished or not, and return its path."""
     folder = Path(folder)
-    if (folder / "grid.json").exists():
+    if holds_grid(folder):
         from nkoray.reports.grid_page import write_grid_report
 
         return write_grid_report(folder)

@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from nkoray.grids.curve import checkpoints
-from nkoray.grids.plan import PlannedProblem
-from nkoray.grids.results import CURVE_STEPS
 from nkoray.grids.statistics import LEVEL, median_band
 from nkoray.reports.page import INK, PALETTE, Picture, label, new_figure, picture
+from nkoray.store.grid.plan import PlannedProblem
+from nkoray.store.grid.results import CURVE_STEPS
+from nkoray.store.grid.rows import checkpoints
 
 Panel = tuple[str, pd.DataFrame]
 """A setting's title and its finished studies, indexed by their rows of `Results`."""
@@ -88,7 +88,7 @@ def rank_map(ranks: pd.DataFrame) -> Picture:
     return picture(figure, "Average rank over the repeats of each setting. 1 is best; blue is better.")
 
 
-def duel_map(pairs: pd.DataFrame, methods: Sequence[str]) -> Picture:
+def pair_map(pairs: pd.DataFrame, methods: Sequence[str]) -> Picture:
     shares = pd.DataFrame(np.nan, index=methods, columns=methods)
     texts = pd.DataFrame("", index=methods, columns=methods)
     for pair in pairs.dropna(subset="proportion").itertuples():

@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from nkoray.files import write_csv
-from nkoray.grids.folder import read_header
-from nkoray.grids.plan import LEVELS, SETTING, Plan
-from nkoray.grids.record import Record
-from nkoray.grids.results import Results
 from nkoray.grids.statistics import LEVEL
 from nkoray.grids.tables import TUNING, all_tables
 from nkoray.reports import grid_figures
 from nkoray.reports.page import figure_style, number, write_page
+from nkoray.store.grid.folder import read_header
+from nkoray.store.grid.plan import LEVELS, SETTING, Plan
+from nkoray.store.grid.record import Record
+from nkoray.store.grid.results import Results
 
 # Past these, the page would not be read. The CSV files hold everything.
 MAX_SETTINGS_SHOWN = 150
@@ -95,7 +95,7 @@ def _overall(plan: Plan, tables: dict[str, pd.DataFrame], methods: Sequence[str]
         "settings": len(ranks),
         "settings_that_differ": int((tables["friedman"].p < LEVEL).sum()),
         "rank_map": grid_figures.rank_map(ranks[order].head(MAX_SETTINGS_SHOWN)),
-        "duel_map": grid_figures.duel_map(pairs, order),
+        "pair_map": grid_figures.pair_map(pairs, order),
         "pairs": [
             (
                 p.first,

@@ -34,7 +34,7 @@ class Landscape:
         self.answer = study.space.encode(answer)
         self._model, points = global_model(study)
         observations, merged = study.observations, study.observations.merged()
-        self.measured = len(merged.points)
+        self.point_count = len(merged.points)
         self.places = study.points.units[points]
         mean_at = dict(zip(merged.points.tolist(), merged.mean, strict=True))
         self.means = study.sign * np.array([mean_at[point] for point in points])

@@ -18,6 +18,8 @@ from typing import NoReturn, Protocol
 
 from filelock import FileLock
 
+from nkoray.store.grid.folder import holds_grid
+from nkoray.tracking.grid_writer import GridWriter
 from nkoray.tracking.store import explain
 from nkoray.tracking.study_run import StudyRun
 
@@ -37,7 +39,7 @@ class Writer(Protocol):
         """After a failure it is unknown what arrived, so `connect` must look again."""
 
 
-def serve(open_writer: Callable[[Path, str], Writer]) -> NoReturn:
+def serve() -> NoReturn:
     """The main function of a process that `Tracker` started."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Schedulers signal every process of a job.
     reports = os.fdopen(os.dup(1), "w")
@@ -53,6 +55,7 @@ def serve(open_writer: Callable[[Path, str], Writer]) -> NoReturn:
     try:
         # The follower of a killed coordinator may still be at work.
         with FileLock(folder / ".tracking.lock", timeout=_LOCK_SECONDS):
+            open_writer = GridWriter if holds_grid(folder) else StudyRun
             _follow(open_writer(folder, os.environ["MLFLOW_TRACKING_URI"]), ended, report)
     except Exception as error:
         report(problem=explain(error))
@@ -86,4 +89,4 @@ def _await_end(ended: threading.Event) -> None:
 
 
 if __name__ == "__main__":
-    serve(StudyRun)
+    serve()

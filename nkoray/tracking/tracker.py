@@ -23,13 +23,13 @@ _NEWS_SECONDS = 15
 
 
 class Tracker:
-    """A process of its own copies the journal to MLflow.
+    """A process of its own copies a study's journal, or a grid's record, to MLflow.
 
     There, importing MLflow and creating a store overlap Ray's start, a server that hangs holds up
     nothing, and a coordinator that is killed outright still has its run closed.
     """
 
-    def __init__(self, folder: Path, uri: str, module: str = "nkoray.tracking.follower") -> None:
+    def __init__(self, folder: Path, uri: str) -> None:
         self.run_id: str | None = None
         self._uri = uri
         self._heard = threading.Event()
@@ -37,7 +37,7 @@ class Tracker:
         self._behind = 0
         self._warned = False
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module, str(folder)],
+            [sys.executable, "-P", "-m", "nkoray.tracking.follower", str(folder)],
             env={
                 **IMPATIENT,
                 **unmarked_environment(),

@@ -5,9 +5,9 @@ import pytest
 
 from nkoray.config.document import Document
 from nkoray.config.grid import read_grid
-from nkoray.grids.record import Record
-from nkoray.grids.results import Results
 from nkoray.grids.tables import all_tables
+from nkoray.store.grid.record import Record
+from nkoray.store.grid.results import Results
 
 CONFIG = {
     "problems": ["branin", "criticality"],

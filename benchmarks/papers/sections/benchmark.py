@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from nkoray.grids.plan import PlannedProblem
 from nkoray.grids.tables import comparisons, factor_pairs
 from nkoray.reports import grid_figures
+from nkoray.store.grid.plan import PlannedProblem
 
 REGRET = PlannedProblem("regret", 1, "minimize", 0.0, {})
 FAMILIES = {

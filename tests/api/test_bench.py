@@ -12,10 +12,10 @@ import pytest
 
 import nkoray
 from nkoray.cli import main
-from nkoray.grids.record import Record
+from nkoray.store.grid.record import Record
 
 SMALL = {"problems": ["branin"], "methods": ["AEI", "RS"], "budget": 12, "initial_points": 8, "repeats": 2}
-STORED = Path(__file__).with_name("format_1")
+STORED = Path(__file__).parents[1] / "store" / "grid" / "format_1"
 
 
 def bench(config, out="grid", **options):

@@ -7,18 +7,12 @@ import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from nkoray.problems.problem import Params, Truth
 
 SOLVED = 0.99
-_STORED_STEPS = 100
-
-Steps = Sequence[Sequence[float]]
-"""Pairs of the budget spent and the true value from then on."""
 
 
-class Curve:
+class Convergence:
     """G is the share of the gap between the starting value and the best one that the answer closes.
 
     S0.99 is the budget spent when G first reaches 0.99. The starting value is the median over an
@@ -52,22 +46,3 @@ class Curve:
         if self._start == self._best:
             return float(true_value == self._best)
         return (self._start - true_value) / (self._start - self._best)
-
-    def stored(self, budget: int) -> Steps:
-        """Every step, unless they are many."""
-        if len(self.steps) <= _STORED_STEPS:
-            return self.steps
-        spent, values = sample_curve(self.steps, budget, _STORED_STEPS)
-        return [step for step in zip(spent.tolist(), values.tolist(), strict=True) if not math.isnan(step[1])]
-
-
-def checkpoints(budget: int, count: int) -> np.ndarray:
-    """`count` whole amounts, evenly spaced and ending at the budget."""
-    return -(-budget * np.arange(1, count + 1) // count)
-
-
-def sample_curve(steps: Steps, budget: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The checkpoints, and the value at each: NaN before the first step, the last one's after it."""
-    at = checkpoints(budget, count)
-    spent, values = np.array([(-1, math.nan), *steps], dtype=float).T
-    return at, values[np.searchsorted(spent, at, side="right") - 1]

@@ -1,6 +1,6 @@
 import os
 
-from nkoray.grids.record import Record
+from nkoray.store.grid.record import Record
 
 
 def row(study, status="finished", **rest):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import nkoray
-from nkoray.grids.follower import GridWriter
+from nkoray.tracking.grid_writer import GridWriter
 from nkoray.tracking.views import install_views
 from tests.support.browser import browser_tab
 

@@ -9,13 +9,12 @@ import os
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from nkoray.files import strict_json, sync_folder
+from nkoray.store.grid.rows import Row
 
 log = logging.getLogger("nkoray")
-
-Row = dict[str, Any]
 
 
 class Entry(NamedTuple):

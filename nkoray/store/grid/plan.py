@@ -7,7 +7,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 MAX_STUDIES = 500_000
@@ -87,9 +87,6 @@ class Plan:
     def seed_of(self, study: GridStudy) -> int:
         """Shared by all studies of one problem and repeat: they are paired, and the rest independent."""
         return int(_digest([self.seed, study.problem, study.repeat])[:8], 16) >> 1
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Plan:

@@ -5,17 +5,18 @@ from __future__ import annotations
 import json
 import uuid
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from nkoray.errors import InputError
 from nkoray.files import write_json
-from nkoray.grids.grid import Grid
-from nkoray.grids.plan import Plan
-from nkoray.grids.record import Record
+from nkoray.store.grid.plan import Plan
+from nkoray.store.grid.record import Record
 from nkoray.store.journal import JOURNAL
 
 FORMAT = 1
+HEADER = "grid.json"
 
 _FIXED = ("seed", "stop_at_s99", "judging_increments")
 
@@ -29,8 +30,12 @@ class Header(NamedTuple):
     definitions: dict[str, dict[str, Any]]
 
 
+def holds_grid(folder: Path) -> bool:
+    return (folder / HEADER).exists()
+
+
 def read_header(folder: Path) -> Header:
-    path = folder / "grid.json"
+    path = folder / HEADER
     try:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
         if stored["format"] == FORMAT:
@@ -43,15 +48,15 @@ def read_header(folder: Path) -> Header:
     )
 
 
-def claim(folder: Path, grid: Grid, record: Record) -> bool:
+def claim(folder: Path, plan: Plan, definitions: dict[str, dict[str, Any]], record: Record) -> bool:
     """Make the folder this grid's, unless that would mix results that cannot be compared.
 
     Returns whether something was redefined, which is allowed while no study of it has finished.
     """
-    header, redefined = Header(uuid.uuid4().hex, grid.plan.name, grid.plan, grid.definitions), False
-    if (folder / "grid.json").exists():
+    header, redefined = Header(uuid.uuid4().hex, plan.name, plan, definitions), False
+    if holds_grid(folder):
         stored = read_header(folder)
-        for factor, label, difference in _differences(stored, grid):
+        for factor, label, difference in _differences(stored, header):
             redefined = True
             finished = (record.read(study) for study, entry in record.entries.items() if not entry.failed)
             if any(factor is None or row[factor] == label for row in finished):
@@ -60,23 +65,23 @@ def claim(folder: Path, grid: Grid, record: Record) -> bool:
                     f"{folder} holds studies run with {difference}. {cure}, or use another folder."
                 )
         # A label that has left the config keeps its meaning, as its studies stay in the record.
-        definitions = {kind: stored.definitions[kind] | new for kind, new in grid.definitions.items()}
-        header = stored._replace(plan=grid.plan, definitions=definitions)
+        definitions = {kind: stored.definitions[kind] | new for kind, new in definitions.items()}
+        header = stored._replace(plan=plan, definitions=definitions)
     elif (folder / JOURNAL).exists():
         raise InputError(f"{folder} holds a study, not a grid. Use another folder.")
     elif record.entries:
         raise InputError(f"{folder} has results but no grid.json. Put that file back, or use another folder.")
-    write_json(folder / "grid.json", {"format": FORMAT, **header._asdict(), "plan": grid.plan.to_dict()})
+    write_json(folder / HEADER, {"format": FORMAT, **header._asdict(), "plan": asdict(plan)})
     return redefined
 
 
-def _differences(stored: Header, grid: Grid) -> Iterator[tuple[str | None, str | None, str]]:
+def _differences(stored: Header, given: Header) -> Iterator[tuple[str | None, str | None, str]]:
     """Each as the factor and label that it bears on (None: all), and in words."""
     for key in _FIXED:
-        if (old := getattr(stored.plan, key)) != (new := getattr(grid.plan, key)):
+        if (old := getattr(stored.plan, key)) != (new := getattr(given.plan, key)):
             yield None, None, f"{key} {json.dumps(old)}, not {json.dumps(new)}"
     for factor in ("problem", "method"):
-        for label, new in json.loads(json.dumps(grid.definitions[f"{factor}s"])).items():
+        for label, new in json.loads(json.dumps(given.definitions[f"{factor}s"])).items():
             old = stored.definitions[f"{factor}s"].get(label, new)
             for key in sorted(old.keys() | new.keys()):
                 if old.get(key) != new.get(key):

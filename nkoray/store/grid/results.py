@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from nkoray.files import write_csv
-from nkoray.grids.curve import sample_curve
-from nkoray.grids.plan import GridStudy, Plan
-from nkoray.grids.record import Record
+from nkoray.store.grid.plan import GridStudy, Plan
+from nkoray.store.grid.record import Record
+from nkoray.store.grid.rows import sample_curve
 
 CURVE_STEPS = 50
 

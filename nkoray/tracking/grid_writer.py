@@ -1,4 +1,4 @@
-"""The process that follows a grid's record and copies it to MLflow, so that scheduling never waits."""
+"""Copy a grid's record to MLflow: which runs it makes, and what each holds."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from nkoray.grids.curve import sample_curve
-from nkoray.grids.folder import read_header
-from nkoray.grids.plan import GridStudy, Plan, PlannedProblem
-from nkoray.grids.record import Record, Row
+from nkoray.store.grid.folder import read_header
+from nkoray.store.grid.plan import GridStudy, Plan, PlannedProblem
+from nkoray.store.grid.record import Record
+from nkoray.store.grid.rows import Row, sample_curve
 from nkoray.tracking.grid_runs import Child, GridRuns
 
 _STEPS = 20  # the same for all studies of a budget, so that MLflow can average their curves
@@ -114,9 +114,3 @@ def _settings(plan: Plan) -> Iterator[dict[str, str]]:
 
 def _as_param(level: Any) -> str:
     return "default" if level is None else str(level)
-
-
-if __name__ == "__main__":
-    from nkoray.tracking.follower import serve
-
-    serve(GridWriter)

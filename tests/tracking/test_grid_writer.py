@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 import nkoray
-from nkoray.grids.folder import read_header
-from nkoray.grids.follower import GridWriter, child_of
-from nkoray.grids.record import Record
+from nkoray.store.grid.folder import read_header
+from nkoray.store.grid.record import Record
 from nkoray.tracking.grid_runs import GridRuns
+from nkoray.tracking.grid_writer import GridWriter, child_of
 from nkoray.tracking.store import make_client
 from tests.support.cluster import free_port
 
