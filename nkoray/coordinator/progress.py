@@ -5,26 +5,18 @@ from __future__ import annotations
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
+from nkoray.display import Show, Status, live_bar
 from nkoray.phrases import counted
 from nkoray.store.state import StudyState
 
 _REFRESH_SECONDS = 0.25
 _LINE_SECONDS = (2.0, 60.0)  # A line at each tenth of the budget, but within these bounds.
 _PARAMS_SHOWN = 6
-
-
-class Status(NamedTuple):
-    share: float
-    work: str
-    answer: str
-
-
-Show = Callable[[Status], None]
 
 
 class Progress:
@@ -69,7 +61,7 @@ def _display(state: StudyState) -> AbstractContextManager[Show]:
         return _notebook()
     resumed = f", resuming at {math.floor(state.optimizer.spent):,}" if state.optimizer.spent else ""
     print(f"Study {state.header['name']} in {state.folder}{resumed}", file=sys.stderr, flush=True)
-    return _terminal() if sys.stderr.isatty() else nullcontext(_PlainLines())
+    return live_bar(width=20, transient=True) if sys.stderr.isatty() else nullcontext(_PlainLines())
 
 
 def _describe(estimate: dict[str, Any]) -> str:
@@ -96,27 +88,6 @@ class _PlainLines:
                 print("; ".join(filter(None, status[1:])), file=sys.stderr, flush=True)
 
 
-@contextmanager
-def _terminal() -> Iterator[Show]:
-    from rich.console import Console, Group
-    from rich.live import Live
-    from rich.progress_bar import ProgressBar
-    from rich.spinner import Spinner
-    from rich.table import Table
-    from rich.text import Text
-
-    spinner = Spinner("dots")
-
-    def show(status: Status) -> None:
-        row = Table.grid(padding=(0, 1))
-        row.add_row(spinner, ProgressBar(total=1, completed=status.share, width=20), Text(status.work))
-        live.update(Group(row, Text(f"  {status.answer}", no_wrap=True, overflow="ellipsis")))
-
-    # What is printed meanwhile goes above the display, unless it was meant for another file.
-    with Live(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as live:
-        yield show
-
-
 def _in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
@@ -127,6 +98,6 @@ def _notebook() -> Iterator[Show]:
     """One output, updated in place. Rich's live display would need widgets, and stderr shows red."""
     handle = sys.modules["IPython.display"].display({"text/plain": ""}, raw=True, display_id=True)
     try:
-        yield lambda status: handle.update({"text/plain": "\n".join(status[1:])}, raw=True)
+        yield lambda status: handle.update({"text/plain": f"{status.work}\n{status.answer}"}, raw=True)
     finally:
         handle.update({"text/plain": ""}, raw=True)

@@ -2,49 +2,47 @@
 
 from __future__ import annotations
 
+import sys
 import time
+from contextlib import ExitStack
 from datetime import timedelta
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
-
+from nkoray.display import Show, Status, live_bar
 from nkoray.grids.backlog import Backlog
 
 _REDRAW_SECONDS = 0.25
 _LINE_SECONDS = 15.0
 
 
-class GridProgress:
+class GridProgress(ExitStack):
     """The bar and the time left follow work, not the count of studies: the long ones come first."""
 
     def __init__(self, backlog: Backlog, total: int, failed: int, shown: bool) -> None:
+        super().__init__()
         self._backlog, self._total, self._failed = backlog, total, failed
-        self._ended = self._shown = total - len(backlog)
-        self._worked = 0.0
-        self._console = Console(stderr=True, quiet=not shown, force_jupyter=False)
-        columns = BarColumn(30), TextColumn("{task.description}", markup=False)
-        live = shown and self._console.is_terminal
-        self._bar = Progress(*columns, console=self._console, auto_refresh=False, disable=not live)
-        self._task = self._bar.add_task("", total=1.0)
-        self._pause = _REDRAW_SECONDS if live else _LINE_SECONDS
-        self._began = self._drawn = time.monotonic()
-
-    def __enter__(self) -> GridProgress:
-        self._bar.start()
+        self._ended, self._worked = total - len(backlog), 0.0
+        self._show: Show = lambda status: None
+        self._pause = _LINE_SECONDS
+        if shown and sys.stderr is not None:
+            self._show = lambda status: print(status.work, file=sys.stderr, flush=True)
+            if sys.stderr.isatty():
+                self._show, self._pause = (
+                    self.enter_context(live_bar(width=30, transient=False)),
+                    _REDRAW_SECONDS,
+                )
+        self._began = time.monotonic()
         self._draw()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._shown != self._ended:
-            self._draw()
-        if not self._bar.disable:
-            self._bar.stop()
+        self.callback(self._draw_end)
 
     def advance(self, ended: int, failed: int, seconds: float) -> None:
         self._ended += ended
         self._failed += failed
         self._worked += seconds
         if time.monotonic() - self._drawn >= self._pause:
+            self._draw()
+
+    def _draw_end(self) -> None:
+        if self._shown != self._ended:
             self._draw()
 
     def _draw(self) -> None:
@@ -57,7 +55,4 @@ class GridProgress:
         parts.append(f"{timedelta(seconds=round(elapsed))} elapsed")
         if share and self._ended < self._total:
             parts.append(f"about {timedelta(seconds=round(elapsed * (1 - share) / share))} left")
-        if self._bar.disable:
-            self._console.out(", ".join(parts), highlight=False)
-        else:
-            self._bar.update(self._task, completed=share, description=", ".join(parts), refresh=True)
+        self._show(Status(share, ", ".join(parts)))

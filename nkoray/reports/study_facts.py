@@ -12,13 +12,10 @@ from nkoray.reports.landscape import Landscape
 from nkoray.reports.page import number
 from nkoray.space import Choice, Int, Parameter
 from nkoray.store.stored import StoredStudy
+from nkoray.store.summary import Definition
 from nkoray.study import Z95
 
 _MOST_CAUSES, _LONGEST_MESSAGE = 8, 2000
-_SETTINGS = (
-    *("simulator", "coarse_simulator", "coarse_cost", "method", "direction", "budget", "seed"),
-    *("noise_variance", "variance_law", "max_increments_per_point"),
-)
 
 
 @dataclass(frozen=True)
@@ -103,12 +100,11 @@ def failure_causes(stored: StoredStudy) -> list[dict[str, Any]]:
     return causes
 
 
-def setting_rows(stored: StoredStudy) -> list[list[str]]:
-    header = stored.header
-    given = {key: header.get(key) for key in _SETTINGS}
-    given |= {"earlier results": len(header["data"]) or None, "MLflow run": stored.result.mlflow_run_id}
-    if isinstance(given["variance_law"], dict):
-        given["variance_law"] = "a function"
+def setting_rows(definition: Definition, run_id: str | None) -> list[list[str]]:
+    given = definition.settings | {
+        "earlier results": definition.earlier_results or None,
+        "MLflow run": run_id,
+    }
     return [
         [key, (value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))[:_LONGEST_MESSAGE]]
         for key, value in given.items()

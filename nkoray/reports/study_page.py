@@ -8,12 +8,14 @@ from nkoray.reports import study_facts, study_progress, study_surface
 from nkoray.reports.landscape import Landscape
 from nkoray.reports.page import Picture, figure_style, write_page
 from nkoray.store.stored import load_study
+from nkoray.store.summary import Definition
 
 
 def write_study_report(folder: Path) -> Path:
     """Write `report.html`, and each of its figures to `figures/`."""
     stored = load_study(folder)
     study, result = stored.optimizer.study, stored.result
+    definition = Definition.of(stored.header, function="a function")
     landscape = None
     if result.params and study.space.dimension and (study.observations.time > 0).sum() >= 2:
         landscape = Landscape(study, result.params)
@@ -29,8 +31,8 @@ def write_study_report(folder: Path) -> Path:
     return write_page(
         folder / "report.html",
         "study.html",
-        title=stored.header["name"],
-        header=stored.header,
+        title=definition.name,
+        given=definition.settings,
         result=result,
         spent=round(stored.optimizer.spent, 2),
         points=stored.history["point"].nunique(),
@@ -41,7 +43,7 @@ def write_study_report(folder: Path) -> Path:
         landscape=landscape,
         pictures=pictures,
         causes=study_facts.failure_causes(stored),
-        settings=study_facts.setting_rows(stored),
+        settings=study_facts.setting_rows(definition, result.mlflow_run_id),
     )
 
 

@@ -14,7 +14,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn, Protocol
+from typing import NoReturn
 
 from filelock import FileLock
 
@@ -26,17 +26,6 @@ from nkoray.tracking.study_run import StudyRun
 _POLL_SECONDS = 1.0
 _LONGEST_PAUSE = 60.0
 _LOCK_SECONDS = 120.0
-
-
-class Writer(Protocol):
-    def connect(self) -> str:
-        """Find or create the run, unless that is done, and return its id."""
-
-    def send(self, *, last: bool) -> int:
-        """Send what is new, and return how many runs are still to send. The ``last`` time, close the run."""
-
-    def disconnect(self) -> None:
-        """After a failure it is unknown what arrived, so `connect` must look again."""
 
 
 def serve() -> NoReturn:
@@ -63,7 +52,8 @@ def serve() -> NoReturn:
     os._exit(0)  # The coordinator is waiting, and MLflow takes a second to unload.
 
 
-def _follow(writer: Writer, ended: threading.Event, report: Callable[..., None]) -> None:
+def _follow(writer: StudyRun | GridWriter, ended: threading.Event, report: Callable[..., None]) -> None:
+    """After a failure it is unknown what arrived, so the writer disconnects and looks again."""
     pause = _POLL_SECONDS
     while True:
         last = ended.is_set()

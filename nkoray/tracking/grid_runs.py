@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nkoray.tracking.store import ensure_experiment, make_client, safe_value
+from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_value
 from nkoray.tracking.views import install_setting_views, install_views
 
 KIND_TAG = "nkoray.kind"
@@ -69,8 +69,6 @@ class GridRuns:
             client.delete_run(run_id)
 
     def send(self, child: Child) -> None:
-        from mlflow.entities import Metric, Param
-
         client, known = self._client, self._known.get(child.study)
         if known and known.started != child.started:  # The study was run again, and params cannot change.
             client.delete_run(known.run_id)
@@ -78,26 +76,15 @@ class GridRuns:
         if known and known.closed:
             return
         run_id = known.run_id if known else self._create(child)
-        client.log_batch(
-            run_id,
-            params=[Param(key, safe_value(value)) for key, value in child.params.items()],
-            metrics=[Metric(key, value, child.ended, step) for key, step, value in child.metrics],
-            synchronous=True,
-        )
+        metrics = [(key, value, child.ended, step) for key, step, value in child.metrics]
+        log_batch(client, run_id, params=child.params, metrics=metrics)
         client.set_terminated(run_id, child.status, child.ended)
         self._known[child.study] = _Known(run_id, child.started, closed=True)
 
-    def close(self, status: str, tags: Mapping[str, Any], folder: Path, files: Sequence[Path]) -> None:
-        from mlflow.entities import RunTag
-
-        client = self._client
-        client.set_terminated(self.parent_id, status)
-        run_tags = [RunTag(key, safe_value(value)) for key, value in tags.items()]
-        client.log_batch(self.parent_id, tags=run_tags, synchronous=True)
-        for file in files:
-            client.log_artifact(
-                self.parent_id, str(file), None if file.parent == folder else file.parent.name
-            )
+    def close(self, status: str, tags: Mapping[str, Any], folder: Path, patterns: Sequence[str]) -> None:
+        self._client.set_terminated(self.parent_id, status)
+        log_batch(self._client, self.parent_id, tags=tags)
+        log_files(self._client, self.parent_id, folder, *patterns)
 
     def _create(self, child: Child) -> str:
         tags = {key: safe_value(value) for key, value in child.tags.items()}

@@ -21,6 +21,7 @@ _STEPS = 20  # the same for all studies of a budget, so that MLflow can average 
 _MOST_VIEWS = 40
 _SECONDS_AT_A_TIME = 1.0
 _LONGEST_NAME = 250  # MLflow's column
+_ARTIFACTS = ("results.csv", "report.html", "tables/*.csv")
 _FINAL_METRICS = {"estimate": "value", "estimate_sd": "sd", "s99": "s99"}
 
 
@@ -78,8 +79,7 @@ class GridWriter:
             "failed": sum(failed),
             "folder": folder,
         }
-        files = [folder / "results.csv", folder / "report.html", *sorted(folder.glob("tables/*.csv"))]
-        runs.close(status, tags, folder, [file for file in files if self._complete and file.is_file()])
+        runs.close(status, tags, folder, _ARTIFACTS if self._complete else ())
 
 
 def child_of(row: Row, problem: PlannedProblem) -> Child:

@@ -8,6 +8,7 @@ import re
 import sqlite3
 import tempfile
 import zlib
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -57,17 +58,15 @@ def resolve_uri(tracking: bool | str | os.PathLike[str] | None) -> str | None:
         path, mark, query = uri.removeprefix(_SQLITE).partition("?")
         if path not in ("", ":memory:"):
             return f"{_SQLITE}{durable_path(path).as_posix()}{mark}{query}"
-    elif uri.startswith(("databricks", "arn:")) or ("://" in uri and not _is_file_uri(uri)):
+    elif uri.startswith(("databricks", "arn:")) or (
+        "://" in uri and not uri.startswith(("file:", "sqlite:"))
+    ):
         return uri
     raise InputError(
         f"tracking: {public_uri(uri)!r} is not a store that MLflow can use. Give a database such "
         "as sqlite:///runs/mlflow.db or a server such as http://host:5000 (and check "
         "MLFLOW_TRACKING_URI)."
     )
-
-
-def _is_file_uri(uri: str) -> bool:
-    return uri.startswith(("file:", "sqlite:"))
 
 
 def public_uri(text: str) -> str:
@@ -161,6 +160,31 @@ def _artifact_location(client: MlflowClient) -> str | None:
     if uri.startswith(("postgresql", "mysql", "mssql")):
         return durable_path(DEFAULT_STORE.with_name("mlartifacts")).as_uri()
     return None
+
+
+def log_batch(
+    client: MlflowClient,
+    run_id: str,
+    *,
+    params: Mapping[str, object] = {},
+    tags: Mapping[str, object] = {},
+    metrics: Sequence[tuple[str, float, int, int]] = (),
+) -> None:
+    """A metric is a key, a value, milliseconds and a step. MLflow's client splits what is too much for a call."""
+    from mlflow.entities import Metric, Param, RunTag
+
+    client.log_batch(
+        run_id,
+        [Metric(*metric) for metric in metrics],
+        [Param(key, safe_value(value)) for key, value in params.items()],
+        [RunTag(key, safe_value(value)) for key, value in tags.items()],
+        synchronous=True,
+    )
+
+
+def log_files(client: MlflowClient, run_id: str, folder: Path, *patterns: str) -> None:
+    for file in (file for pattern in patterns for file in sorted(folder.glob(pattern)) if file.is_file()):
+        client.log_artifact(run_id, str(file), None if file.parent == folder else file.parent.name)
 
 
 def safe_key(name: str) -> str:

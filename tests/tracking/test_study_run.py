@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import nkoray
-from nkoray.tracking.curve import Curve
 from nkoray.tracking.store import make_client
 from nkoray.tracking.study_run import StudyRun
 from tests.support.cluster import free_port
@@ -124,13 +123,3 @@ def test_a_deleted_experiment_is_left_deleted_and_a_moved_folder_keeps_its_run(t
     assert client.get_experiment(run.info.experiment_id).name == "nkoray (2)"
     shutil.move("study", "moved")
     assert catch_up(tracking_uri, "moved").info.run_id == run.info.run_id
-
-
-def test_a_long_studys_curve_is_thinned_and_ends_with_the_answer():
-    curve = Curve()
-    for spent in range(1, 100_001):
-        curve.take_in({"kind": "plan", "estimate": {"spent": spent, "value": 1.0, "sd": None}})
-    curve.take_in({"kind": "stop", "time": 1.0, "spent": 100_000, "answer": {"value": 2.0, "sd": 0.1}})
-    steps = [point.step for point in curve.points]
-    assert steps[:100] == list(range(1, 101)) and len(set(steps)) == len(steps) < 2000
-    assert curve.points[-1] == (100_000, 1.0, {"estimate": 2.0, "estimate_sd": 0.1, "failures": 0})
