@@ -1,4 +1,8 @@
-from nkoray.store.summary import Summary
+from pathlib import Path
+
+from nkoray.optimizer.settings import Settings
+from nkoray.store.journal import read_journal
+from nkoray.store.summary import Definition, Summary
 
 
 def test_a_long_studys_curve_is_thinned_and_ends_with_the_answer():
@@ -17,3 +21,8 @@ def test_a_long_studys_curve_is_thinned_and_ends_with_the_answer():
     steps = [point.step for point in summary.points]
     assert steps[:100] == list(range(1, 101)) and len(set(steps)) == len(steps) < 2000
     assert summary.points[-1] == (100_000, 1.0, {"estimate": 2.0, "estimate_sd": 0.1, "failures": 0})
+
+
+def test_reports_and_mlflow_are_shown_every_declared_setting():
+    header = read_journal(Path(__file__).with_name("format_1") / "eqi" / "journal.jsonl")[0]
+    assert {"space", *Definition.of(header).settings} >= Settings.declarations().keys()
