@@ -36,9 +36,9 @@ def test_the_readme_example_runs(tracking_uri, monkeypatch):
 
 
 def test_a_method_and_a_problem_are_added_as_contributing_says(monkeypatch):
-    module = types.ModuleType("nkoray.methods.ambitious")
+    module = types.ModuleType("nkoray.methods.infill.ambitious")
     monkeypatch.setitem(sys.modules, module.__name__, module)
-    monkeypatch.setitem(METHODS, "ambitious", Entry("ambitious:Ambitious", "EI with a margin"))
+    monkeypatch.setitem(METHODS, "ambitious", Entry("infill.ambitious:Ambitious", "EI with a margin"))
     for code in examples("CONTRIBUTING.md"):
         exec(code, vars(module))
     [problem] = module.PROBLEMS

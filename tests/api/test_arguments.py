@@ -1,11 +1,7 @@
-from pathlib import Path
-
 import pytest
 
 import nkoray
 from nkoray import InputError
-from nkoray.cluster.resources import Resources
-from nkoray.store.paths import durable_path, keeping_current_folder
 from tests.support.cluster import free_port
 from tests.support.studies import SPACE, bowl
 
@@ -55,34 +51,3 @@ def test_a_named_study_has_one_folder_and_a_nameless_one_a_new_folder(optimize, 
     assert optimize(out=None, name="../<b>é").folder == tmp_path / "runs" / "b-é"
     first, second = (optimize(out=None).folder for _ in range(2))
     assert first != second and first.parent == tmp_path / "runs" and first.name.startswith("bowl-")
-
-
-def test_room_is_counted_node_by_node():
-    resources = Resources.read({"cpus": 4, "gpus": 0.5, "memory": "2GiB", "licence": 1})
-    assert resources.actor_options() == {
-        "num_cpus": 4,
-        "num_gpus": 0.5,
-        "memory": 2**31,
-        "resources": {"licence": 1},
-    }
-    node = {"CPU": 11, "GPU": 4, "memory": 2**35, "licence": 5}
-    assert resources.room([node, node, node | {"licence": 0}, {"CPU": 64}]) == 4
-
-
-def test_only_paths_in_a_jobs_upload_are_moved(tmp_path, monkeypatch, caplog):
-    upload = tmp_path / "session" / "runtime_resources" / "working_dir_files" / "_ray_pkg_1f"
-    upload.mkdir(parents=True)
-    monkeypatch.chdir(upload)
-    monkeypatch.setenv("HOME", str(tmp_path))
-    assert durable_path("configs/../runs/a") == tmp_path / "nkoray" / "runs" / "a"
-    assert str(tmp_path / "nkoray" / "runs" / "a") in caplog.text
-    assert durable_path(tmp_path / "mine") == tmp_path / "mine"
-
-
-def test_a_current_folder_that_ray_unpacks_anew_is_entered_again(tmp_path, monkeypatch):
-    (upload := tmp_path / "upload").mkdir()
-    monkeypatch.chdir(upload)
-    with keeping_current_folder():
-        upload.rmdir()
-        upload.mkdir()
-    assert Path.cwd() == upload

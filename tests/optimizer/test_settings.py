@@ -1,6 +1,7 @@
 import dataclasses
 import inspect
 import json
+from typing import Any, get_type_hints
 
 import pytest
 
@@ -44,6 +45,15 @@ def test_the_signatures_agree_with_the_declarations():
     assert (
         defaults_of(nkoray.optimize) == declared_defaults(Settings) | declared_defaults(RunOptions) | inputs
     )
+
+
+@pytest.mark.parametrize(
+    ("function", "group"),
+    [(nkoray.Optimizer.__init__, Settings), (nkoray.optimize, Settings), (nkoray.optimize, RunOptions)],
+)
+def test_the_signatures_have_the_declared_types(function, group):
+    declared = {name: hint for name, hint in get_type_hints(group).items() if hint is not Any}
+    assert {name: get_type_hints(function)[name] for name in declared} == declared
 
 
 @pytest.mark.parametrize("name", OTHER_VALUES)
