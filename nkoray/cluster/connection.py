@@ -12,12 +12,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from nkoray.cluster.ray_internals import errors_unprinted
 from nkoray.errors import InputError
-from nkoray.store.paths import keeping_current_folder
 
 _CONNECT_SECONDS = 10
 
@@ -153,3 +153,16 @@ def _check_same_cluster(address: str | None) -> None:
             f"address: this process is already attached to Ray at {current}, not {address}. "
             "Leave the address out, or call ray.shutdown() first."
         )
+
+
+@contextmanager
+def keeping_current_folder() -> Iterator[None]:
+    """Ray may delete a job's folder under it, or unpack it anew; much of Python fails without one."""
+    before = Path.cwd()
+    try:
+        yield
+    finally:
+        try:
+            Path.cwd()
+        except FileNotFoundError:
+            os.chdir(before if before.is_dir() else Path.home())

@@ -3,8 +3,6 @@
 import logging
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from nkoray.errors import InputError
@@ -54,16 +52,3 @@ def within_upload(path: Path) -> Path | None:
         if parts[index : index + 2] == _UPLOADS:
             return Path(*parts[index + 3 :])
     return None
-
-
-@contextmanager
-def keeping_current_folder() -> Iterator[None]:
-    """Ray may delete a job's folder under it, or unpack it anew; much of Python fails without one."""
-    before = Path.cwd()
-    try:
-        yield
-    finally:
-        try:
-            Path.cwd()
-        except FileNotFoundError:
-            os.chdir(before if before.is_dir() else Path.home())

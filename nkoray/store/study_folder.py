@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nkoray.errors import InputError
 from nkoray.optimizer import StudyOptimizer
+from nkoray.store.grid.folder import HEADER as GRID_HEADER
 from nkoray.store.header import checked_header, differences
 from nkoray.store.journal import JOURNAL, Journal, Record, folder_lock
 from nkoray.store.recorder import Recorder
@@ -49,11 +50,11 @@ def open_study(folder: Path, header: Record, optimizer: StudyOptimizer) -> Itera
 
 
 def _check_is_free(folder: Path) -> None:
-    if (folder / JOURNAL).exists() and not (folder / "grid.json").exists():
+    if (folder / JOURNAL).exists() and not (folder / GRID_HEADER).exists():
         return
     if (folder / _SET_ASIDE.format(1)).exists():
         return
-    for name in ("grid.json", "history.csv", "result.json", "report.html"):
+    for name in (GRID_HEADER, "history.csv", "result.json", "report.html"):
         if (folder / name).exists():
             raise InputError(
                 f"out: {folder} holds {name} but no study to resume. Nothing was changed. Use another folder."
