@@ -27,8 +27,8 @@ def embedded_ray():
     """An embedded cluster of four CPUs, which studies and grids in this process attach to."""
     from nkoray.cluster.connection import connect
 
-    with connect(cpus=4) as cluster:
-        yield cluster
+    with connect(cpus=4):
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -23,7 +23,7 @@ import nkoray
 from benchmarks import ROOT
 from nkoray.config.document import Document, read_document
 from nkoray.config.grid import read_grid
-from nkoray.grids.scheduler import RunOptions, run_missing
+from nkoray.grids.scheduler import run_missing
 from nkoray.grids.task import run_study
 from nkoray.processes.signals import Interruption
 from nkoray.store.grid.folder import claim
@@ -113,7 +113,7 @@ def driver(repeats):
         claim(folder, grid.plan, grid.definitions, Record(folder))
         fill(Record(folder), (study for study in grid.plan.studies() if study.repeat % 2))
         record = TimedRecord(folder, interruption)
-        run_missing(grid, record, RunOptions(2, None, retry_failed=False, progress=False), interruption)
+        run_missing(grid, record, interruption, 2, None, retry_failed=False, progress=False)
         (first, began), (last, ended) = record.marks[0], record.marks[-1]
         scheduling = peak_megabytes()
         fill(Record(folder), (study for study in grid.plan.studies() if study.id not in record.entries))

@@ -12,16 +12,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nkoray.cluster.connection import will_embed
-from nkoray.cluster.resources import Resources
-from nkoray.cluster.sizing import MAX_WORKERS, check_fits_this_machine
 from nkoray.config.document import Document, read_document
 from nkoray.config.grid import read_grid
 from nkoray.config.study import read_places
-from nkoray.errors import InputError, check_integer
+from nkoray.coordinator.options import RunOptions
+from nkoray.errors import InputError
 from nkoray.grids.grid import Grid
-from nkoray.grids.scheduler import RunOptions, run_missing
-from nkoray.processes.alarm import check_alarm_works
+from nkoray.grids.scheduler import run_missing
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Portable
 from nkoray.store.grid.folder import claim
@@ -75,7 +72,7 @@ def bench(
     document = replace(document, data={k: v for k, v in document.data.items() if k not in given})
     chosen = {**document.data, **(read_places(document) if document.path else {}), **given}
     try:
-        options = _options(grid, chosen.get("workers"), chosen.get("address"), retry_failed, progress)
+        options = _options(grid, chosen.get("workers"), chosen.get("address"), progress)
         out = chosen.get("out")
         folder = given_folder(Path("runs", folder_name(grid.plan.name, "grid")) if out is None else out)
         uri = resolve_uri(chosen.get("tracking"))
@@ -83,30 +80,27 @@ def bench(
         if re.split(r"[ :]", str(error))[0] in document.data:
             raise document.mistake(str(error)) from error
         raise
-    return _run(grid, folder, uri, options)
+    return _run(grid, folder, uri, options, bool(retry_failed))
 
 
-def _options(grid: Grid, workers: Any, address: Any, retry_failed: bool, progress: bool) -> RunOptions:
-    if workers is not None:
-        workers = check_integer("workers", workers, 0, MAX_WORKERS)
+def _options(grid: Grid, workers: Any, address: Any, progress: bool) -> RunOptions:
     if not isinstance(address, str | None):
         raise InputError(f"address must be host:port, 'auto' or 'local', not {address!r}.")
-    if workers != 0:
+    given = {"workers": workers, "address": address, "increment_timeout": grid.increment_timeout}
+    options = RunOptions.from_mapping(given | {"progress": progress})
+    if options.workers != 0:
         pickle.dumps(Portable(grid))  # Says what cannot travel, before Ray starts.
-        if will_embed(address):
-            check_fits_this_machine(workers, Resources.read(None))
-    elif grid.increment_timeout:
-        check_alarm_works()
-    return RunOptions(workers, address, bool(retry_failed), bool(progress))
+    return options
 
 
-def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions) -> pd.DataFrame:
+def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions, retry_failed: bool) -> pd.DataFrame:
     with Interruption() as interruption, folder_lock(folder):
         record = Record(folder)
-        if claim(folder, grid.plan, grid.definitions, record):
-            options = replace(options, retry_failed=True)
+        retry_failed |= claim(folder, grid.plan, grid.definitions, record)
         with Tracker(folder, uri) if uri else nullcontext() as tracker:
-            run_missing(grid, record, options, interruption)
+            run_missing(
+                grid, record, interruption, options.workers, options.address, retry_failed, options.progress
+            )
             table = _conclude(grid, record, folder)
     run_id = tracker.run_id if tracker else None
     table.attrs = {"folder": folder, "planned": len(grid.plan), "tracking_uri": uri, "mlflow_run_id": run_id}

@@ -11,7 +11,6 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -22,15 +21,9 @@ from nkoray.errors import InputError
 _CONNECT_SECONDS = 10
 
 
-@dataclass(frozen=True)
-class Cluster:
-    embedded: bool
-    """Whether nkoray started it. An embedded cluster is this machine, and never grows."""
-
-
 @contextmanager
-def connect(address: str | None = None, *, cpus: float | None = None) -> Iterator[Cluster]:
-    """Make Ray usable in the block, and leave the process as it was found.
+def connect(address: str | None = None, *, cpus: float | None = None) -> Iterator[bool]:
+    """Make Ray usable in the block, and leave the process as it was found. Yields whether it is embedded.
 
     In order: the caller's own ``ray.init``, left as it is; ``address``; ``RAY_ADDRESS``, which
     `ray job submit` sets; an embedded cluster with ``cpus`` CPUs (default: this machine's).
@@ -39,20 +32,20 @@ def connect(address: str | None = None, *, cpus: float | None = None) -> Iterato
     if ray.is_initialized():
         _check_same_cluster(address)
         with keeping_current_folder():
-            yield Cluster(embedded=False)
+            yield False
         return
     address = _chosen(address)
     if address == "local":
         from nkoray.cluster.embedded import embedded_cluster
 
         with errors_unprinted(), embedded_cluster(start_ray, cpus):
-            yield Cluster(embedded=True)
+            yield True
         return
     _check_reachable(address)
     with errors_unprinted(), keeping_current_folder():
         try:
             _attach(address)
-            yield Cluster(embedded=False)
+            yield False
         finally:
             ray.shutdown()
 

@@ -79,9 +79,9 @@ def _pool(
         return
     # An embedded cluster gives the workers that were asked for, even more than there are cores.
     cpus = options.workers and min(options.workers, useful) * options.resources.cpus
-    with connect(options.address, cpus=cpus or None) as cluster:
+    with connect(options.address, cpus=cpus or None) as embedded:
         from nkoray.cluster.ray_pool import RayPool
 
-        sizing = Sizing(options.workers, useful, options.resources, embedded=cluster.embedded)
+        sizing = Sizing(options.workers, useful, options.resources, embedded=embedded)
         with closing(RayPool(spec, sizing, options.increment_timeout)) as pool:
             yield pool

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Generator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 
 from nkoray.cluster.connection import connect
 from nkoray.grids.backlog import Backlog
@@ -21,32 +20,30 @@ from nkoray.store.grid.rows import Row, failed_row
 _CRASHES_FORGIVEN = 2
 
 
-@dataclass(frozen=True)
-class RunOptions:
-    """None of these changes a result."""
-
-    workers: int | None
-    address: str | None
-    retry_failed: bool
-    progress: bool
-
-
-def run_missing(grid: Grid, record: Record, options: RunOptions, interruption: Interruption) -> None:
+def run_missing(
+    grid: Grid,
+    record: Record,
+    interruption: Interruption,
+    workers: int | None,
+    address: str | None,
+    retry_failed: bool,
+    progress: bool,
+) -> None:
     """Returns early on a signal. Ray is not started for a grid that is complete."""
-    backlog, failed = _what_is_left(grid.plan, record, options.retry_failed)
+    backlog, failed = _what_is_left(grid.plan, record, retry_failed)
     if not backlog:
         return
     try:
         with ExitStack() as stack:
-            if options.workers == 0:
+            if workers == 0:
                 stream = _run_here(grid, backlog, interruption)
             else:
-                stack.enter_context(connect(options.address, cpus=options.workers))
-                stream = _run_on_ray(grid, backlog, options.workers)
+                stack.enter_context(connect(address, cpus=workers))
+                stream = _run_on_ray(grid, backlog, workers)
             stack.enter_context(closing(stream))
-            progress = stack.enter_context(GridProgress(backlog, len(grid.plan), failed, options.progress))
+            shown = stack.enter_context(GridProgress(backlog, len(grid.plan), failed, progress))
             for rows in stream:
-                _take_in(rows, record, backlog, progress)
+                _take_in(rows, record, backlog, shown)
                 if interruption.signal is not None:
                     return
     except (Interrupted, SystemExit, Exception):

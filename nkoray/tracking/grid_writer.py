@@ -1,28 +1,58 @@
-"""Copy a grid's record to MLflow: which runs it makes, and what each holds."""
+"""A grid's MLflow runs, made from its record: a parent, and exactly one child for each study.
+
+Every step can be repeated. A child is closed last, so one that is closed is complete; and its metrics carry
+times from the record, so MLflow knows them again if they are sent twice.
+"""
 
 from __future__ import annotations
 
 import itertools
 import json
 import math
+import os
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nkoray.store.grid.folder import read_header
 from nkoray.store.grid.plan import GridStudy, Plan, PlannedProblem
 from nkoray.store.grid.record import Record
 from nkoray.store.grid.rows import Row, sample_curve
-from nkoray.tracking.grid_runs import Child, GridRuns
+from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_value
+from nkoray.tracking.views import install_setting_views, install_views
+
+KIND_TAG = "nkoray.kind"
+GRID_TAG = "nkoray.grid_id"
+STUDY_TAG = "nkoray.grid_study"
+PARENT_TAG = "mlflow.parentRunId"
+PAGE = 1000
 
 _STEPS = 20  # the same for all studies of a budget, so that MLflow can average their curves
 _MOST_VIEWS = 40
 _SECONDS_AT_A_TIME = 1.0
 _LONGEST_NAME = 250  # MLflow's column
-_ARTIFACTS = ("results.csv", "report.html", "tables/*.csv")
 _FINAL_METRICS = {"estimate": "value", "estimate_sd": "sd", "s99": "s99"}
+
+
+class Child(NamedTuple):
+    """Times are in milliseconds. `started` tells one attempt at a study from another."""
+
+    study: str
+    name: str
+    status: str
+    started: int
+    ended: int
+    params: Mapping[str, Any]
+    tags: Mapping[str, Any]
+    metrics: Sequence[tuple[str, int, float]]  # key, step, value
+
+
+class _Known(NamedTuple):
+    run_id: str
+    started: int
+    closed: bool
 
 
 class GridWriter:
@@ -31,17 +61,32 @@ class GridWriter:
         self._header = read_header(folder)
         self._record = Record(folder)
         self._unsent = deque(self._record.entries)
-        self._runs: GridRuns | None = None
+        self._known: dict[str, _Known] = {}
+        self._connected = False
         self._complete: bool | None = None
 
     def connect(self) -> str:
-        if self._runs is None:
-            settings = list(itertools.islice(_settings(self._header.plan), _MOST_VIEWS))
-            self._runs = GridRuns(self._uri, self._header.id, self._header.first_name, settings)
-        return self._runs.parent_id
+        """Find or create the parent run, learn which children it has already, and return its id."""
+        if not self._connected:
+            self._client = client = make_client(self._uri)
+            grid_id, name, plan, _ = self._header
+            experiment = os.environ.get("MLFLOW_EXPERIMENT_NAME") or f"nkoray grid: {name}"
+            self._experiment = ensure_experiment(client, experiment, "grid")
+            install_views(client, self._experiment, "grid")  # A study may have made the experiment.
+            install_setting_views(client, self._experiment, itertools.islice(_settings(plan), _MOST_VIEWS))
+            parent = next(self._search(GRID_TAG, grid_id), None) or client.create_run(
+                self._experiment,
+                run_name=name,
+                tags={KIND_TAG: "grid", GRID_TAG: grid_id, "mlflow.source.name": "nkoray"},
+            )
+            self._parent_id: str = parent.info.run_id
+            client.update_run(self._parent_id, "RUNNING")
+            self._find_children()
+            self._connected = True
+        return self._parent_id
 
     def disconnect(self) -> None:
-        self._runs = None
+        self._connected = False
 
     def send(self, *, last: bool) -> int:
         """Send for a moment, and return how many studies are still to send.
@@ -49,23 +94,64 @@ class GridWriter:
         The `last` time, a grid that is complete is sent in full. Any other was stopped, and catches up when
         it is resumed.
         """
-        assert self._runs is not None
         plan = self._header.plan
         self._unsent.extend(self._record.refresh())
         deadline = time.monotonic() + _SECONDS_AT_A_TIME
         while self._unsent and time.monotonic() < deadline:
             row = self._record.read(self._unsent[0])
             if problem := plan.problems.get(row["problem"]):
-                self._runs.send(child_of(row, problem))
+                self.send_child(child_of(row, problem))
             self._unsent.popleft()
         if last and self._complete is None:
             self._complete = all(study.id in self._record.entries for study in plan.studies())
         if last and not (self._complete and self._unsent):
-            self._close(self._runs)
+            self._close()
             return 0
         return len(self._unsent)
 
-    def _close(self, runs: GridRuns) -> None:
+    def send_child(self, child: Child) -> None:
+        client, known = self._client, self._known.get(child.study)
+        if known and known.started != child.started:  # The study was run again, and params cannot change.
+            client.delete_run(known.run_id)
+            known = None
+        if known and known.closed:
+            return
+        run_id = known.run_id if known else self._create(child)
+        metrics = [(key, value, child.ended, step) for key, step, value in child.metrics]
+        log_batch(client, run_id, params=child.params, metrics=metrics)
+        client.set_terminated(run_id, child.status, child.ended)
+        self._known[child.study] = _Known(run_id, child.started, closed=True)
+
+    def _find_children(self) -> None:
+        self._known, duplicates = {}, []
+        for run in self._search(PARENT_TAG, self._parent_id):
+            if (study := run.data.tags.get(STUDY_TAG)) in self._known:
+                duplicates.append(
+                    run.info.run_id
+                )  # A request that timed out may arrive after its repetition.
+            elif study is not None:
+                self._known[study] = _Known(
+                    run.info.run_id, run.info.start_time, run.info.status != "RUNNING"
+                )
+        for run_id in duplicates:
+            self._client.delete_run(run_id)
+
+    def _create(self, child: Child) -> str:
+        tags = {key: safe_value(value) for key, value in child.tags.items()}
+        tags |= {KIND_TAG: "grid study", STUDY_TAG: child.study, PARENT_TAG: self._parent_id}
+        return self._client.create_run(self._experiment, child.started, tags, child.name).info.run_id
+
+    def _search(self, tag: str, value: str) -> Iterator[Any]:
+        token = None
+        while True:
+            page = self._client.search_runs(
+                [self._experiment], f"tags.`{tag}` = '{value}'", max_results=PAGE, page_token=token
+            )
+            yield from page
+            if not (token := page.token):
+                return
+
+    def _close(self) -> None:
         plan, folder = self._header.plan, self._folder
         failed = [entry.failed for study in plan.studies() if (entry := self._record.entries.get(study.id))]
         status = "KILLED" if not self._complete else "FAILED" if all(failed) else "FINISHED"
@@ -79,7 +165,10 @@ class GridWriter:
             "failed": sum(failed),
             "folder": folder,
         }
-        runs.close(status, tags, folder, _ARTIFACTS if self._complete else ())
+        self._client.set_terminated(self._parent_id, status)
+        log_batch(self._client, self._parent_id, tags=tags)
+        if self._complete:
+            log_files(self._client, self._parent_id, folder, "results.csv", "report.html", "tables/*.csv")
 
 
 def child_of(row: Row, problem: PlannedProblem) -> Child:

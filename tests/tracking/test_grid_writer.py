@@ -6,7 +6,6 @@ import pytest
 import nkoray
 from nkoray.store.grid.folder import read_header
 from nkoray.store.grid.record import Record
-from nkoray.tracking.grid_runs import GridRuns
 from nkoray.tracking.grid_writer import GridWriter, child_of
 from nkoray.tracking.store import make_client
 from tests.support.cluster import free_port
@@ -85,16 +84,17 @@ def test_a_grid_goes_on_without_mlflow_and_catches_up_exactly_once(tracking_uri,
 
 
 def test_runs_left_half_written_or_doubled_are_mended_on_any_page(tracking_uri, monkeypatch):
-    monkeypatch.setattr("nkoray.tracking.grid_runs.PAGE", 1)
+    monkeypatch.setattr("nkoray.tracking.grid_writer.PAGE", 1)
     table, client = bench(), make_client(tracking_uri)
     header, record = read_header(Path("grid")), Record(Path("grid"))
     first, second = (
         child_of(record.read(study), header.plan.problems["branin"]) for study in table.study[:2]
     )
-    one, other = (GridRuns(tracking_uri, header.id, header.first_name) for _ in range(2))
-    one.send(first._replace(status="RUNNING", metrics=first.metrics[:7]))
-    one.send(second)
-    other.send(second)
+    one, other = (GridWriter(Path("grid"), tracking_uri) for _ in range(2))
+    assert one.connect() == other.connect()
+    one.send_child(first._replace(status="RUNNING", metrics=first.metrics[:7]))
+    one.send_child(second)
+    other.send_child(second)
 
     runs = children(client, catch_up(tracking_uri))
     assert runs.keys() == set(table.study)
