@@ -1,7 +1,5 @@
 """Attach to a Ray cluster, or start a private one for the length of a `with` block."""
 
-from __future__ import annotations
-
 import logging
 import os
 import signal

@@ -1,7 +1,5 @@
 """A private Ray on loopback that tells nobody of itself and leaves nothing behind."""
 
-from __future__ import annotations
-
 import math
 import os
 import shutil

@@ -1,7 +1,5 @@
 """Every use of Ray's private names. For their sake pyproject.toml bounds Ray's version."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Iterator

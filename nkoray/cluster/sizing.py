@@ -1,7 +1,5 @@
 """How many replicas to ask for, and what to tell the user when the cluster has less room."""
 
-from __future__ import annotations
-
 import logging
 import math
 import os

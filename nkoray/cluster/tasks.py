@@ -1,7 +1,5 @@
 """The Ray tasks of a grid: each is one function of a shared value and a batch of studies."""
 
-from __future__ import annotations
-
 import logging
 import math
 import time

@@ -1,7 +1,5 @@
 """The simulator of one study of a grid, in the process that runs the study."""
 
-from __future__ import annotations
-
 import faulthandler
 import time
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Show how a study is going: live on a terminal or in a notebook, plain lines anywhere else."""
 
-from __future__ import annotations
-
 import math
 import sys
 import time

@@ -1,7 +1,5 @@
 """The studies still to run: long ones first, short ones several to a task, and the work that is left."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """The true value of a study's answer against the budget spent, and the measures G and S0.99."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """A plan together with the problems and methods that its labels stand for."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A grid's progress on standard error: a bar on a terminal, and otherwise a line now and then."""
 
-from __future__ import annotations
-
 import sys
 import time
 from contextlib import ExitStack

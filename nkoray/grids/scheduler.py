@@ -1,7 +1,5 @@
 """Run the studies that a grid's record lacks, as Ray tasks or in this process, and append each as it ends."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Generator
 from contextlib import ExitStack, closing

@@ -4,8 +4,6 @@ Only the order within a row counts, so problems of any scale can be pooled and a
 stand as an infinite loss.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats

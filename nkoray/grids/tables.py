@@ -1,7 +1,5 @@
 """The tables that compare a grid's methods: one function each, from `Results` to a DataFrame."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

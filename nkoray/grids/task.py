@@ -1,7 +1,5 @@
 """Run studies of a grid in this process, each to one row of the record."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import math

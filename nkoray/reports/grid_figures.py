@@ -1,7 +1,5 @@
 """The figures of a grid's report."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """A grid's `report.html`, with `results.csv` and the tables behind it."""
 
-from __future__ import annotations
-
 import gc
 from collections.abc import Sequence
 from pathlib import Path

@@ -4,8 +4,6 @@ It reports in JSON lines on standard output. A line on standard input, or its en
 coordinator's death), is the sign to catch up one last time and close the run.
 """
 
-from __future__ import annotations
-
 import json
 import os
 import signal

@@ -4,8 +4,6 @@ Every step can be repeated. A child is closed last, so one that is closed is com
 times from the record, so MLflow knows them again if they are sent twice.
 """
 
-from __future__ import annotations
-
 import itertools
 import json
 import math

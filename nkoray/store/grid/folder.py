@@ -1,7 +1,5 @@
 """`grid.json`: what a grid's folder was made for, and whether a config may go on in it."""
 
-from __future__ import annotations
-
 import json
 import uuid
 from collections.abc import Iterator

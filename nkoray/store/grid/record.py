@@ -1,7 +1,5 @@
 """`studies.jsonl`: a line for each study that has ended, appended and synced before it is used."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import logging
