@@ -23,6 +23,7 @@ from nkoray import Optimizer
 from nkoray.models.blas import one_thread
 
 BOUND = 5.0
+PLAUSIBLE_BOUND = 4.0  # Most optima lie within it. The peers start there, and are the better for it.
 NOISE_SD = 1.0
 BUDGET_PER_DIMENSION = 200
 REGRET_FLOOR = 1e-3
@@ -41,9 +42,9 @@ def auto(simulate, dimension, budget, seed):
 def pybads(simulate, dimension, budget, seed):
     from pybads import BADS
 
-    upper = np.full(dimension, BOUND)
+    bounds = [np.full(dimension, bound) for bound in (-BOUND, BOUND, -PLAUSIBLE_BOUND, PLAUSIBLE_BOUND)]
     options = {"uncertainty_handling": True, "max_fun_evals": budget, "random_seed": seed, "display": "off"}
-    search = BADS(simulate, random_start(dimension, seed), -upper, upper, -upper, upper, options=options)
+    search = BADS(simulate, random_start(dimension, seed), *bounds, options=options)
     return search.optimize()["x"]
 
 
@@ -52,7 +53,7 @@ def cma_es(simulate, dimension, budget, seed):
     from cma import CMAEvolutionStrategy
 
     options = {"bounds": [-BOUND, BOUND], "popsize_factor": 4, "seed": seed, "verbose": -9}
-    search = CMAEvolutionStrategy(random_start(dimension, seed), BOUND / 2, options)
+    search = CMAEvolutionStrategy(random_start(dimension, seed), PLAUSIBLE_BOUND / 2, options)
     for _ in range(budget // search.popsize):
         population = search.ask()
         search.tell(population, [simulate(point) for point in population])
@@ -63,7 +64,7 @@ SOLVERS = {"auto": auto, "pybads": pybads, "cma-es": cma_es}
 
 
 def random_start(dimension, seed):
-    return np.random.default_rng(seed).uniform(-BOUND, BOUND, dimension)
+    return np.random.default_rng(seed).uniform(-PLAUSIBLE_BOUND, PLAUSIBLE_BOUND, dimension)
 
 
 def run(solver, dimension, function, instance):
