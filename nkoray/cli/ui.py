@@ -55,8 +55,8 @@ def ui(
         file=sys.stderr,
     )
     with tempfile.TemporaryFile() as log, _server(uri, port, log) as server:
-        if (page := _first_page(server, port)) is not None:
-            _show(f"http://{_HOST}:{port}/{page}", browser)
+        if _listens(server, port):
+            _show(f"http://{_HOST}:{port}/{_first_page(uri)}", browser)
             print("Press Ctrl-C to stop it.", file=sys.stderr)
             server.wait()
         log.seek(0)
@@ -106,37 +106,25 @@ def _server(uri: str, port: int, log: IO[bytes]) -> Iterator["subprocess.Popen[b
         server.wait()
 
 
-def _first_page(server: "subprocess.Popen[bytes]", port: int) -> str | None:
-    """Wait for the server. Return the page of the newest run's experiment, or None if it never answers."""
-    import http.client
-    import json
-
-    def search(kind: str, **query: object) -> list[dict]:
-        with contextlib.closing(http.client.HTTPConnection(_HOST, port, timeout=60)) as connection:
-            headers = {"Content-Type": "application/json"}
-            connection.request("POST", f"/api/2.0/mlflow/{kind}/search", json.dumps(query), headers)
-            return json.load(connection.getresponse()).get(kind, [])
-
+def _listens(server: "subprocess.Popen[bytes]", port: int) -> bool:
     deadline = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
-        try:
-            experiments = {found["experiment_id"]: found for found in search("experiments", max_results=200)}
-            runs = search("runs", experiment_ids=list(experiments), max_results=1)
-        except (OSError, http.client.HTTPException):
-            time.sleep(0.2)
-        except ValueError:  # It answers, though not in JSON.
-            return ""
-        else:
-            return _runs_page(experiments[runs[0]["info"]["experiment_id"]]) if runs else ""
-    return None
+        with contextlib.suppress(OSError), socket.create_connection((_HOST, port), timeout=1):
+            return True
+        time.sleep(0.2)
+    return False
 
 
-def _runs_page(experiment: dict) -> str:
-    """With nkoray's saved view, if it has one; left alone, the UI opens on its tools for language models."""
+def _first_page(uri: str) -> str:
+    """The newest run's experiment in nkoray's view. Left alone, the UI opens on its tools for language models."""
+    from nkoray.tracking.store import make_client
     from nkoray.tracking.views import VIEWS
 
-    saved = {tag["key"].rpartition(".")[2] for tag in experiment.get("tags", [])}
+    client = make_client(uri)
+    experiments = {found.experiment_id: found for found in client.search_experiments(max_results=200)}
+    if not (runs := client.search_runs(list(experiments), max_results=1)):
+        return ""
+    experiment = experiments[runs[0].info.experiment_id]
+    saved = {key.rpartition(".")[2] for key in experiment.tags}
     views = [f"&viewStateShareKey={keys[0]}" for keys in VIEWS.values() if keys[0] in saved]
-    return (
-        f"#/experiments/{experiment['experiment_id']}/runs?workflowType=machine_learning{''.join(views[:1])}"
-    )
+    return f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning{''.join(views[:1])}"

@@ -53,9 +53,6 @@ class Landscape:
         mean, sd = self._model.leave_one_out()
         return self.sign * mean, np.sqrt(sd**2 + self._model.noise_variance)
 
-    def is_choice(self, axis: int) -> bool:
-        return self.space.categories[axis] > 0
-
     def mark(self, ruler: Axis, axis: int, room: float = math.inf) -> None:
         """Name a figure's axis after a parameter, and put its values on the ticks.
 

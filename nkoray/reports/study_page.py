@@ -6,7 +6,7 @@ from nkoray.files import write_atomic
 from nkoray.phrases import ENDINGS, to_precision
 from nkoray.reports import study_facts, study_progress, study_surface
 from nkoray.reports.landscape import Landscape
-from nkoray.reports.page import Picture, figure_style, write_page
+from nkoray.reports.page import figure_style, write_page
 from nkoray.store.stored import load_study
 from nkoray.store.summary import Definition
 
@@ -27,7 +27,12 @@ def write_study_report(folder: Path) -> Path:
             "cross-validation": study_surface.validation(landscape) if landscape else None,
             "timeline": study_progress.timeline(stored),
         }
-    _write_figures(folder / "figures", pictures)
+    (folder / "figures").mkdir(exist_ok=True)
+    for name, picture in pictures.items():
+        if picture:
+            write_atomic(folder / "figures" / f"{name}.png", picture.png)
+        else:
+            (folder / "figures" / f"{name}.png").unlink(missing_ok=True)
     return write_page(
         folder / "report.html",
         "study.html",
@@ -45,12 +50,3 @@ def write_study_report(folder: Path) -> Path:
         causes=study_facts.failure_causes(stored),
         settings=study_facts.setting_rows(definition, result.mlflow_run_id),
     )
-
-
-def _write_figures(folder: Path, pictures: dict[str, Picture | None]) -> None:
-    folder.mkdir(exist_ok=True)
-    for name, picture in pictures.items():
-        if picture:
-            write_atomic(folder / f"{name}.png", picture.png)
-        else:
-            (folder / f"{name}.png").unlink(missing_ok=True)

@@ -1,10 +1,7 @@
 """Figures of how a study went: its convergence and its replicas' timeline."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -15,7 +12,7 @@ from nkoray.store.stored import StoredStudy
 from nkoray.study import Z95
 
 _MOST_DRAWN = 2000
-_MOMENTS = 600
+_MOMENTS = 1200
 _LONGEST_PAUSE = 60.0  # seconds in which nothing ran: more is most likely the wait for a resume
 
 
@@ -76,14 +73,14 @@ def timeline(stored: StoredStudy) -> Picture | None:
         ("failed", RED, failed),
     ]
     spans = np.column_stack([started, ended]) / seconds
-    draw = _draw_bars if len(history) <= _MOST_DRAWN else _draw_shares
-    draw(panel, row, spans, [(colour, chosen) for _, colour, chosen in kinds])
+    _draw_shares(panel, row, spans, [(colour, chosen) for _, colour, chosen in kinds])
     for pause in pauses[:50]:
         panel.axvline(pause / seconds, color=INK, ls="--", lw=0.8)
     panel.set(xlim=(0, span / seconds), ylim=(len(names) - 0.5, -0.5), xlabel=unit, ylabel="replica")
     ticks = MaxNLocator(12, integer=True, min_n_ticks=1).tick_values(0, len(names) - 0.5)
     ticks = [int(tick) for tick in ticks if 0 <= tick < len(names)]
     panel.set_yticks(ticks, names[ticks].astype(str))
+    panel.hlines(np.arange(1, len(names)) - 0.5, 0, span / seconds, "white", lw=40 / max(len(names), 20))
     panel.grid(False)
     key = [Patch(color=colour, label=name) for name, colour, chosen in kinds if chosen.any()]
     if len(key) > 1:
@@ -98,18 +95,10 @@ def timeline(stored: StoredStudy) -> Picture | None:
     return picture(figure, caption)
 
 
-def _draw_bars(panel: Axes, row: np.ndarray, spans: np.ndarray, kinds: list[tuple[str, np.ndarray]]) -> None:
-    boxes = np.stack([spans[:, [0, 0, 1, 1]], row[:, None] + [-0.4, 0.4, 0.4, -0.4]], axis=-1)
-    for colour, chosen in kinds:
-        # Without an edge, an increment far shorter than a pixel would not show at all.
-        bars = PolyCollection(boxes[chosen], color=colour, linewidths=0.25, snap=False)
-        panel.add_collection(bars, autolim=False)
-
-
 def _draw_shares(
     panel: Axes, row: np.ndarray, spans: np.ndarray, kinds: list[tuple[str, np.ndarray]]
 ) -> None:
-    """Too many to tell apart: each moment is tinted by the share of it that each kind of increment took."""
+    """Each moment is tinted by the share of it that each kind of increment took."""
     edges = np.linspace(0, max(spans.max(), 1e-6), _MOMENTS + 1)
     image = np.ones((row.max() + 1, _MOMENTS, 3))
     for colour, chosen in kinds:
@@ -133,8 +122,5 @@ def _without_pauses(started: np.ndarray, ended: np.ndarray) -> tuple[np.ndarray,
 
 
 def _busy_share(row: np.ndarray, started: np.ndarray, ended: np.ndarray) -> float:
-    first, last = np.full(row.max() + 1, math.inf), np.zeros(row.max() + 1)
-    np.minimum.at(first, row, started)
-    np.maximum.at(last, row, ended)
-    present = float(np.sum(last - first))
+    present = sum(float(ended[row == each].max() - started[row == each].min()) for each in np.unique(row))
     return min(float(np.sum(ended - started)) / present, 1.0) if present > 0 else 1.0

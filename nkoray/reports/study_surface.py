@@ -28,7 +28,7 @@ _STAR: dict[str, Any] = {
 
 def surface(landscape: Landscape) -> Picture | None:
     """Over the two ordered parameters that matter most, if there are two."""
-    axes = sorted([cut.axis for cut in landscape.slices if not landscape.is_choice(cut.axis)][:2])
+    axes = sorted([cut.axis for cut in landscape.slices if not landscape.space.categories[cut.axis]][:2])
     if len(axes) < 2:
         return None
     side = np.linspace(0, 1, _SIDE)
@@ -124,7 +124,7 @@ def validation(landscape: Landscape) -> Picture | None:
 
 def _draw_slice(panel: Axes, landscape: Landscape, cut: Slice) -> None:
     reach = Z95 * cut.sd
-    if landscape.is_choice(cut.axis) or len(cut.positions) <= 12:
+    if landscape.space.categories[cut.axis] or len(cut.positions) <= 12:
         panel.errorbar(cut.positions, cut.mean, reach, fmt="_", ms=12, color=BLUE, lw=1.2, mew=2, zorder=4)
     else:
         panel.fill_between(cut.positions, cut.mean - reach, cut.mean + reach, color=BLUE, alpha=0.18, lw=0)

@@ -124,14 +124,12 @@ class GridWriter:
         self._known, duplicates = {}, []
         for run in self._search(PARENT_TAG, self._parent_id):
             if (study := run.data.tags.get(STUDY_TAG)) in self._known:
-                duplicates.append(
-                    run.info.run_id
-                )  # A request that timed out may arrive after its repetition.
+                duplicates.append(run.info.run_id)
             elif study is not None:
                 self._known[study] = _Known(
                     run.info.run_id, run.info.start_time, run.info.status != "RUNNING"
                 )
-        for run_id in duplicates:
+        for run_id in duplicates:  # A request that timed out may arrive after its repetition.
             self._client.delete_run(run_id)
 
     def _create(self, child: Child) -> str:
