@@ -45,9 +45,7 @@ def loopback_without_dashboard() -> Iterator[None]:
     with _muted_stderr():  # The first time, Ray's C++ logs that it has made a token.
         ensure_token_if_auth_enabled()
     with ExitStack() as undo:
-        for name, value in _ENVIRONMENT.items():
-            undo.callback(_restore_variable, name, os.environ.get(name))
-            os.environ[name] = value
+        undo.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT))
         # Ray read these two from the environment when it was imported.
         for constant in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
             undo.enter_context(mock.patch.object(ray_constants, constant, False))
@@ -69,10 +67,3 @@ def _muted_stderr() -> Iterator[None]:
     finally:
         os.dup2(original, 2)
         os.close(original)
-
-
-def _restore_variable(name: str, value: str | None) -> None:
-    if value is None:
-        os.environ.pop(name, None)
-    else:
-        os.environ[name] = value

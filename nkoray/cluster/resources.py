@@ -1,12 +1,10 @@
 """What one replica asks of the cluster, and how many such the cluster has room for."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from nkoray.errors import InputError, check_number
 
@@ -22,7 +20,7 @@ class Resources:
     """Under Ray's names; memory in bytes."""
 
     @classmethod
-    def read(cls, given: Any) -> Resources:
+    def read(cls, given: Any) -> Self:
         if given is not None and not isinstance(given, Mapping):
             raise InputError(f"resources must be a mapping such as {{cpus: 4, memory: 8GB}}, not {given!r}.")
         amounts = {"CPU": 1.0}

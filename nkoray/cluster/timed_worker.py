@@ -1,6 +1,7 @@
-"""The simulator of one study of a grid, in the process that runs the study."""
+"""A simulator in the process that runs its study: with `workers=0`, and in a grid."""
 
 import faulthandler
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -18,29 +19,41 @@ class TimedWorker:
     """Fails an increment that passes `limit`, ends its programs and replaces the simulator.
 
     An `expendable` process exits if the simulator cannot be broken out of. Its study then counts as crashed.
+    At `deadline`, on the monotonic clock, `run` raises `Alarm`.
     """
 
-    def __init__(self, spec: WorkerSpec, limit: float | None, expendable: bool) -> None:
-        self._spec, self._limit, self._expendable = spec, limit, expendable
+    def __init__(
+        self, spec: WorkerSpec, limit: float | None, expendable: bool = False, deadline: float | None = None
+    ) -> None:
+        self._spec, self._expendable = spec, expendable
+        self._limit, self._deadline = limit or math.inf, deadline or math.inf
         self._worker: Worker | None = None
-        self._reaper = Reaper() if limit else None
+        self._reaper = Reaper() if limit or deadline else None
 
     def run(self, order: Order) -> Finished:
         if self._worker is None:
-            self._worker = Worker(self._spec)
-        if self._limit is None or self._reaper is None:
+            with alarm_after(self._deadline - time.monotonic()):
+                self._worker = Worker(self._spec)
+        if self._reaper is None:
             return self._worker.run([order])[0]
         started = time.time()
         with _exit_after(self._limit + _GRACE_SECONDS) if self._expendable else nullcontext():
             try:
-                with alarm_after(self._limit):
+                with alarm_after(min(self._limit, self._deadline - time.monotonic())):
                     return self._worker.run([order])[0]
             except Alarm:
-                pass
-        self._reaper.sweep()
-        self._worker.close()
-        self._worker = None
+                if time.monotonic() >= self._deadline:
+                    raise
+        self.abandon()
         return timed_out(started, time.time(), self._limit)
+
+    def abandon(self) -> None:
+        """A simulator that was broken out of is in no known state: replace it, as a replica would be."""
+        if self._reaper:
+            self._reaper.sweep()
+        if self._worker:
+            self._worker.close()
+        self._worker = None
 
     def close(self) -> None:
         try:

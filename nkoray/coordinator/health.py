@@ -28,7 +28,6 @@ class Health:
         self._run: list[Place] = []
         self._relapses = 0
         self._example = ""
-        self._warned = False
 
     @property
     def has_worked(self) -> bool:
@@ -36,22 +35,20 @@ class Health:
 
     def succeeded(self, increment: Increment) -> None:
         self._worked.add(place_of(increment))
-        if self._run:
-            self._run, self._relapses = [], 0
+        self._run, self._relapses = [], 0
 
     def failed_with(self, increment: Increment, reason: str, trace: str) -> None:
         place = place_of(increment)
         self.failed.add(place)
         self._run.append(place)
         self._relapses += place in self._worked
-        self._example = f"\nAt {increment.params}:\n{trace or reason}"
-        if not self._warned:
-            self._warned = True
+        if not self._example:
             log.warning(
                 "An increment failed at %s: %s\nFailures cost budget, and are listed in history.csv.",
                 increment.params,
                 reason.splitlines()[0][:300],
             )
+        self._example = f"\nAt {increment.params}:\n{trace or reason}"
 
     def verdict(self, *, final: bool = False) -> str | None:
         """Why the study should stop, if it should. ``final``: there is nothing more to try."""

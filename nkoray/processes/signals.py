@@ -1,13 +1,11 @@
 """Turn Ctrl-C and SIGTERM into a request to stop, so that no write is cut in half."""
 
-from __future__ import annotations
-
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _ECHO_SECONDS = 1.0  # Launchers such as `uv run` pass on a signal that we have had already.
@@ -30,7 +28,7 @@ class Interruption:
         self._breakable = False
         self._earlier: dict[signal.Signals, Any] = {}
 
-    def __enter__(self) -> Interruption:
+    def __enter__(self) -> Self:
         global _last_signal
         _last_signal = None
         if threading.current_thread() is threading.main_thread():

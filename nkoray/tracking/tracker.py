@@ -1,7 +1,5 @@
 """The coordinator's end of tracking: it starts the follower and hears from it, and never waits on MLflow."""
 
-from __future__ import annotations
-
 import json
 import logging
 import os
@@ -11,6 +9,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Self
 
 from nkoray.processes.descendants import unmarked_environment
 from nkoray.store.paths import within_upload
@@ -58,7 +57,7 @@ class Tracker:
         """Return once the run exists, or MLflow has proved to be down."""
         self._heard.wait(_SILENCE_SECONDS)
 
-    def __enter__(self) -> Tracker:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

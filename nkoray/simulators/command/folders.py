@@ -34,9 +34,6 @@ class RunFolders:
         self._root, self._is_temporary = Path(tempfile.mkdtemp(prefix="nkoray-work-")), True
         return Path(tempfile.mkdtemp(prefix=f"{label}-", dir=self._root))
 
-    def remove(self, folder: Path) -> None:
-        shutil.rmtree(folder, ignore_errors=True)
-
     def failed(self, folder: Path, always_keep: bool) -> str:
         """Keep a failed run's folder. Return the end of its output and its place, to add to the reason."""
         evidence = ""
@@ -51,7 +48,7 @@ class RunFolders:
                     )
         self._failures += 1
         if self._failures > MAX_FAILURES_KEPT and not always_keep:
-            self.remove(folder)
+            shutil.rmtree(folder, ignore_errors=True)
             return evidence
         return f"{evidence}\nIts files are kept in {folder} on {socket.gethostname()}."
 

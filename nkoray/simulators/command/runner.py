@@ -1,6 +1,7 @@
 """Run a command's increments, each chain in a folder of its own."""
 
 import shlex
+import shutil
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -104,7 +105,7 @@ class _Runs(Chain):
 
     def close(self) -> None:
         if not self._keep:
-            self._runner.folders.remove(self._folder)
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def _run(self, values: dict[str, Any]) -> Estimate:
         runner, job, folder = self._runner, self._runner.job, self._folder
