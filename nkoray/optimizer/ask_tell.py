@@ -12,9 +12,9 @@ from nkoray.models.kriging import MAX_POINTS
 from nkoray.observations import VarianceLaw
 from nkoray.optimizer.history import Row, history_frame
 from nkoray.optimizer.ledger import Increment, Ledger
-from nkoray.optimizer.outcome import fault_in, read_outcome
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
+from nkoray.readers.results import fault_in, read_outcome
 from nkoray.space import Space
 from nkoray.study import Z95, Answer, Study
 

@@ -3,14 +3,13 @@
 import functools
 import inspect
 import reprlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nkoray.errors import InputError
+from nkoray.readers.results import read_outcome
 from nkoray.simulators.base import Chain, Estimate, IncrementFailure, Runner, Simulator, checked_estimate
 from nkoray.simulators.identity import describe_callable, run_time_values
 from nkoray.simulators.portable import Portable
@@ -89,21 +88,10 @@ def _exit_as_failure() -> Iterator[None]:
 
 
 def _estimate(returned: Any) -> Estimate:
-    if isinstance(returned, np.ndarray):
-        returned = returned.ravel().tolist()
-    parts = list(returned) if isinstance(returned, tuple | list) else [returned]
-    if len(parts) == 2 and parts[1] is None:
-        parts.pop()
     try:
-        if len(parts) not in (1, 2) or any(isinstance(p, str | bytes | complex) for p in parts):
-            raise TypeError
-        value, *variance = (float(p.item() if isinstance(p, np.ndarray) else p) for p in parts)
-    except (TypeError, ValueError, OverflowError):
-        cure = "pick one entry" if isinstance(returned, Mapping) else "give a number"
-        raise IncrementFailure(
-            f"the simulator gave {reprlib.repr(returned)}: {cure}, or a pair (value, variance of that value)"
-        ) from None
-    return checked_estimate(value, variance[0] if variance else None)
+        return checked_estimate(*read_outcome(returned))
+    except InputError as error:
+        raise IncrementFailure(str(error)) from None
 
 
 def _class_of(target: Any) -> type | None:

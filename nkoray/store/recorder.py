@@ -3,7 +3,7 @@
 import time
 
 from nkoray.optimizer import Increment
-from nkoray.optimizer.outcome import fault_in
+from nkoray.readers.results import fault_in
 from nkoray.simulators import Finished
 from nkoray.store.journal import Journal, Record
 from nkoray.store.state import StudyState

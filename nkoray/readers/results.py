@@ -4,6 +4,8 @@ import math
 import reprlib
 from typing import Any
 
+import numpy as np
+
 from nkoray.errors import InputError
 
 MAX_MAGNITUDE = 1e100  # sums of squares of larger values could overflow
@@ -11,15 +13,19 @@ MAX_MAGNITUDE = 1e100  # sums of squares of larger values could overflow
 
 def read_outcome(outcome: Any) -> tuple[float, float | None]:
     """A value and, if one was reported, its variance. A variance that is NaN or infinite counts as none."""
-    is_pair = isinstance(outcome, tuple | list) or getattr(outcome, "shape", None) == (2,)
-    value, variance = outcome if is_pair and len(outcome) == 2 else (outcome, None)
+    parts = outcome.ravel().tolist() if isinstance(outcome, np.ndarray) else outcome
+    parts = (
+        list(parts) if isinstance(parts, tuple | list) or getattr(parts, "shape", None) == (2,) else [parts]
+    )
+    if len(parts) == 1 or (len(parts) == 2 and parts[1] is None):
+        parts = [parts[0], math.nan]
     try:
-        if isinstance(value, str | bytes) or isinstance(variance, str | bytes):
+        if any(isinstance(part, str | bytes | complex) for part in parts):
             raise TypeError
-        value, variance = float(value), math.nan if variance is None else float(variance)
+        value, variance = (float(part.item() if isinstance(part, np.ndarray) else part) for part in parts)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
-            f"a result must be a number or a pair (mean, variance of that mean), not {reprlib.repr(outcome)}."
+            f"the simulator gave {reprlib.repr(outcome)}: give a number or a pair (mean, variance of that mean)."
         ) from None
     return value, variance if math.isfinite(variance) else None
 
