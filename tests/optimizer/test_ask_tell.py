@@ -19,14 +19,6 @@ def bowl(params):
 
 @settings(derandomize=True, max_examples=40, deadline=None, database=None)
 @given(st.lists(st.sampled_from(["ask", "ask", "tell", "fail", "release"]), max_size=60), st.integers(1, 15))
-def test_tell_takes_the_arrays_that_a_simulator_may_return():
-    optimizer = Optimizer({"x": (0, 1)}, 3, method="random")
-    for outcome in (np.array([0.5]), np.array([[0.5, 0.25]]), [np.array([0.5])]):
-        optimizer.tell(optimizer.ask(), outcome)
-    history = optimizer.result().history
-    assert history.value.tolist() == [0.5] * 3 and history.variance[1] == 0.25
-
-
 def test_whatever_the_order_the_budget_is_met_exactly(moves, budget):
     optimizer, out, charged = Optimizer(SPACE, budget, method={"name": "random", "increments": 4}), [], []
     for move in [*moves, *["ask", "tell"] * 2 * budget]:
@@ -150,3 +142,11 @@ def test_a_lowered_budget_holds_back_coarse_increments_too():
         assert (
             drive(replay(optimizer(budget), journal), simulate, coarse=simulate, workers=200).spent <= budget
         )
+
+
+def test_tell_takes_the_arrays_that_a_simulator_may_return():
+    optimizer = Optimizer({"x": (0, 1)}, 3, method="random")
+    for outcome in (np.array([0.5]), np.array([[0.5, 0.25]]), [np.array([0.5])]):
+        optimizer.tell(optimizer.ask(), outcome)
+    history = optimizer.result().history
+    assert history.value.tolist() == [0.5] * 3 and history.variance[1] == 0.25
