@@ -37,6 +37,11 @@ def can_model(study: Study, size: int) -> bool:
     )
 
 
+def has_room(study: Study, place: np.ndarray) -> bool:
+    point = study.points.find(place)
+    return point is None or study.room(point) > 0
+
+
 def filler(study: Study, size: int, increments: int = 1, *, replicate: bool = True) -> list[Proposal]:
     """The emptiest place; or, once twice the design is out, a replicate where there are fewest."""
     observations, space = study.observations, study.space

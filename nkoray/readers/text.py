@@ -1,17 +1,11 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import json
 from pathlib import Path
 
 from nkoray.errors import InputError, closest
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 UNDECODED = "\ufffd"
 
@@ -24,11 +18,11 @@ def read_text(path: Path, max_bytes: int, *, code_page: str | None = None) -> st
     content = _read_bytes(path, max_bytes)
     if content.startswith(_SPREADSHEETS):
         raise InputError(f"{path} is a workbook or an archive, not text. Save a sheet as CSV (UTF-8).")
-    encoding = _marked_encoding(content)
+    encoding = json.detect_encoding(content)  # by its mark or its zero bytes, as YAML 1.2 does too
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding)
     except UnicodeDecodeError:
-        if encoding:
+        if not encoding.startswith("utf-8"):
             raise InputError(f"{path} is cut short or is not valid {encoding}. Save it as UTF-8.") from None
         text = content.removeprefix(codecs.BOM_UTF8).decode(code_page or "utf-8", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # DOS ends a file with Ctrl-Z
@@ -54,17 +48,3 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
             f"{path} is larger than the limit of {max_bytes // 2**20} MiB. Is it the right file?"
         )
     return content
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # With no mark, the zero bytes of the first characters tell, as in section 5.2 of YAML 1.2.
-    zeros = tuple(byte == 0 for byte in content[:4])
-    return {
-        (True, True, True, False): "utf-32-be",
-        (False, True, True, True): "utf-32-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, False, True): "utf-16-le",
-    }.get(zeros)  # type: ignore[arg-type]

@@ -37,7 +37,8 @@ class Space:
                 "Fix those that matter least by setting low equal to high."
             )
         self._axes = [self.parameters[name] for name in self.free]
-        self.size = math.prod(float(axis._count) for axis in self._axes)
+        self.counts = np.array([float(axis._count) for axis in self._axes])
+        self.size = math.prod(self.counts.tolist())
         self.continuous = np.array([isinstance(axis, Real) for axis in self._axes], dtype=bool)
         self.categories = tuple(len(axis.choices) if isinstance(axis, Choice) else 0 for axis in self._axes)
 

@@ -94,7 +94,7 @@ class Choice:
         if not 1 <= len(choices) <= MAX_CHOICES:
             raise InputError(f"choices must list from 1 to {MAX_CHOICES} values, not {len(choices)}.")
         for index, item in enumerate(choices):
-            if not (item is None or isinstance(item, str | int) or _is_finite_float(item)):
+            if not (isinstance(item, str | int | None) or (isinstance(item, float) and math.isfinite(item))):
                 raise InputError(
                     f"the choice {item!r} cannot be stored. Use text, finite numbers, booleans or None, "
                     "and look other objects up by name in the simulator."
@@ -170,10 +170,6 @@ def _squeeze(values: Any, low: float, high: float, log: bool) -> Any:
     if log:
         return (np.log(values) - math.log(low)) / (math.log(high) - math.log(low))
     return (values - low) / (high - low)
-
-
-def _is_finite_float(item: Any) -> bool:
-    return isinstance(item, float) and math.isfinite(item)
 
 
 def _same(first: Any, second: Any) -> bool:

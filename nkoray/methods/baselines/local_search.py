@@ -9,7 +9,6 @@ import numpy as np
 
 from nkoray.errors import check_integer
 from nkoray.methods.base import Method
-from nkoray.space import Choice, Int, Space
 from nkoray.streams import method_rng
 from nkoray.study import Answer, Proposal, Study
 from nkoray.surrogates.sample_means import best_measured, estimate_at, has_failed, increments_due
@@ -105,18 +104,6 @@ class Scripted(Method):
 def iteration_rng(study: Study) -> np.random.Generator:
     """The same stream each time that an iteration is run again."""
     return method_rng(study.seed, study.memory["iteration"])
-
-
-def cell_widths(space: Space) -> np.ndarray:
-    """For each coordinate, a step that reaches the next integer or choice; 0 for a real parameter."""
-    widths = np.zeros(space.dimension)
-    for axis, name in enumerate(space.free):
-        parameter = space.parameters[name]
-        if isinstance(parameter, Choice):
-            widths[axis] = 1 / len(parameter.choices)
-        elif isinstance(parameter, Int):
-            widths[axis] = 1 / (parameter.high - parameter.low + 1)
-    return widths
 
 
 def stored(values: np.ndarray | list[float]) -> list[float | None]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.acquisition.initial_design import initial_design
+from nkoray.acquisition.initial_design import has_room, initial_design
 from nkoray.acquisition.search import every_setting
 from nkoray.errors import check_integer
 from nkoray.methods.base import Method
@@ -31,10 +31,10 @@ class RandomSearch(Method):
             return design
         # Plans grow with the study, so that naming the incumbent after each stays cheap.
         count, rng = 1 + study.planned // (250 * self.increments) * 5, study.rng()
-        places = [place for place in study.space.sample(count + 20, rng) if _has_room(study, place)]
+        places = [place for place in study.space.sample(count + 20, rng) if has_room(study, place)]
         if not places and study.space.size <= 2 * len(study.points):
             places = [
-                place for place in rng.permutation(every_setting(study.space)) if _has_room(study, place)
+                place for place in rng.permutation(every_setting(study.space)) if has_room(study, place)
             ]
         return [Proposal(place, self.increments) for place in places[:count]]
 
@@ -43,11 +43,6 @@ class RandomSearch(Method):
 
     def incumbent(self, study: Study) -> Answer:
         return observed_answer(study, _luckiest(study), cheap=True)
-
-
-def _has_room(study: Study, place: np.ndarray) -> bool:
-    point = study.points.find(place)
-    return point is None or study.room(point) > 0
 
 
 def _luckiest(study: Study) -> int:

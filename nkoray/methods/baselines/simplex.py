@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkoray.errors import check_number
-from nkoray.methods.baselines.local_search import Script, Scripted, cell_widths, loaded, stored
+from nkoray.methods.baselines.local_search import Script, Scripted, loaded, stored
 from nkoray.study import Study
 
 _SHRINK_BY_PHASE = (0.5, 0.7, 0.9)
@@ -59,7 +59,7 @@ class RevisedSimplex(Scripted):
     def _first_simplex(self, study: Study, start: list[float], phase: int) -> np.ndarray:
         """A step along each axis, towards the side that has more room."""
         place = np.array(start)
-        steps = np.maximum(self.step / 2**phase, cell_widths(study.space)) * np.where(place > 0.5, -1, 1)
+        steps = np.maximum(self.step / 2**phase, 1 / study.space.counts) * np.where(place > 0.5, -1, 1)
         return np.clip(np.vstack([place, place + np.diag(steps)]), 0, 1)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.errors import check_number
-from nkoray.methods.baselines.local_search import Script, Scripted, cell_widths, iteration_rng
+from nkoray.methods.baselines.local_search import Script, Scripted, iteration_rng
 from nkoray.study import Answer, Study
 
 _GAIN_DECAY, _PERTURBATION_DECAY = 0.602, 0.101  # Spall's α and γ
@@ -51,7 +51,7 @@ class Spsa(Scripted):
         place, steps = np.array(memory["place"]), memory.get("steps", 0)
         reach = self.perturbation / (steps + 1) ** _PERTURBATION_DECAY
         signs = iteration_rng(study).choice([-1.0, 1.0], len(place))
-        offset = signs * np.maximum(reach, 0.6 * cell_widths(study.space))
+        offset = signs * np.maximum(reach, 0.6 * (1 / study.space.counts))
         probes = np.clip([place + offset, place - offset], 0, 1)
 
         values = yield probes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.acquisition.initial_design import filler
+from nkoray.acquisition.initial_design import filler, has_room
 from nkoray.errors import check_integer
 from nkoray.methods.base import Method
 from nkoray.space.design import latin_hypercube
@@ -36,7 +36,7 @@ class Sweep(Method):
             # The design goes out in slices, after each of which the answer so far is recorded.
             first = memory["next"]
             memory["next"] += 1 + len(study.points) // 100
-            places = [place for place in design[first : memory["next"]] if _has_room(study, place)]
+            places = [place for place in design[first : memory["next"]] if has_room(study, place)]
             if places:
                 return [Proposal(place, each) for place in places]
         return filler(study, len(study.points), each)
@@ -54,8 +54,3 @@ def _design(study: Study) -> np.ndarray:
         design = latin_hypercube(size, study.space.dimension, method_rng(study.seed, stream))
         study.cache.update({"sweep key": key, "sweep": study.space.snap(design)})
     return study.cache["sweep"]
-
-
-def _has_room(study: Study, place: np.ndarray) -> bool:
-    point = study.points.find(place)
-    return point is None or study.room(point) > 0
