@@ -32,7 +32,7 @@ CALLS = {
     "keep_folders folder",
     "Problem": "name space truth minimum direction summary noise_sd range_bounds simulate coarse_truth "
     "coarse_cost optimum",
-    "Increment": "id point params coarse",
+    "Increment": "id point params coarse stream",
     "Optimizer": "space budget * direction method noise_variance seed variance_law max_increments_per_point "
     "coarse_cost",
     "Optimizer.tell": "self increment outcome * chain",

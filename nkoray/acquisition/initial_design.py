@@ -12,7 +12,7 @@ from nkoray.study import Proposal, Study
 
 def initial_design(study: Study, size: int, increments: int = 1, *, regular: bool = False) -> list[Proposal]:
     """The first plan of a study. Points from earlier results count towards `size`."""
-    if study.planned:
+    if study.planned > study.preplanned:
         return []
     space = study.space
     size -= int(np.count_nonzero(study.observations.time))

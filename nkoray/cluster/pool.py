@@ -57,7 +57,7 @@ class Pool(ABC):
 
 
 def orders_of(batch: Sequence[Increment]) -> list[Order]:
-    return [(increment.id, increment.point, increment.coarse, increment.params) for increment in batch]
+    return [(each.id, each.point, each.coarse, each.params, each.stream) for each in batch]
 
 
 def timed_out(started: float, ended: float, limit: float) -> Finished:

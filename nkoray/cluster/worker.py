@@ -18,8 +18,8 @@ BATCH_SECONDS = 0.05
 _MAX_ERROR_LENGTH = 2000
 _PACKAGE = str(Path(__file__).parents[1])
 
-Order = tuple[int, int, bool, dict[str, Any]]
-"""An increment as it travels: id, point, whether coarse, parameters."""
+Order = tuple[int, int, bool, dict[str, Any], int]
+"""An increment as it travels: id, point, whether coarse, parameters, stream."""
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,13 @@ class Worker:
             except Exception as error:
                 log.warning("The simulator raised while it was being closed: %s", _reason(error))
 
-    def _run_one(self, increment: int, point: int, coarse: bool, params: dict[str, Any]) -> Finished:
+    def _run_one(
+        self, increment: int, point: int, coarse: bool, params: dict[str, Any], stream: int
+    ) -> Finished:
         chain = self._chains.pop((point, coarse), None)
         started = time.time()
         try:
-            outcome = self._runners[coarse].run(params, self._seed, increment, chain)
+            outcome = self._runners[coarse].run(params, self._seed, increment, chain, stream)
         except Exception as error:
             return Finished(started, time.time(), error=_reason(error), trace=_trace(error))
         if outcome.chain is not None:

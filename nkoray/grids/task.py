@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from nkoray.cluster.pool import orders_of
 from nkoray.cluster.timed_worker import TimedWorker
 from nkoray.cluster.worker import StartFailure, WorkerSpec
 from nkoray.errors import SimulatorError
@@ -89,7 +90,7 @@ def _drive(optimizer: StudyOptimizer, worker: TimedWorker) -> Iterator[dict[str,
     errors: list[str] = []
     while (succeeded or len(errors) < _HOPELESS_AFTER) and (increment := optimizer.ask()) is not None:
         yield from optimizer.take_plans()
-        outcome = worker.run((increment.id, increment.point, increment.coarse, increment.params))
+        outcome = worker.run(*orders_of([increment]))
         if outcome.error is None:
             optimizer.tell(increment, (outcome.value, outcome.variance), chain=outcome.chain)
             succeeded |= not increment.coarse
@@ -104,7 +105,7 @@ def _judge(worker: TimedWorker, params: dict[str, Any], increments: int) -> floa
     """The value at the answer by fresh increments, on streams that no method has seen."""
     estimates = {}  # by the stream that began it: a chain's newest value, and its time
     for stream in range(_JUDGING, _JUDGING + increments):
-        outcome = worker.run((stream, _JUDGING, False, params))
+        outcome = worker.run((stream, _JUDGING, False, params, stream))
         if outcome.error is None:
             began = stream if outcome.chain is None else outcome.chain
             estimates[began] = (outcome.value, stream - began + 1)

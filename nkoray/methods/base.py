@@ -15,6 +15,10 @@ class Method(ABC):
 
     works_in_rounds: ClassVar[bool] = False
     """Whether it waits for all of a plan, of a size that it cannot tell beforehand, before the next."""
+    chooses_streams: ClassVar[bool] = False
+    """Whether it deals out common random numbers itself. If not, each point's k-th increment has stream k."""
+    honours: ClassVar[frozenset[str]] = frozenset()
+    """Which it can do of: constraints (on outputs), objectives (several), targets, baseline, outliers, tolerance."""
 
     @property
     def max_workers(self) -> int | None:
@@ -43,6 +47,14 @@ class Method(ABC):
     def incumbent(self, study: Study) -> Answer | None:
         """The answer for progress and convergence curves. Asked for after every plan, so it must be cheap."""
         return self.answer(study)
+
+    def phase(self, study: Study) -> str:
+        """What the latest plan was for: "design", "search" or "confirm"."""
+        return "search"
+
+    def confirming_share(self, study: Study) -> float:
+        """The share of the effort that it wants for measuring the answer, once `study.closing` is set."""
+        return 0.0
 
     def _set(self, name: str, value: Any) -> None:
         """Store an option as checked, for `__post_init__`."""

@@ -11,7 +11,7 @@ from nkoray.models.blas import one_thread
 from nkoray.models.kriging import MAX_POINTS
 from nkoray.observations import VarianceLaw
 from nkoray.optimizer.history import Row, history_frame
-from nkoray.optimizer.ledger import Increment, Ledger
+from nkoray.optimizer.ledger import Batch, Increment, Ledger
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
 from nkoray.readers.results import fault_in, read_outcome
@@ -166,7 +166,7 @@ class Optimizer:
             history=history_frame(self._rows, study),
         )
 
-    def _plan(self) -> list[tuple[int, int, bool]]:
+    def _plan(self) -> list[Batch]:
         study = self._study
         admitted = self._ledger.admit(self._method.propose(study))
         if not admitted:
@@ -181,8 +181,7 @@ class Optimizer:
         self._waiting = False
 
     def _observe(self, point: int, coarse: bool, value: float, variance: float | None, **how: Any) -> None:
-        study = self._study
-        (study.coarse if coarse else study.observations).add(point, study.sign * value, variance, **how)
+        self._study.observe(point, {self._study.goal.first: (value, variance)}, coarse, **how)
         self._any_success |= not coarse
 
     def _as_seen(self, answer: Answer) -> tuple[dict[str, Any], float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer.ask_tell import Optimizer
-from nkoray.optimizer.ledger import Increment
+from nkoray.optimizer.ledger import Batch, Increment
 from nkoray.optimizer.settings import Settings
 from nkoray.study import Study
 
@@ -71,14 +71,14 @@ class StudyOptimizer(Optimizer):
         """The planned increment with this id, now out, so that its stored result can be told."""
         return self._ledger.hand_out(increment)
 
-    def _plan(self) -> list[tuple[int, int, bool]]:
+    def _plan(self) -> list[Batch]:
         study = self._study
         known = len(study.points)
         admitted = super()._plan()
         if admitted or study.stop_reason:
             record = {
                 "points": study.points.units[known:].tolist(),
-                "increments": [[point, count, int(coarse)] for point, count, coarse in admitted],
+                "increments": [[point, count, int(coarse)] for point, count, coarse, _ in admitted],
                 "memory": self._memory_changes(),
                 "estimate": self._estimate(),
             }

@@ -23,12 +23,20 @@ class Estimate(NamedTuple):
     variance: float | None
 
 
+Outputs = dict[str, Estimate | str]
+"""Named outputs. Text says why one has no estimate, which matters only if the study depends on it."""
+
+
 class Outcome(NamedTuple):
     """One finished increment."""
 
-    value: float
+    value: float | Outputs
     variance: float | None
     chain: int | None
+
+    @classmethod
+    def of(cls, result: Estimate | Outputs, chain: int | None) -> "Outcome":
+        return cls(result, None, chain) if isinstance(result, dict) else cls(*result, chain)
 
 
 class Finished(NamedTuple):
@@ -36,11 +44,16 @@ class Finished(NamedTuple):
 
     started: float
     ended: float
-    value: float = math.nan
+    value: float | Outputs = math.nan
     variance: float | None = None
     chain: int | None = None
     error: str | None = None
     trace: str = ""
+
+    @property
+    def result(self) -> Any:
+        """As `Optimizer.tell` takes it."""
+        return self.value if isinstance(self.value, dict) else (self.value, self.variance)
 
 
 def checked_estimate(value: float, variance: float | None) -> Estimate:
@@ -56,7 +69,7 @@ class Chain(ABC):
     """The live state of one continuing simulation."""
 
     @abstractmethod
-    def advance(self, increment_id: int) -> Estimate | None:
+    def advance(self, stream: int) -> Estimate | Outputs | None:
         """Spend one increment and return the estimate so far, or None if the chain has ended."""
 
     @abstractmethod
@@ -72,39 +85,47 @@ class Runner(ABC):
         self.last_run: dict[str, str] = {}  # what a user should see of it when checking a config
 
     @abstractmethod
-    def begin(self, params: dict[str, Any], seed: int, increment_id: int) -> Estimate | Chain:
+    def begin(
+        self, params: dict[str, Any], seed: int, increment_id: int, stream: int
+    ) -> Estimate | Outputs | Chain:
         """Run an independent increment, or set up a chain without advancing it."""
 
     def run(
-        self, params: Mapping[str, Any], seed: int, increment_id: int, chain: int | None = None
+        self,
+        params: Mapping[str, Any],
+        seed: int,
+        increment_id: int,
+        chain: int | None = None,
+        stream: int | None = None,
     ) -> Outcome:
         """Continue `chain` if it is still open; otherwise begin anew under `increment_id`."""
-        if chain in self._open and (estimate := self._advance(chain, increment_id)):
-            return Outcome(*estimate, chain)
+        stream = increment_id if stream is None else stream
+        if chain in self._open and (estimate := self._advance(chain, stream)) is not None:
+            return Outcome.of(estimate, chain)
 
         # An increment that was given up for lost may come back to the runner that began it.
         self._drop(increment_id)
-        begun = self.begin(dict(params), seed, increment_id)
-        if isinstance(begun, Estimate):
-            return Outcome(*begun, None)
+        begun = self.begin(dict(params), seed, increment_id, stream)
+        if not isinstance(begun, Chain):
+            return Outcome.of(begun, None)
 
         self._open[increment_id] = begun
-        estimate = self._advance(increment_id, increment_id)
+        estimate = self._advance(increment_id, stream)
         if estimate is None:
             raise IncrementFailure("the simulator's generator ended before its first yield")
         while len(self._open) > MAX_OPEN_CHAINS:
             self._drop(next(iter(self._open)))
-        return Outcome(*estimate, increment_id)
+        return Outcome.of(estimate, increment_id)
 
     def close(self) -> None:
         for chain in list(self._open):
             self._drop(chain)
 
-    def _advance(self, chain: int, increment_id: int) -> Estimate | None:
+    def _advance(self, chain: int, stream: int) -> Estimate | Outputs | None:
         self._open[chain] = self._open.pop(chain)
         estimate = None
         try:
-            estimate = self._open[chain].advance(increment_id)
+            estimate = self._open[chain].advance(stream)
         finally:
             if estimate is None:
                 self._drop(chain)
@@ -129,6 +150,10 @@ class Simulator(ABC):
     @abstractmethod
     def start(self, workdir: Path | None = None) -> Runner:
         """Build a runner. An external program runs in folders under `workdir`."""
+
+    def output_names(self) -> tuple[str, ...] | None:
+        """The names of its outputs, if they are known without running it."""
+        return None
 
     def run_time_values(self) -> dict[str, str]:
         """Digests, by name, of values that may or may not make it another simulator."""

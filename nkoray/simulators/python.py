@@ -10,7 +10,15 @@ from typing import Any
 
 from nkoray.errors import InputError
 from nkoray.readers.results import read_outcome
-from nkoray.simulators.base import Chain, Estimate, IncrementFailure, Runner, Simulator, checked_estimate
+from nkoray.simulators.base import (
+    Chain,
+    Estimate,
+    IncrementFailure,
+    Outputs,
+    Runner,
+    Simulator,
+    checked_estimate,
+)
 from nkoray.simulators.identity import describe_callable, run_time_values
 from nkoray.simulators.portable import Portable
 from nkoray.streams import simulator_rng
@@ -53,9 +61,11 @@ class _PythonRunner(Runner):
         self._simulate = simulate
         self._owned = owned
 
-    def begin(self, params: dict[str, Any], seed: int, increment_id: int) -> Estimate | Chain:
+    def begin(
+        self, params: dict[str, Any], seed: int, increment_id: int, stream: int
+    ) -> Estimate | Outputs | Chain:
         with _exit_as_failure():
-            returned = self._simulate(params, simulator_rng(seed, increment_id))
+            returned = self._simulate(params, simulator_rng(seed, stream))
         return _GeneratorChain(returned) if isinstance(returned, Iterator) else _estimate(returned)
 
     def close(self) -> None:
@@ -69,7 +79,7 @@ class _GeneratorChain(Chain):
     def __init__(self, estimates: Iterator[Any]) -> None:
         self._estimates = estimates
 
-    def advance(self, increment_id: int) -> Estimate | None:
+    def advance(self, stream: int) -> Estimate | Outputs | None:
         with _exit_as_failure():
             yielded = next(self._estimates, _ENDED)
         return None if yielded is _ENDED else _estimate(yielded)

@@ -1,6 +1,7 @@
-"""The state of one optimization, and the decisions that are made on it. Internal."""
+"""The state of one optimization, and the decisions that are made on it. Internal, but for `Estimate`."""
 
-from nkoray.study.decisions import Z95, Answer, Proposal
+from nkoray.study.decisions import Z95, Answer, Estimate, Proposal, TradeOff
+from nkoray.study.goal import UNNAMED, Goal, Limit, Target
 from nkoray.study.state import Study
 
-__all__ = ["Z95", "Answer", "Proposal", "Study"]
+__all__ = ["UNNAMED", "Z95", "Answer", "Estimate", "Goal", "Limit", "Proposal", "Study", "Target", "TradeOff"]

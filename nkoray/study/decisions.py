@@ -1,6 +1,7 @@
 """What a method gives back: increments to run, and an answer."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,18 +10,58 @@ Z95 = 1.959963984540054
 
 @dataclass(frozen=True)
 class Proposal:
-    """`count` increments at a point, given by its id or by a place in the unit cube."""
+    """`count` increments at a point, given by its id or by a place in the unit cube.
+
+    With common random numbers, `stream` is that of the first increment, and the next ones count up from it.
+    """
 
     where: int | np.ndarray
     count: int = 1
     coarse: bool = False
+    stream: int | None = None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean with its SD and its 95% interval. An end is infinite where the results cannot support one."""
+
+    value: float
+    sd: float
+    interval: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        low, high = self.interval
+        vars(self).update(value=float(self.value), sd=float(self.sd), interval=(float(low), float(high)))
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """A place on the front of several objectives, with its outputs in the user's sign."""
+
+    unit: np.ndarray
+    outputs: Mapping[str, Estimate]
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A place in the unit cube with its estimated value, in minimised sign."""
+    """A place in the unit cube with its estimated value, in minimised sign. With targets, that is the loss."""
 
     unit: np.ndarray
     value: float
     sd: float
     interval: tuple[float, float] | None = None  # 95%; None stands for value ± 1.96 sd
+    outputs: Mapping[str, Estimate] = field(default_factory=dict)
+    """In the user's sign. The optimizer estimates those that are left out."""
+    feasibility: str | None = None
+    gain: Estimate | None = None
+    """Over the baseline, and positive if the answer is better."""
+    front: tuple[TradeOff, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Whole sentences for the user."""
+    dropped: int = 0
+    """How many results were set aside as glitches."""
+
+    def estimate(self, sign: float = 1.0) -> Estimate:
+        """The value, multiplied by `sign`."""
+        low, high = self.interval or (self.value - Z95 * self.sd, self.value + Z95 * self.sd)
+        return Estimate(sign * self.value, self.sd, (low, high) if sign > 0 else (-high, -low))

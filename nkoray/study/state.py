@@ -1,6 +1,8 @@
 """What a method sees of a study."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from nkoray.observations import Observations, Points, VarianceLaw
 from nkoray.space import Space
 from nkoray.streams import method_rng
+from nkoray.study.goal import UNNAMED, Goal
 
 
 class Study:
@@ -28,18 +31,37 @@ class Study:
         law: VarianceLaw | None = None,
         max_time: float = math.inf,
         coarse_cost: float | None = None,
+        goal: Goal | None = None,
+        common_random_numbers: bool = False,
+        outliers: str = "keep",
+        tolerance: float | None = None,
     ) -> None:
         self.space = space
         self.budget = budget
-        self.sign = sign
+        self.goal = goal or Goal({UNNAMED: sign})
+        self.sign = self.goal.sign
         self.seed = seed
         self.noise_variance = noise_variance
         self.law = law or VarianceLaw()
         self.max_time = max_time
         self.coarse_cost = coarse_cost
+        self.common_random_numbers = common_random_numbers
+        self.outliers = outliers
+        self.tolerance = tolerance
         self.points = Points(space)
         self.observations = Observations(self.law)
+        """The goal's first output, in minimised sign. It alone holds what is pending and what has failed."""
         self.coarse = Observations(self.law)
+        self.outputs: dict[str, Observations] = {}
+        """Every output, in the user's sign. Those that the goal needs are there from the start."""
+        self.starts: list[int] = []
+        self.baseline: int | None = None
+        self.preplanned = 0  # the first increments, which the optimizer gives to the baseline and the starts
+        self.next_stream = 0  # no stream from here on has been used
+        self.streams: dict[int, list[tuple[int, int]]] = {}
+        """With common random numbers, each point's fine streams as planned: the first, and how many."""
+        self.closing: bool | None = None
+        """Whether a time budget wants the answer fixed and confirmed now. None leaves that to the count."""
         self.planned = 0  # increments planned so far, which is also the next one's id
         self.planned_coarse = 0
         self.outstanding = 0  # of those, how many are not yet told
@@ -47,6 +69,10 @@ class Study:
         self.memory: dict[str, Any] = {}
         self.cache: dict[str, Any] = {}
         self.stop_reason: str | None = None
+        if self.sign > 0:
+            self.outputs[self.goal.first] = self.observations
+        for name in self.goal.needed:
+            self.observations_of(name)
 
     @property
     def remaining(self) -> int:
@@ -69,6 +95,28 @@ class Study:
 
     def add_point(self, unit: np.ndarray, params: dict[str, Any] | None = None) -> int:
         point = self.points.add(unit, params)
-        self.observations.grow(point + 1)
-        self.coarse.grow(point + 1)
+        for observations in (self.observations, self.coarse, *self.outputs.values()):
+            observations.grow(point + 1)
         return point
+
+    def observations_of(self, output: str) -> Observations:
+        """An output's results, in the user's sign."""
+        if output not in self.outputs:
+            self.outputs[output] = Observations(self.law)
+            self.outputs[output].grow(len(self.points))
+        return self.outputs[output]
+
+    def observe(
+        self, point: int, results: Mapping[str, tuple[float, float | None]], coarse: bool, **how: Any
+    ) -> None:
+        """Take in each output's value and variance. `how` is passed on to `Observations.add`."""
+        value, variance = results[self.goal.first]
+        (self.coarse if coarse else self.observations).add(point, self.sign * value, variance, **how)
+        for name in () if coarse else results:
+            if (observations := self.observations_of(name)) is not self.observations:
+                observations.add(point, *results[name], **how)
+
+    def name_objective(self, output: str) -> None:
+        """The objective was left unnamed, and the simulator turns out to call its one output this."""
+        self.outputs[output] = self.outputs.pop(UNNAMED)
+        self.goal = replace(self.goal, objectives={output: self.sign})

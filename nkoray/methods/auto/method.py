@@ -27,6 +27,9 @@ _QUIET = 1e-3  # a noise this small beside the response's variance may be none a
 class Auto(Method):
     initial_points: int | None = None
 
+    chooses_streams = True
+    honours = frozenset({"constraints", "objectives", "targets", "baseline", "outliers", "tolerance"})
+
     def __post_init__(self) -> None:
         if self.initial_points is not None:
             self._set("initial_points", check_integer("initial_points", self.initial_points, 1, MAX_POINTS))
@@ -37,7 +40,7 @@ class Auto(Method):
         if design := initial_design(study, size, 1 if study.noise_variance == 0 else each):
             return design
         reserve = pacing.reserve(_exact(study))
-        ending = study.remaining <= reserve
+        ending = study.remaining <= reserve if study.closing is None else study.closing
         # With nearly as many workers as increments, the last few wait, or the answer would be fixed blindly.
         if ending and study.outstanding > max(study.observations.version, reserve):
             return []
@@ -50,7 +53,7 @@ class Auto(Method):
             return plan
         if not ending:
             study.memory["answer"] = None  # a larger budget takes up the search again
-        return self._search(study, screened, pacing, study.remaining - (0 if ending else reserve))
+        return self._search(study, screened, pacing, max(study.remaining - (0 if ending else reserve), 1))
 
     def answer(self, study: Study) -> Answer:
         screened = screen(study, Pacing(study, self.initial_points).design[0])
@@ -70,6 +73,12 @@ class Auto(Method):
         if planned is not None and planned == study.observations.version:
             return _best_measured(posterior)
         return self.answer(study) if study.memory.get("answer") else None
+
+    def phase(self, study: Study) -> str:
+        return "confirm" if study.memory.get("answer") else "search"
+
+    def confirming_share(self, study: Study) -> float:
+        return 0.06
 
     def _search(self, study: Study, screened: Screened, pacing: Pacing, allowed: int) -> Sequence[Proposal]:
         chooser, posterior = self._chooser(study, screened)

@@ -45,7 +45,7 @@ class Sko(Aei):
             study.stop_reason = "converged"
             return []
         size, each = self.design_size(study)
-        designed = study.planned or np.count_nonzero(study.observations.time) >= size
+        designed = study.planned > study.preplanned or np.count_nonzero(study.observations.time) >= size
         if designed and "replicated" not in study.memory and can_model(study, size):
             study.memory["replicated"] = True
             merged = merged_observations(study)

@@ -74,7 +74,7 @@ class Spo(Method):
         size = self.initial_points or min(10 * study.space.dimension, max(study.budget // (2 * each), 2))
         simulates_coarse = model == "cokriging" and study.coarse_cost is not None
         design = initial_design(study, size, each)
-        if simulates_coarse and not study.planned:
+        if simulates_coarse and study.planned == study.preplanned:
             design += self._coarse_design(study, design, size)
         if design:
             return design

@@ -43,14 +43,14 @@ class Job:
         return [*self.first, *self.later, *self.environment.values(), *templates, self.output.file or ""]
 
     def values(
-        self, params: Mapping[str, Any], seed: int, chain: int, increment: int, done: int
+        self, params: Mapping[str, Any], seed: int, chain_stream: int, stream: int, done: int
     ) -> dict[str, Any]:
         """What the placeholders stand for, in a folder where `done` steps have run."""
         added = self.steps + (0 if done else self.warmup)
         return {
             # Fresh at each restart too, or a program that seeds itself anew would repeat its samples.
-            "seed": simulator_seed(seed, increment),
-            "chain_seed": simulator_seed(seed, chain),
+            "seed": simulator_seed(seed, stream),
+            "chain_seed": simulator_seed(seed, chain_stream),
             "added": added,
             "done": done,
             "total": done + added,
@@ -67,12 +67,12 @@ class CommandRunner(Runner):
         self.folders = RunFolders(workdir)
         self.programs = {argument: program.locate() for argument, program in job.programs.items()}
 
-    def begin(self, params: dict[str, Any], seed: int, increment_id: int) -> Estimate | Chain:
-        runs = _Runs(self, params, seed, increment_id)
+    def begin(self, params: dict[str, Any], seed: int, increment_id: int, stream: int) -> Estimate | Chain:
+        runs = _Runs(self, params, seed, increment_id, stream)
         if self.job.cumulative:
             return runs
         try:
-            return runs.advance(increment_id)
+            return runs.advance(stream)
         finally:
             runs.close()
 
@@ -85,17 +85,19 @@ class CommandRunner(Runner):
 class _Runs(Chain):
     """The program's runs in one folder: a single one, unless the command is cumulative."""
 
-    def __init__(self, runner: CommandRunner, params: dict[str, Any], seed: int, chain: int) -> None:
-        self._runner, self._params, self._seed, self._chain = runner, params, seed, chain
+    def __init__(
+        self, runner: CommandRunner, params: dict[str, Any], seed: int, chain: int, stream: int
+    ) -> None:
+        self._runner, self._params, self._seed, self._first_stream = runner, params, seed, stream
         self._folder = runner.folders.create(f"{'chain' if runner.job.cumulative else 'increment'}-{chain}")
         self._done = 0
         self._keep = runner.job.keep_folders
 
-    def advance(self, increment_id: int) -> Estimate:
+    def advance(self, stream: int) -> Estimate:
         job = self._runner.job
         self._keep = True  # unless the run ends well, so that a time limit leaves its logs too
         try:
-            estimate = self._run(job.values(self._params, self._seed, self._chain, increment_id, self._done))
+            estimate = self._run(job.values(self._params, self._seed, self._first_stream, stream, self._done))
         except (IncrementFailure, InputError, OSError) as error:
             evidence = self._runner.folders.failed(self._folder, job.keep_folders)
             raise IncrementFailure(f"{str(error).removesuffix('.')}.{evidence}") from None
