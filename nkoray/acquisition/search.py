@@ -1,13 +1,12 @@
 """The global search of a criterion: a batch of candidates, then gradient ascent from the best, all at once."""
 
-import itertools
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from nkoray.criteria.scores import Acquisition
-from nkoray.space import Choice, Int, Space
+from nkoray.space import Space
 
 _LARGEST_ENUMERATED = 2000
 
@@ -107,17 +106,12 @@ def ascend(
 
 @lru_cache(maxsize=8)
 def every_setting(space: Space, levels: int = 0) -> np.ndarray:
-    """Every setting of a finite space; with `levels`, of the grid with that many values of each range."""
-    axes = []
-    for name in space.free:
-        parameter = space.parameters[name]
-        if isinstance(parameter, Choice):
-            axes.append([parameter._encode(choice) for choice in parameter.choices])
-        elif isinstance(parameter, Int) and (not levels or parameter._count <= levels):
-            axes.append([parameter._encode(value) for value in range(parameter.low, parameter.high + 1)])
-        else:
-            axes.append(np.linspace(0, 1, levels).tolist())
-    return space.snap(np.array(list(itertools.product(*axes))))
+    """Every allowed setting of a finite space; with `levels`, of the grid with that many values of each range."""
+    if not space.constrained:
+        return space.grid(levels)
+    if space.listed is not None and not levels:
+        return space.listed
+    return np.unique(space.repair(space.grid(levels)), axis=0)
 
 
 def _far_apart(places: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:
@@ -142,14 +136,12 @@ def _settle(objective: Acquisition, space: Space, peaks: np.ndarray) -> tuple[np
 
 def _neighbours(space: Space, place: np.ndarray) -> np.ndarray:
     neighbours = []
-    for axis, name in enumerate(space.free):
-        parameter, values = space.parameters[name], []
-        if isinstance(parameter, Choice):
-            values = list(parameter.choices)
-        elif isinstance(parameter, Int):
-            value = parameter._decode(place[axis])
-            values = [max(value - 1, parameter.low), min(value + 1, parameter.high)]
-        for value in values:
+    for axis, scale in space.discrete.items():
+        if space.categories[axis]:
+            centres = scale.centre(np.arange(scale.count))
+        else:
+            centres = scale.moved(place[axis], np.array([-1, 1]))
+        for centre in centres:
             neighbours.append(place.copy())
-            neighbours[-1][axis] = parameter._encode(value)
-    return space.snap(np.array(neighbours))
+            neighbours[-1][axis] = centre
+    return space.repair(np.array(neighbours), place)

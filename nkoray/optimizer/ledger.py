@@ -144,7 +144,7 @@ class Ledger:
     def _point(self, where: int | np.ndarray) -> int:
         if not isinstance(where, np.ndarray):
             return int(where)
-        unit = self._study.space.snap(where)
+        unit = self._study.space.repair(where)
         point = self._study.points.find(unit)
         return self._study.add_point(unit) if point is None else point
 

@@ -1,76 +1,111 @@
-"""A space of named parameters, seen by methods as a unit cube."""
+"""The space that methods search: a unit cube, less what the constraints on parameters rule out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from nkoray.errors import InputError
-from nkoray.space.parameters import Choice, Parameter, Real, as_parameter
+from nkoray.phrases import settings
+from nkoray.space.box import Box
+from nkoray.space.constraints import Predicate, System
+from nkoray.space.region import Region
 
-MAX_DIMENSION = 100
 
+class Space(Box):
+    """A box with its `constraints`: texts, functions of the parameters, or what `describe_constraints` gave.
 
-class Space:
-    """Each parameter that can vary has one coordinate in [0, 1]; one with a single value has none."""
+    `guesses` are settings, such as the user's starts, from which to find a region that is too small to hit by
+    chance. A Space given as `parameters` keeps its own constraints unless others are given.
 
-    def __init__(self, parameters: "Mapping[str, Any] | Space") -> None:
-        if isinstance(parameters, Space):
-            parameters = parameters.parameters
-        if not isinstance(parameters, Mapping) or not parameters:
-            raise InputError("space must map at least one name to its range, such as {'x': (0, 1)}.")
-        self.parameters: dict[str, Parameter] = {}
-        for name, spec in parameters.items():
-            if not isinstance(name, str) or not name.strip():
-                raise InputError(f"space: the name {name!r} is empty or not text. Give it a name in quotes.")
-            try:
-                self.parameters[name] = as_parameter(spec)
-            except InputError as error:
-                raise InputError(f"space.{name}: {error}") from None
-        self.names = tuple(self.parameters)
-        self.free = tuple(name for name in self.names if self.parameters[name]._count > 1)
-        self.dimension = len(self.free)
-        if self.dimension > MAX_DIMENSION:
-            raise InputError(
-                f"space has {self.dimension} parameters that vary, and the limit is {MAX_DIMENSION}. "
-                "Fix those that matter least by setting low equal to high."
-            )
-        self._axes = [self.parameters[name] for name in self.free]
-        self.counts = np.array([float(axis._count) for axis in self._axes])
-        self.size = math.prod(self.counts.tolist())
-        self.continuous = np.array([isinstance(axis, Real) for axis in self._axes], dtype=bool)
-        self.categories = tuple(len(axis.choices) if isinstance(axis, Choice) else 0 for axis in self._axes)
+    `size` counts the allowed settings. For a constrained box too large to list, it counts all of the box's.
+    """
 
-    def decode(self, unit: np.ndarray) -> dict[str, Any]:
-        """The plain, typed values at one place in the cube."""
-        place = dict(zip(self.free, np.asarray(unit, dtype=float).tolist(), strict=True))
-        return {name: parameter._decode(place.get(name, 0.0)) for name, parameter in self.parameters.items()}
+    def __init__(
+        self,
+        parameters: "Mapping[str, Any] | Space",
+        constraints: Iterable[Any] = (),
+        guesses: Iterable[Mapping[str, Any]] = (),
+    ) -> None:
+        super().__init__(parameters.parameters if isinstance(parameters, Space) else parameters)
+        self.constraints: tuple[Any, ...] = tuple(constraints)
+        self._region: Region | None = None
+        if self.constraints:
+            box = Box(self.parameters)
+            self._region = Region(System(box, self.constraints), self._places_of(guesses))
+        elif isinstance(parameters, Space):
+            self.constraints, self._region = parameters.constraints, parameters._region
+        self.constrained = self._region is not None
+        self.listed = self._region.listed if self._region else None
+        self.size = math.prod(self.counts.tolist()) if self.listed is None else float(len(self.listed))
 
-    def encode(self, params: Mapping[str, Any]) -> np.ndarray:
-        """The place of `params` in the cube. A parameter with a single value may be left out."""
-        place = {}
-        for name, parameter in self.parameters.items():
-            if name in params:
-                try:
-                    place[name] = parameter._encode(params[name])
-                except InputError as error:
-                    raise InputError(f"{name}: {error}") from None
-            elif name in self.free:
-                raise InputError(f"{name} has no value. Give one for each of: {', '.join(self.free)}.")
-        return np.array([place[name] for name in self.free], dtype=float)
+    def allows(self, units: np.ndarray) -> np.ndarray:
+        """For each row, once snapped, whether it meets every constraint."""
+        shape = np.shape(units)[:-1]
+        if self._region is None:
+            return np.ones(shape, dtype=bool)
+        return self._region.system.allows(self._rows(units)).reshape(shape)
 
-    def snap(self, units: np.ndarray) -> np.ndarray:
-        """A copy inside the cube, with integers and choices moved to the centre of their cells."""
-        snapped = np.minimum(np.maximum(units, 0.0), 1.0)
-        for index, axis in enumerate(self._axes):
-            if not isinstance(axis, Real):
-                snapped[..., index] = axis._snap(snapped[..., index])
-        return snapped
+    def check_allowed(self, unit: np.ndarray) -> None:
+        """Raise InputError, naming the constraint, unless this place is allowed."""
+        broken = self._region and self._region.system.first_broken(self._rows(unit))
+        if broken:
+            raise InputError(f"{settings(self.decode(unit))} breaks the constraint {broken}.")
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.snap(rng.random((count, self.dimension)))
+        """Allowed places, spread evenly or, in a region too small to hit by chance, nearly so."""
+        if self._region is None:
+            return self.snap(rng.random((count, self.dimension)))
+        return self._region.sample(count, rng)
 
-    def describe(self) -> dict[str, dict[str, Any]]:
-        """The space as JSON, in the form that the constructor and a config take."""
-        return {name: parameter._describe() for name, parameter in self.parameters.items()}
+    def repair(self, units: np.ndarray, anchor: np.ndarray | None = None) -> np.ndarray:
+        """Each row snapped and, unless that is allowed, moved to an allowed place near it.
+
+        A row is projected on the constraints. Where that fails, as it does for functions, it is drawn back
+        towards `anchor`: an allowed place, or one for each row. By default that is the nearest known.
+        """
+        if self._region is None:
+            return self.snap(units)
+        return self._region.repair(self._rows(units), anchor).reshape(np.shape(units))
+
+    def slack(self, units: np.ndarray) -> np.ndarray:
+        """A column for each inequality, of about unit spread over the cube and not negative where it holds."""
+        rows = np.atleast_2d(units)
+        if self._region is None:
+            return np.empty((len(rows), 0))
+        system = self._region.system
+        return system.margins(rows)[:, system.smooth & ~system.equal]
+
+    @property
+    def linear(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """(A, b, A_eq, b_eq) such that A u <= b and A_eq u = b_eq, for the constraints that are linear in u."""
+        return (self._region.system if self._region else System(self, ())).in_unit_coordinates()
+
+    def describe_constraints(self) -> list[Any]:
+        """The constraints as JSON, in order: a text as it is, and a function by its name and its answers."""
+        if self._region is None:
+            return []
+        return [
+            each.describe(self, self._region.guesses) if isinstance(each, Predicate) else each
+            for each in self._region.system.constraints
+        ]
+
+    @property
+    def missing_functions(self) -> list[str]:
+        """The constraints that a stored study had as functions. Without them it can be read, but not go on."""
+        predicates = self._region.system.predicates if self._region else ()
+        return [predicate.name for predicate in predicates if predicate.function is None]
+
+    def _rows(self, units: np.ndarray) -> np.ndarray:
+        return self.snap(np.asarray(units, dtype=float)).reshape(
+            math.prod(np.shape(units)[:-1]), self.dimension
+        )
+
+    def _places_of(self, guesses: Iterable[Mapping[str, Any]]) -> np.ndarray:
+        places = []
+        for params in guesses:
+            with suppress(InputError, TypeError):  # whoever takes the guess says what is wrong with it
+                places.append(self.encode(params))
+        return np.array(places).reshape(len(places), self.dimension)

@@ -9,7 +9,6 @@ from nkoray.methods.base import Method
 from nkoray.models.kernels import KERNELS
 from nkoray.models.kriging import MAX_POINTS
 from nkoray.models.trend import TRENDS
-from nkoray.space import Choice
 from nkoray.study import Study
 from nkoray.surrogates.surrogate import Surrogate
 
@@ -64,8 +63,7 @@ class KrigingOptions(Method):
         if isinstance(self.ranges, tuple) and len(self.ranges) not in (1, space.dimension):
             raise InputError(f"method: ranges needs one number, or one for each of: {', '.join(space.free)}.")
         for name, levels in (("grid", self.grid), ("design", 2 if self.design == "regular" else None)):
-            sides = [space.parameters[free] for free in space.free]
-            size = math.prod(p._count if isinstance(p, Choice) else min(p._count, levels or 1) for p in sides)
+            size = math.prod(space.grid_shape(levels or 1))
             limit = _LARGEST_GRID if name == "grid" else MAX_POINTS
             if levels and size > limit:
                 raise InputError(

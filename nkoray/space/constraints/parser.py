@@ -1,0 +1,214 @@
+"""Parse a constraint's text, by precedence climbing. Nothing in it is ever run."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from nkoray.errors import InputError, closest
+from nkoray.space.constraints.expression import FUNCTIONS, TAKE_SEVERAL, Node
+
+MAX_CHARACTERS = 10_000
+MAX_DEPTH = 50
+
+_OR, _AND, _NOT, _COMPARE, _ADD, _MULTIPLY, _SIGN, _POWER = range(1, 9)
+_PRECEDENCE = {
+    "or": _OR,
+    "and": _AND,
+    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARE),
+    **dict.fromkeys(("+", "-"), _ADD),
+    **dict.fromkeys(("*", "/", "//", "%"), _MULTIPLY),
+    "**": _POWER,
+}
+_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "=": "==", "^": "**", "−": "-", "–": "-", "×": "*", "·": "*"}
+_SPELLINGS |= {"&&": "and", "||": "or"}
+_CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
+_KEYWORD = r"(?:and|or|not)(?!\w)"
+_WORD = rf"(?!{_KEYWORD})[^\W\d]\w*(?:\.\w+)*"
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<word>{_WORD}(?: {_WORD})*)"
+    r"|`(?P<name>[^`]+)`"
+    r"|(?P<quote>['\"])(?P<text>.*?)(?P=quote)"
+    rf"|(?P<sign>{_KEYWORD}|\*\*|//|[<>=!]=|&&|\|\||[-+*/%^<>=(),≤≥≠−–×·])"
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+
+
+def parse(text: str, names: Collection[str]) -> Node:
+    """`names` are taken whole wherever they stand, whatever they hold. Any name may also be put in backticks."""
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"it is longer than the limit of {MAX_CHARACTERS:,} characters. Split it.")
+    text = unicodedata.normalize("NFC", text)
+    parser = _Parser(text, {unicodedata.normalize("NFC", name): name for name in names})
+    node = parser.expression(_OR, 0)
+    parser.expect("")
+    return node
+
+
+def _tokens(text: str, names: dict[str, str]) -> Iterator[_Token]:
+    position = 0
+    while position < len(text):
+        if text[position].isspace():
+            position += 1
+            continue
+        match = _TOKEN.match(text, position)
+        end = match.end() if match else position
+        name = max((name for name in names if _stands_at(text, name, position)), key=len, default="")
+        if name and position + len(name) >= end + bool(match and match.lastgroup in ("number", "sign")):
+            end = position + len(name)
+            yield _Token("name", names[name], position)
+        elif match and (kind := match.lastgroup):
+            spellings = {"sign": _SPELLINGS, "name": names}.get(kind, {})
+            yield _Token(kind, spellings.get(match[kind], match[kind]), position)
+        else:
+            raise InputError(
+                f"{text[position]!r} is not understood, in {text[position : position + 20]!r}. "
+                "Put a name that holds such signs in backticks, and a choice in straight quotes."
+            )
+        position = end
+    yield _Token("sign", "", position)
+
+
+def _stands_at(text: str, name: str, position: int) -> bool:
+    end = position + len(name)
+    return text.startswith(name, position) and not re.fullmatch(r"\w\w", text[end - 1 : end + 1])
+
+
+class _Parser:
+    def __init__(self, text: str, names: dict[str, str]) -> None:
+        self._text = text
+        self._tokens = list(_tokens(text, names))[::-1]
+
+    def expression(self, lowest: int, depth: int) -> Node:
+        """The longest expression from here whose operators bind at least as tightly as `lowest`."""
+        _check_depth(depth)
+        node = self._operand(depth)
+        while (level := self._next_precedence()) >= lowest:
+            if level == _POWER:
+                self._tokens.pop()
+                node = _node("**", node, self.expression(_SIGN, depth + 1))
+                continue
+            operands, signs = [node], []
+            while self._next_precedence() == level:
+                signs.append(self._tokens.pop().text)
+                operands.append(self.expression(level + 1, depth + 1))
+            node = _joined(level, operands, signs)
+        return node
+
+    def expect(self, sign: str) -> None:
+        if self._takes(sign):
+            return
+        token = self._tokens[-1]
+        if not token.text:
+            raise InputError("a parenthesis is not closed. Close it.")
+        if token.text == ",":
+            cure = "Write numbers with a decimal point and no commas, and list each constraint by itself."
+        elif token.text == ")":
+            cure = "Open that parenthesis, or remove it."
+        else:
+            cure = "Put an operator before it, as in 2 * x, and leave units out."
+        raise InputError(f"{self._rest(token)} is not expected there. {cure}")
+
+    def _operand(self, depth: int) -> Node:
+        if self._takes("("):
+            node = self.expression(_OR, depth + 1)
+            self.expect(")")
+            return node
+        if self._takes("-"):
+            return _node("negative", self.expression(_SIGN, depth + 1))
+        if self._takes("+"):
+            return self.expression(_SIGN, depth + 1)
+        if self._takes("not"):
+            return _node("not", as_condition(self.expression(_NOT, depth + 1)))
+        token = self._tokens.pop()
+        if token.kind == "sign":
+            where = f"before {self._rest(token)}" if token.text else "at the end"
+            raise InputError(
+                f"a number or a name is missing {where}. Compare with <=, >=, <, >, == or !=, "
+                "and write 95% as 0.95."
+            )
+        if token.kind == "number":
+            if math.isinf(number := float(token.text)):
+                raise InputError(f"{token.text[:20]} is too large a number. Leave out a bound that is none.")
+            return Node("number", value=number)
+        if token.kind == "text":
+            return Node("text", value=token.text)
+        if (token.kind == "word" or token.text in FUNCTIONS) and self._takes("("):
+            return self._call(token.text, depth)
+        if token.kind == "word" and token.text in _CONSTANTS:
+            return Node("number", value=_CONSTANTS[token.text])
+        return Node("name", value=token.text)
+
+    def _call(self, function: str, depth: int) -> Node:
+        if function not in FUNCTIONS:
+            raise InputError(f"there is no function {function!r}. {closest(function, FUNCTIONS)}")
+        arguments = [self.expression(_OR, depth + 1)]
+        while self._takes(","):
+            arguments.append(self.expression(_OR, depth + 1))
+        self.expect(")")
+        if (len(arguments) > 1) != (function in TAKE_SEVERAL):
+            wanted = "two or more arguments" if function in TAKE_SEVERAL else "one argument"
+            raise InputError(f"{function} takes {wanted}, not {len(arguments)}.")
+        return _node(function, *arguments)
+
+    def _next_precedence(self) -> int:
+        token = self._tokens[-1]
+        return _PRECEDENCE.get(token.text, 0) if token.kind == "sign" else 0
+
+    def _takes(self, sign: str) -> bool:
+        found = self._tokens[-1][:2] == ("sign", sign)
+        if found:
+            self._tokens.pop()
+        return found
+
+    def _rest(self, token: _Token) -> str:
+        return repr(self._text[token.start : token.start + 20])
+
+
+def as_condition(node: Node) -> Node:
+    """A bare name, such as that of a switch, holds where it is not 0."""
+    if node.kind == "name":
+        return _node("!=", node, Node("number", value=0.0))
+    if not node.is_condition:
+        raise InputError("it compares nothing. Write it as in 'a + b <= 10'.")
+    return node
+
+
+def _joined(level: int, operands: list[Node], signs: list[str]) -> Node:
+    """Operands with signs of one precedence between them."""
+    if level in (_OR, _AND):
+        return _node(signs[0], *map(as_condition, operands))
+    if level == _COMPARE:
+        links = [
+            _node(sign.replace(">", "<"), *(pair[::-1] if ">" in sign else pair))
+            for sign, pair in zip(signs, pairwise(operands), strict=True)
+        ]
+        # A middle operand is in two links, so chains within chains would double the work at each level.
+        if any(node.kind == "and" for operand in operands[1:-1] for node in operand.walk()):
+            raise InputError("it has a chain of comparisons inside another. Split it.")
+        return links[0] if len(links) == 1 else _node("and", *links)
+    node, rest = operands[0], zip(signs, operands[1:], strict=True)
+    if level == _ADD:
+        return _node("+", node, *(term if sign == "+" else _node("negative", term) for sign, term in rest))
+    for sign, factor in rest:
+        node = _node(sign, node, factor)
+    return node
+
+
+def _node(kind: str, *parts: Node) -> Node:
+    depth = 1 + max(part.depth for part in parts)
+    _check_depth(depth)
+    return Node(kind, parts, depth=depth)
+
+
+def _check_depth(depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise InputError(f"it is nested deeper than the limit of {MAX_DEPTH} levels. Simplify it.")

@@ -1,0 +1,5 @@
+"""The part of the cube that the constraints allow: finding it, sampling it, and moving places into it."""
+
+from nkoray.space.region.allowed import Region
+
+__all__ = ["Region"]
