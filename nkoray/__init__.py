@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from nkoray.problems import Problem
     from nkoray.simulators import Command
     from nkoray.space import Choice, Int, Real
+    from nkoray.study import Estimate
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Choice",
     "Command",
+    "Estimate",
     "Increment",
     "InputError",
     "Int",
@@ -40,6 +42,7 @@ __all__ = [
 _HOMES = {
     "Choice": "space",
     "Command": "simulators",
+    "Estimate": "study",
     "Increment": "optimizer",
     "InputError": "errors",
     "Int": "space",

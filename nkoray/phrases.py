@@ -6,6 +6,7 @@ from typing import Any
 
 ENDINGS = {
     "budget": "The budget is spent; a larger one extends the study.",
+    "time_budget": "The time budget is spent; a larger one extends the study.",
     "converged": "The method stopped by its own rule.",
     "exhausted": "The method had nothing left to measure.",
     "timeout": "The study reached its time limit. The same command resumes it.",

@@ -23,18 +23,20 @@ ROOT = Path(__file__).parents[1]
 CALLS = {
     "optimize": "simulator space * budget direction method workers seed out name noise_variance variance_law "
     "max_increments_per_point tracking increment_timeout timeout data coarse_simulator coarse_cost resources "
-    "address progress",
+    "address progress objective targets constraints baseline start common_random_numbers outliers "
+    "tolerance time_budget",
     "bench": "config * out workers address tracking retry_failed progress",
-    "Real": "low high log",
-    "Int": "low high log",
-    "Choice": "choices",
+    "Real": "low high log step",
+    "Int": "low high log step",
+    "Choice": "choices ordered",
     "Command": "command * templates files output mode restart steps warmup stdin env marks number_format "
     "keep_folders folder",
     "Problem": "name space truth minimum direction summary noise_sd range_bounds simulate coarse_truth "
-    "coarse_cost optimum",
+    "coarse_cost optimum constraints true_outputs objective",
+    "Estimate": "value sd interval",
     "Increment": "id point params coarse stream",
     "Optimizer": "space budget * direction method noise_variance seed variance_law max_increments_per_point "
-    "coarse_cost",
+    "coarse_cost objective targets constraints baseline start common_random_numbers outliers tolerance",
     "Optimizer.tell": "self increment outcome * chain",
     "Optimizer.fail": "self increment reason",
     "Optimizer.add_result": "self params outcome * increments coarse",
@@ -50,7 +52,7 @@ MEMBERS = {
     "Kriging": "fit leave_one_out log_likelihood noise_variance predict ranges update variance",
 }
 FLAGS = {
-    "run": "--address --budget --json --out --seed --tracking-uri --workers",
+    "run": "--address --budget --json --out --seed --time-budget --timeout --tracking-uri --workers",
     "bench": "--address --out --retry-failed --tracking-uri --workers",
     "report": "",
     "ui": "--browser --port --tracking-uri",
@@ -66,7 +68,8 @@ KEYS = {
     CommandSection: CALLS["Command"].replace("*", "").removesuffix(" folder"),
     GridSection: f"{LEVELS} problems methods name repeats seed stop_at_s99 judging_increments "
     "increment_timeout out workers tracking address",
-    ProblemEntry: f"{LEVELS} name label python problem simulator space direction truth minimum",
+    ProblemEntry: f"{LEVELS} name label python problem simulator space direction truth minimum "
+    "objective constraints true_outputs",
 }
 
 
@@ -96,7 +99,8 @@ def test_classes_show_only_their_public_members(name):
 
 def test_a_result_keeps_its_fields():
     fields = (
-        "params value sd interval provisional increments failures stop_reason mlflow_run_id folder history"
+        "params value sd interval provisional increments failures stop_reason mlflow_run_id folder history "
+        "outputs feasibility requirements baseline gain front notes dropped"
     )
     assert [field.name for field in dataclasses.fields(nkoray.Result)] == fields.split()
 

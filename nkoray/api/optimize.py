@@ -6,8 +6,9 @@ import os
 import pickle
 import time
 import uuid
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,11 @@ from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.session import run_increments
 from nkoray.errors import InputError, SimulatorError
 from nkoray.files import write_csv, write_json
-from nkoray.optimizer import Result, StudyOptimizer
+from nkoray.optimizer import MAX_BUDGET, Result, StudyOptimizer
+from nkoray.optimizer.result import ANSWER
 from nkoray.optimizer.settings import Settings
 from nkoray.processes.signals import Interruption
+from nkoray.readers.durations import Duration
 from nkoray.simulators import Simulator, as_simulator
 from nkoray.store.header import make_header, optimizer_of
 from nkoray.store.journal import JOURNAL, Record
@@ -34,13 +37,19 @@ from nkoray.tracking.tracker import Tracker
 log = logging.getLogger("nkoray")
 
 _MAX_NAME_LENGTH = 200
+_ONLY_PAUSED = (
+    "`timeout` only pauses a study, so this answer is provisional. To finish within a given time, with a "
+    "confirmed answer, use `time_budget`."
+)
+
+_began: ContextVar[float | None] = ContextVar("began", default=None)
 
 
 def optimize(
     simulator: Any,
     space: Mapping[str, Any],
     *,
-    budget: int,
+    budget: int | None = None,
     direction: str = "minimize",
     method: Any = "auto",
     workers: int | None = None,
@@ -51,23 +60,33 @@ def optimize(
     variance_law: float | Callable[[int], float] | None = None,
     max_increments_per_point: int | None = None,
     tracking: bool | str = True,
-    increment_timeout: float | None = None,
-    timeout: float | None = None,
+    increment_timeout: Duration | None = None,
+    timeout: Duration | None = None,
     data: Any = None,
     coarse_simulator: Any = None,
     coarse_cost: float | None = None,
     resources: Mapping[str, float | str] | None = None,
     address: str | None = None,
     progress: bool = True,
+    objective: str | Mapping[str, str] | None = None,
+    targets: Mapping[str, Any] | None = None,
+    constraints: Any = None,
+    baseline: Mapping[str, Any] | None = None,
+    start: Any = None,
+    common_random_numbers: bool = False,
+    outliers: str = "keep",
+    tolerance: float | None = None,
+    time_budget: Duration | None = None,
 ) -> Result:
-    """Find the best inputs of a noisy simulator within a budget of increments.
+    """Find the best inputs of a noisy simulator within a budget of increments, of time, or both.
 
     The same call again resumes the study in `out`; a larger budget extends it. Ctrl-C or SIGTERM
     returns the answer so far, with `stop_reason` "interrupted".
 
     Args:
-        simulator: A function of `(params, rng)` that returns a value or `(mean, variance of that mean)`;
-            a generator function that yields its estimate so far; a class of either kind; or a `Command`.
+        simulator: A function of `(params, rng)` that returns a value, `(mean, variance of that mean)`, or a
+            mapping of named outputs to those; a generator function that yields its estimate so far; a class
+            of either kind; or a `Command`.
         space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`.
         budget: How many increments to spend. Failed ones count.
         direction: "minimize" or "maximize".
@@ -81,8 +100,8 @@ def optimize(
         variance_law: The variance after t increments: a function of t, or the power p of C/tᵖ.
         max_increments_per_point: The largest time to spend at one point.
         tracking: An MLflow URI; True for `MLFLOW_TRACKING_URI`, or else `runs/mlflow.db`; False for none.
-        increment_timeout: Seconds after which an increment is killed and counts as failed.
-        timeout: Seconds after which this run of the study stops.
+        increment_timeout: The time after which an increment is killed and counts as failed.
+        timeout: The time after which this run pauses the study.
         data: Earlier results to start from: a CSV file or a DataFrame.
         coarse_simulator: A cheaper, rougher simulator for co-kriging.
         coarse_cost: What one of its increments costs, as a share of a fine one.
@@ -90,11 +109,29 @@ def optimize(
         address: A Ray cluster to attach to. By default the caller's own `ray.init`, then `RAY_ADDRESS`,
             then a private cluster on this machine.
         progress: Whether to show progress on standard error.
+        objective: The output to optimize, if there are several; or a mapping of two to four outputs to
+            "minimize" or "maximize", for a front of trade-offs.
+        targets: In place of `objective`, outputs whose means to bring to a value or `(value, tolerance)`.
+        constraints: Texts such as "service >= 0.95" on an output's mean, or "a + b <= 1" on parameters; or
+            functions of `params` that say whether a setting is allowed.
+        baseline: Today's setting. It is tried first, and the answer's `gain` over it is measured.
+        start: Good guesses, which are tried first.
+        common_random_numbers: Whether increments at different points share random streams.
+        outliers: "keep" counts every result in the mean; "drop" sets wild ones aside as glitches.
+        tolerance: Stop early once the answer is, with 95% probability, within this much of the best.
+        time_budget: The time, summed over resumes, within which the study finishes. Like every duration it
+            is seconds, or text such as "45m", "1h30m" or "08:00:00".
 
     Raises:
         InputError: An argument is wrong, or `out` holds another study.
         SimulatorError: The simulator cannot start, or fails everywhere.
     """
+    began = _began.get() or time.time()
+    durations: dict[str, Any] = {
+        "increment_timeout": increment_timeout,
+        "timeout": timeout,
+        "time_budget": time_budget,
+    }
     options = RunOptions(
         name=name,
         out=out,
@@ -102,13 +139,12 @@ def optimize(
         workers=workers,
         resources=resources,
         address=address,
-        increment_timeout=increment_timeout,
-        timeout=timeout,
         progress=progress,
+        **durations,
     )
     settings = Settings(
         space=space,
-        budget=budget,
+        budget=_count(budget, options),
         direction=direction,
         method=method,
         seed=seed,
@@ -116,13 +152,42 @@ def optimize(
         variance_law=variance_law,
         max_increments_per_point=max_increments_per_point,
         coarse_cost=coarse_cost,
+        objective=objective,
+        targets=targets,
+        constraints=constraints,
+        baseline=baseline,
+        start=start,
+        common_random_numbers=common_random_numbers,
+        outliers=outliers,
+        tolerance=tolerance,
     )
-    return _run(_prepare(options, settings, simulator, coarse_simulator, data))
+    return _run(_prepare(options, settings, simulator, coarse_simulator, data), began)
 
 
-def check_arguments(simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any) -> None:
+@contextmanager
+def counting_from(moment: float) -> Iterator[None]:
+    """Have a study's time begin earlier than the call, as it does for a command that loads a config first."""
+    token = _began.set(moment)
+    try:
+        yield
+    finally:
+        _began.reset(token)
+
+
+def check_arguments(
+    simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any
+) -> tuple[Settings, RunOptions]:
     """Raise the InputError that `optimize` would raise for these arguments, and start nothing."""
-    _prepare(RunOptions.from_mapping(given), Settings.from_mapping(given), simulator, coarse_simulator, data)
+    options = RunOptions.from_mapping(given)
+    settings = Settings.from_mapping(given | {"budget": _count(given.get("budget"), options)})
+    _prepare(options, settings, simulator, coarse_simulator, data)
+    return settings, options
+
+
+def _count(budget: int | None, options: RunOptions) -> int:
+    if budget is None and options.time_budget is None:
+        raise InputError("budget is missing. Give a count, as in budget=200, or time_budget='8h', or both.")
+    return MAX_BUDGET if budget is None else budget
 
 
 @dataclass(frozen=True)
@@ -149,6 +214,8 @@ def _prepare(
     fine = as_simulator(simulator)
     coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)
     warnings = [warning for each in filter(None, (fine, coarse)) for warning in each.check(settings.space)]
+    if names := fine.output_names():
+        optimizer.check_outputs(names)
     if options.workers != 0:
         pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
 
@@ -174,15 +241,21 @@ def _name_and_folder(name: Any, out: Any, simulator: Simulator) -> tuple[str, Pa
     return name, durable_path(Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}"))
 
 
-def _run(study: _Study) -> Result:
+def _run(study: _Study, began: float) -> Result:
     folder, uri = study.spec.folder, study.tracking_uri
     with Interruption() as interruption, open_study(folder, study.header, study.optimizer) as recorder:
         values = study.spec.simulator.run_time_values()
         for warning in study.warnings + _changed_values(recorder.state, values):
             log.warning("%s", warning)
-        if not recorder.state.has_ended:
+        if not recorder.state.has_ended(study.options.time_budget):
             recorder.note(
-                "start", budget=study.optimizer.budget, workers=study.options.workers, values=values
+                "start",
+                began=began,
+                budget=recorder.state.budget,
+                time_budget=study.options.time_budget,
+                tolerance=study.optimizer.study.tolerance,
+                workers=study.options.workers,
+                values=values,
             )
         with Tracker(folder, uri) if uri else nullcontext() as tracker:
             try:
@@ -195,6 +268,8 @@ def _run(study: _Study) -> Result:
                     recorder.note("stop", reason="error", spent=study.optimizer.spent)
                 raise
             result = _conclude(recorder, tracker, reason)
+        if _ONLY_PAUSED in result.notes and _began.get() is None:  # The command line prints every note.
+            log.warning("%s", _ONLY_PAUSED)
         return _with_run_id(result, recorder, tracker)
 
 
@@ -211,11 +286,14 @@ def _conclude(recorder: Recorder, tracker: Tracker | None, reason: str | None) -
     """Journal the answer, and write the files that follow from the journal."""
     state = recorder.state
     recorder.commit()
-    result = state.last_result() if state.has_ended else state.result()
+    has_ended = state.has_ended(state.clock.time_budget)
+    result = state.last_result() if has_ended else state.result()
     result = dataclasses.replace(result, stop_reason=reason or result.stop_reason)
+    if reason == "timeout" and state.clock.time_budget is None:
+        result = dataclasses.replace(result, notes=(*result.notes, _ONLY_PAUSED))
     plain = result.to_dict()
-    answer = {key: plain[key] for key in ("params", "value", "sd", "interval", "provisional")}
-    if not state.has_ended:
+    answer = {key: plain[key] for key in ANSWER}
+    if not has_ended:
         recorder.note("stop", reason=result.stop_reason, spent=state.optimizer.spent, answer=answer)
     write_json(state.folder / "result.json", plain)
     write_csv(state.folder / "history.csv", result.history)

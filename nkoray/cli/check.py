@@ -21,21 +21,21 @@ def check(
 ) -> None:
     """Try a few increments and show what was read.
 
-    They run in this process: N at the centre of the space, and one elsewhere. Nothing is charged or recorded.
+    They run in this process: N at the centre of the space, one elsewhere, and N + 1 that reuse the first ones'
+    random streams (more, if they are quick). Nothing is charged or recorded.
     """
     from nkoray.api.optimize import check_arguments
     from nkoray.cli.findings import describe_study, describe_trial
     from nkoray.cli.trial import run_trial
     from nkoray.config.study import read_study
-    from nkoray.space import Space
 
     with output_to_stderr():
         study = read_study(config)
         with study.placing_mistakes():
             # Room is not checked: a config for a cluster is often tried on a smaller machine.
-            check_arguments(**({"address": "auto"} | study.arguments))
-    arguments, space = study.arguments, Space(study.arguments["space"])
-    print(describe_study(arguments, space), flush=True)
+            given, options = check_arguments(**({"address": "auto"} | study.arguments))
+    arguments, space = study.arguments, given.space
+    print(describe_study(arguments, given, options), flush=True)
 
     works = True
     for key in ("simulator", "coarse_simulator"):
@@ -43,9 +43,11 @@ def check(
             print(f"Warning: {warning}", file=sys.stderr)
         if key in arguments and increments:
             with output_to_stderr():
-                trial = run_trial(arguments[key], space, increments, arguments.get("increment_timeout"))
-            print("\n" + describe_trial(trial, key, arguments), flush=True)
-            works &= any(attempt.finished.error is None for attempt in trial.attempts)
+                trial = run_trial(arguments[key], space, increments, options.increment_timeout)
+            with study.placing_mistakes():
+                findings, has_worked = describe_trial(trial, key, given, options)
+            print("\n" + findings, flush=True)
+            works &= has_worked
     if not works:
         print("Error: every increment failed. Mend the cause above and check again.", file=sys.stderr)
         raise typer.Exit(1)

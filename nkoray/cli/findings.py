@@ -3,80 +3,143 @@
 import logging
 import math
 import statistics
+import textwrap
+from itertools import groupby
 from typing import Any
 
+from nkoray.cli.noise_findings import Rows, noise_rows, stream_rows
 from nkoray.cli.printing import aligned
 from nkoray.cli.trial import Attempt, Trial
 from nkoray.config.data import read_data
+from nkoray.coordinator.options import RunOptions
 from nkoray.methods.registry import describe_method
+from nkoray.optimizer import MAX_BUDGET, Increment, StudyOptimizer
+from nkoray.optimizer.intake import Reading
 from nkoray.optimizer.settings import Settings
 from nkoray.phrases import counted, duration, setting, settings, to_precision
 from nkoray.simulators import Finished
-from nkoray.space import Choice, Int, Parameter, Space
+from nkoray.space import Choice, Int, Parameter
 
-Rows = list[tuple[str, str]]
-
-# With three degrees of freedom, a sample SD is over 4 times the true one with a chance below 1e-9.
-_SUSPECT_RATIO = 4
+_WIDTH = 90
 
 
-def describe_study(arguments: dict[str, Any], space: Space) -> str:
-    given = Settings.defaults() | arguments
-    method = describe_method(given["method"])
+def describe_study(arguments: dict[str, Any], given: Settings, options: RunOptions) -> str:
+    space, goal = given.space, given.goal
+    method = describe_method(given.method)
     name = method.pop("name")
+    budgets = [counted(given.budget, "increment")] * ("budget" in arguments)
+    budgets += [duration(options.time_budget)] if options.time_budget else []
     rows = [
-        ("direction", given["direction"].strip().lower()),
-        ("budget", counted(int(arguments["budget"]), "increment")),
+        *_goal(given),
+        ("budget", " or ".join(budgets) + ", whichever ends first" * (len(budgets) > 1)),
         ("method", method["class"] if name == "custom" else f"{name} {settings(method)}".strip()),
     ]
+    on_outputs = {limit.text for limit in goal.limits}
+    for constraint in given.constraints or ():
+        text = getattr(constraint, "__name__", str(constraint))
+        rows.append(
+            ("constraint", text + (", on an output's mean" if text in on_outputs else ", on the parameters"))
+        )
+    rows += [("baseline", settings(given.baseline))] if given.baseline else []
+    rows += [("start", settings(params)) for params in given.start or ()]
     if "data" in arguments:
-        rows.append(("data", _data(arguments["data"], space)))
+        rows.append(("data", _data(arguments["data"], given)))
     parameters = [(name, _parameter(parameter)) for name, parameter in space.parameters.items()]
     return f"Study {arguments['name']}\n{aligned(rows)}\n\nParameters\n{aligned(parameters)}"
 
 
-def describe_trial(trial: Trial, key: str, arguments: dict[str, Any]) -> str:
-    parts = []
-    for point in sorted({attempt.increment.point for attempt in trial.attempts}):
-        attempts = [attempt for attempt in trial.attempts if attempt.increment.point == point]
-        rows = [row for attempt in attempts for row in _attempt(attempt, attempt is attempts[0])]
-        title = f"{key.replace('_', ' ').capitalize()} at {settings(attempts[0].increment.params)}"
+def describe_trial(trial: Trial, key: str, given: Settings, options: RunOptions) -> tuple[str, bool]:
+    """The findings, and whether any increment gave what the study needs."""
+    optimizer = StudyOptimizer.of(given)
+
+    def read(finished: Finished) -> Reading:
+        as_run = Increment(0, 0, {}, coarse=key != "simulator")
+        return Reading({}, (), finished.error) if finished.error else optimizer.read(as_run, finished.result)
+
+    parts, good = [], []
+    for _, group in groupby(trial.attempts, lambda attempt: attempt.increment.point):
+        attempts = [(attempt, read(attempt.finished)) for attempt in group]
+        rows = [row for index, each in enumerate(attempts) for row in _attempt(*each, in_detail=index == 0)]
+        title = f"{key.replace('_', ' ').capitalize()} at {settings(attempts[0][0].increment.params)}"
         parts.append(f"{title}\n{aligned(rows)}")
-    good = [attempt for attempt in trial.attempts if attempt.finished.error is None]
-    if good:
-        seconds = statistics.median(a.finished.ended - a.finished.started for a in good)
-        rows = [
-            (
-                "time",
-                duration(seconds)
-                + (f", after {duration(trial.start_seconds)} to start" * (trial.start_seconds > 0.1)),
-            )
+        good.append([(attempt.finished, reading) for attempt, reading in attempts if reading.fault is None])
+    if not any(good):
+        return "\n\n".join(parts), False
+
+    seconds = statistics.median(each.ended - each.started for at_point in good for each, _ in at_point)
+    starting = f", after {duration(trial.start_seconds)} to start" * (trial.start_seconds > 0.1)
+    rows = [
+        ("time", duration(seconds) + starting),
+        *(_budgets(seconds, given, options) if key == "simulator" else ()),
+    ]
+    runs, readings = zip(*next(filter(None, good)), strict=True)
+    needed = optimizer.study.goal.needed
+    for name in needed:
+        found = noise_rows([each.measurements[name] for each in readings], [each.chain for each in runs])
+        rows += [(f"{name}: {label}" if len(needed) > 1 else label, text) for label, text in found]
+    if key == "simulator" and trial.again:
+        both = [(read(a), read(b)) for a, b in [(trial.attempts[0].finished, trial.again), *trial.pairs]]
+        values = [
+            (a.measurements[needed[0]][0], b.measurements[needed[0]][0])
+            for a, b in both
+            if not (a.fault or b.fault)
         ]
-        if key == "simulator":
-            rows.append(
-                ("the budget", f"about {duration(seconds * arguments['budget'])}, divided among the replicas")
-            )
-        rows += _noise([a.finished for a in good if a.increment.point == good[0].increment.point])
-        parts.append(f"One increment\n{aligned(rows)}")
-    return "\n\n".join(parts)
+        if not any(each.fault for each in both[0]):
+            rows += stream_rows(values[0], values[1:], given.common_random_numbers)
+    wrapped = [
+        (label, textwrap.fill(text, _WIDTH) if len(text) > 2 * _WIDTH else text) for label, text in rows
+    ]
+    return "\n\n".join([*parts, f"One increment\n{aligned(wrapped)}"]), True
+
+
+def _goal(given: Settings) -> Rows:
+    goal = given.goal
+    if not given.names_objective:
+        return [("direction", given.direction)]
+    rows = [
+        ("objective", f"{'minimize' if sign > 0 else 'maximize'} {name}")
+        for name, sign in goal.objectives.items()
+    ]
+    for name, (value, tolerance) in goal.targets.items():
+        rows.append(
+            ("target", f"{name} = {setting(value)}" + (f" ± {setting(tolerance)}" if tolerance else ""))
+        )
+    return rows
+
+
+def _budgets(seconds: float, given: Settings, options: RunOptions) -> Rows:
+    rows = []
+    if given.budget < MAX_BUDGET or not options.time_budget:
+        rows.append(("the budget", f"about {duration(seconds * given.budget)}, divided among the replicas"))
+    if options.time_budget:
+        fit = min(int(options.time_budget / max(seconds, 1e-9)), MAX_BUDGET)
+        design = 2 * (given.space.dimension + 1)
+        too_few = f", and even a first design takes {design}" * (fit * max(options.workers or 1, 1) < design)
+        rows.append(
+            ("the time budget", f"at most about {counted(fit, 'increment')} for each replica{too_few}")
+        )
+    return rows
 
 
 def _parameter(parameter: Parameter) -> str:
     if isinstance(parameter, Choice):
-        return "one of " + ", ".join(map(repr, parameter.choices))
-    kind = "integer" if isinstance(parameter, Int) else "real"
+        return "one of " + ", ".join(map(repr, parameter.choices)) + ", in that order" * parameter.ordered
+    kind, usual_step = ("integer", 1) if isinstance(parameter, Int) else ("real", None)
+    steps = "" if parameter.step == usual_step else f" in steps of {setting(parameter.step)}"
     return (
-        f"{kind} from {setting(parameter.low)} to {setting(parameter.high)}" + ", log scale" * parameter.log
+        f"{kind} from {setting(parameter.low)} to {setting(parameter.high)}{steps}"
+        + ", log scale" * parameter.log
     )
 
 
-def _data(source: Any, space: Space) -> str:
+def _data(source: Any, given: Settings) -> str:
     logging.disable(logging.WARNING)  # Its warnings were given when the arguments were checked.
     try:
-        results = read_data(source, space)
+        results = read_data(source, given.space)
     finally:
         logging.disable(logging.NOTSET)
-    values = [result.value for result in results]
+    first = given.goal.first
+    values = [_first_value(result.value, first) for result in results]
     coarse = sum(result.coarse for result in results)
     points = {tuple(result.params.values()) for result in results}
     return (
@@ -87,38 +150,25 @@ def _data(source: Any, space: Space) -> str:
     )
 
 
-def _attempt(attempt: Attempt, in_detail: bool) -> Rows:
+def _first_value(value: Any, output: str) -> float:
+    return (value.get(output) or next(iter(value.values())))[0] if isinstance(value, dict) else value
+
+
+def _attempt(attempt: Attempt, reading: Reading, in_detail: bool) -> Rows:
     finished, label = attempt.finished, f"increment {attempt.increment.id + 1}"
-    if finished.error is not None:
-        return [(label, f"failed: {finished.trace or finished.error}")]
-    text = f"{finished.value:.6g}"
-    if finished.variance is not None:
-        sd = math.sqrt(finished.variance)
-        text = f"{to_precision(finished.value, sd)} (SD {to_precision(sd, sd)})"
+    if reading.fault is not None:
+        return [(label, f"failed: {finished.trace or reading.fault}")]
+    shown = {name: _measurement(*each) for name, each in reading.measurements.items()}
+    text = (
+        ", ".join(f"{name} = {shown.get(name, 'no number')}" for name in reading.names) or shown.popitem()[1]
+    )
     if finished.chain is not None:
         text += ", a new chain" if finished.chain == attempt.increment.id else ", the chain goes on"
     return [*(attempt.notes.items() if in_detail else ()), (label, text)]
 
 
-def _noise(runs: list[Finished]) -> Rows:
-    reported = [math.sqrt(run.variance) for run in runs if run.variance is not None]
-    is_one_chain = runs[0].chain is not None and all(run.chain == runs[0].chain for run in runs)
-    if runs[0].chain is not None:
-        reported = reported[:1]
-    told = statistics.fmean(reported) if reported else None
-    rows = [("reported noise", "none: the study learns it" if told is None else f"SD {told:.2g}")]
-    if len(runs) < 2:
-        return rows
-
-    values = [run.value for run in runs]
-    if is_one_chain:
-        # If each estimate is the mean so far, these are the values of the single increments.
-        values = [(t + 1) * value - t * runs[t - 1].value for t, value in enumerate(values)]
-    seen = statistics.stdev(values)
-    if len({run.value for run in runs}) == 1:
-        cure = "does the chain go on from its state?" if is_one_chain else "does the seed reach it?"
-        return [*rows, ("seen noise", f"none: all values are equal. If the simulator is random, {cure}")]
-    rows.append(("seen noise", f"SD {seen:.2g} (rough: from {counted(len(runs), 'increment')})"))
-    if told is not None and len(runs) >= 4 and not is_one_chain and seen > _SUSPECT_RATIO * told:
-        rows.append(("doubt", "the values vary far more than reported. Is the error an SD or a variance?"))
-    return rows
+def _measurement(value: float, variance: float | None) -> str:
+    if variance is None:
+        return f"{value:.6g}"
+    sd = math.sqrt(variance)
+    return f"{to_precision(value, sd)} (SD {to_precision(sd, sd)})"

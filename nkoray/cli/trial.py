@@ -1,11 +1,13 @@
 """A few increments outside any study, run as `workers=0` would run them."""
 
+import itertools
 import math
 import shutil
 import sys
 import tempfile
 import time
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,9 @@ from nkoray.space import Space
 
 _SEED = 0
 _ELSEWHERE = 0.25  # in every coordinate
+_NEARBY = 0.03
+_MOST_PAIRS = 30
+_QUICK_SECONDS = 2.0  # for more pairs than were asked for, which make a surer correlation
 
 
 @dataclass(frozen=True)
@@ -32,12 +37,19 @@ class Attempt:
     notes: dict[str, str]
 
 
+_Run = Callable[[int, dict[str, Any], int | None], Attempt]
+
+
 @dataclass
 class Trial(Simulator):
     """Stands in for the simulator, so as to see its runner and how long that takes to build."""
 
     simulator: Simulator
     attempts: list[Attempt] = field(default_factory=list)
+    again: Finished | None = None
+    """The first attempt's point and stream, a second time."""
+    pairs: list[tuple[Finished, Finished]] = field(default_factory=list)
+    """At the centre and near it, each pair on a stream of its own."""
     start_seconds: float = 0.0
     runner: Runner | None = None
 
@@ -52,29 +64,70 @@ class Trial(Simulator):
 
 
 def run_trial(simulator: Simulator, space: Space, count: int, increment_timeout: float | None) -> Trial:
-    centre, other = (space.decode(np.full(space.dimension, unit)) for unit in (0.5, _ELSEWHERE))
-    plan = [(0, centre)] * count + [(1, other)] * (other != centre)
+    centre, other = space.repair(np.full((2, space.dimension), [[0.5], [_ELSEWHERE]]))
+    trial = Trial(simulator)
+    with _bench(trial, increment_timeout) as run:
+        for _ in range(count):
+            trial.attempts.append(run(0, space.decode(centre), None))
+            if trial.attempts[-1].finished.error:
+                break  # once is enough to see why
+        at_centre = [attempt.finished for attempt in trial.attempts]
+        if not np.array_equal(centre, other):
+            trial.attempts.append(run(1, space.decode(other), None))
+        if count > 1 and not at_centre[-1].error:
+            _try_streams(trial, run, space, centre, at_centre)
+    return trial
 
-    trial, folder = Trial(simulator), Path(tempfile.mkdtemp(prefix="nkoray-check-"))
+
+def _try_streams(trial: Trial, run: _Run, space: Space, centre: np.ndarray, known: list[Finished]) -> None:
+    """Run a stream twice at the centre, and then several both there and nearby."""
+    points = itertools.count(2)  # A new one each time, so that no chain goes on.
+
+    def on_stream(stream: int, place: np.ndarray) -> Finished:
+        return run(next(points), space.decode(place), stream).finished
+
+    trial.again = on_stream(0, centre)
+    if (near := _nearby(space, centre)) is None:
+        return
+    reusable, until = len(known) if known[0].chain is None else 1, time.monotonic() + _QUICK_SECONDS
+    for stream in range(max(len(known), _MOST_PAIRS)):
+        if stream >= len(known) and time.monotonic() > until:
+            break
+        trial.pairs.append(
+            (known[stream] if stream < reusable else on_stream(stream, centre), on_stream(stream, near))
+        )
+
+
+def _nearby(space: Space, centre: np.ndarray) -> np.ndarray | None:
+    """A small step in the ordered parameters, by turns up and down so that a mixture has room for it too."""
+    is_ordered = np.array(space.categories) == 0
+    step = np.maximum(space.cell, _NEARBY) * is_ordered * (-1) ** np.arange(space.dimension)
+    places = space.repair(np.array([centre + step, centre - step, np.zeros_like(centre)]), centre)
+    return next((place for place in places if not np.allclose(place, centre)), None)
+
+
+@contextmanager
+def _bench(trial: Trial, increment_timeout: float | None) -> Iterator[_Run]:
+    folder, ids = Path(tempfile.mkdtemp(prefix="nkoray-check-")), itertools.count()
+
+    def run(point: int, params: dict[str, Any], stream: int | None) -> Attempt:
+        number = next(ids)
+        increment = Increment(number, point, params, False, number if stream is None else stream)
+        if sys.stderr.isatty():
+            print(f"Increment {number + 1} ...", end="\r", file=sys.stderr)
+        pool.submit(pool.slots[0], [increment])
+        completions = pool.collect(0)
+        if interruption.signal:
+            raise typer.Exit(128 + interruption.signal)
+        return Attempt(increment, completions.finished[0][1], trial.runner.last_run if trial.runner else {})
+
+    spec = WorkerSpec(trial, None, _SEED, folder)
     try:
         with (
             Interruption() as interruption,
-            closing(
-                LocalPool(WorkerSpec(trial, None, _SEED, folder), interruption, increment_timeout, math.inf)
-            ) as pool,
+            closing(LocalPool(spec, interruption, increment_timeout, math.inf)) as pool,
         ):
-            for point, params in plan:
-                increment = Increment(len(trial.attempts), point, params, False)
-                if point == 0 and trial.attempts and trial.attempts[-1].finished.error:
-                    continue  # once is enough to see why
-                if sys.stderr.isatty():
-                    print(f"Increment {increment.id + 1} of {len(plan)} ...", end="\r", file=sys.stderr)
-                pool.submit(pool.slots[0], [increment])
-                completions = pool.collect(0)
-                if interruption.signal:
-                    raise typer.Exit(128 + interruption.signal)
-                notes = trial.runner.last_run if trial.runner else {}
-                trial.attempts.append(Attempt(increment, completions.finished[0][1], notes))
+            yield run
     except StartFailure as error:
         raise SimulatorError(f"the simulator cannot start:\n{error}") from None
     finally:
@@ -82,4 +135,3 @@ def run_trial(simulator: Simulator, space: Space, count: int, increment_timeout:
             print(" " * 30, end="\r", file=sys.stderr)
         if not any(path.is_file() for path in folder.rglob("*")):  # otherwise it holds a program's kept logs
             shutil.rmtree(folder, ignore_errors=True)
-    return trial

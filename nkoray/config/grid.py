@@ -12,9 +12,10 @@ from nkoray.config.grid_levels import LevelsSection, entries, read_levels
 from nkoray.config.grid_problems import read_label, read_problem
 from nkoray.config.method import read_method
 from nkoray.config.schema import Flag
-from nkoray.errors import InputError, check_integer, check_number
+from nkoray.errors import InputError, check_integer
 from nkoray.grids.grid import Grid
 from nkoray.methods.registry import describe_method, option_names
+from nkoray.readers.durations import check_duration
 from nkoray.simulators.identity import describe_callable
 from nkoray.space import Space
 from nkoray.store.grid.plan import (
@@ -82,7 +83,7 @@ def read_grid(document: Document) -> Grid:
         )
         _check_size(plan)
         if (limit := section.increment_timeout) is not None:
-            limit = check_number("increment_timeout", limit, 0, strict=True)
+            limit = check_duration("increment_timeout", limit)
     grid = Grid(plan, problems, methods, definitions, limit)
     _try_methods(document, grid, places)
     return grid

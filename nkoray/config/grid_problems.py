@@ -7,12 +7,23 @@ from nkoray.config.document import Document, Key
 from nkoray.config.grid_levels import LevelsSection
 from nkoray.config.simulator import read_simulator
 from nkoray.errors import InputError, check_number, check_word
+from nkoray.optimizer.goal_settings import check_constraints
 from nkoray.problems import PROBLEMS, Problem, get_problem
 from nkoray.simulators import as_simulator, load_object
 from nkoray.simulators.identity import describe_callable
 from nkoray.space import Space
 
 _LONGEST_LABEL = 200
+_OWN_KEYS = (
+    "simulator",
+    "truth",
+    "space",
+    "direction",
+    "minimum",
+    "objective",
+    "constraints",
+    "true_outputs",
+)
 
 
 class ProblemEntry(LevelsSection):
@@ -25,6 +36,9 @@ class ProblemEntry(LevelsSection):
     direction: Any = "minimize"
     truth: Any = None
     minimum: Any = None
+    objective: Any = None
+    constraints: Any = None
+    true_outputs: Any = None
 
 
 def read_problem(document: Document, *keys: Key) -> tuple[str, Problem, dict[str, Any]]:
@@ -47,7 +61,7 @@ def read_label(document: Document, *keys: Key) -> str | None:
 
 def _from_mapping(document: Document, keys: tuple[Key, ...]) -> Problem:
     entry, given = document.validate(ProblemEntry, *keys), document.get(*keys)
-    own = [key for key in ("simulator", "truth", "space", "direction", "minimum") if key in given]
+    own = [key for key in _OWN_KEYS if key in given]
     ready = [key for key in ("python", "problem") if key in given]
     if ready and (others := [*ready[1:], *own, *given.keys() & {"name"}]):
         raise InputError(f"{others[0]} cannot be given beside {ready[0]}. Keep one.")
@@ -67,23 +81,32 @@ def _from_mapping(document: Document, keys: tuple[Key, ...]) -> Problem:
     if entry.space is None or (entry.simulator is None and entry.truth is None):
         raise InputError("a problem of your own needs a `space`, and a `simulator`, a `truth` or both.")
 
-    truth, simulator = entry.truth, entry.simulator
-    if not (truth is None or callable(truth)):
-        with document.at(*keys, "truth"):
-            reference = truth.get("python") if isinstance(truth, dict) and len(truth) == 1 else truth
-            if not callable(truth := load_object(str(reference), document.folder)):
-                raise InputError(f"{reference} is not a function of the parameters.")
+    simulator = entry.simulator
     if not (simulator is None or callable(simulator)):
         simulator = read_simulator(document, *keys, "simulator").simulator
     direction = check_word("direction", entry.direction, ["minimize", "maximize", "minimise", "maximise"])
     return Problem(
         name=read_label(document, *keys, "name") or "",
         space=entry.space,
-        truth=truth,
+        truth=_function(document, *keys, "truth"),
         minimum=entry.minimum,
         direction=direction.replace("ise", "ize"),
         simulate=simulator,
+        constraints=check_constraints("constraints", entry.constraints or []) or (),
+        true_outputs=_function(document, *keys, "true_outputs"),
+        objective=entry.objective,
     )
+
+
+def _function(document: Document, *keys: Key) -> Any:
+    given = document.get(*keys)
+    if given is None or callable(given):
+        return given
+    with document.at(*keys):
+        reference = given.get("python") if isinstance(given, dict) and len(given) == 1 else given
+        if not callable(function := load_object(str(reference), document.folder)):
+            raise InputError(f"{reference} is not a function of the parameters.")
+        return function
 
 
 def _define(problem: Problem) -> dict[str, Any]:
@@ -97,8 +120,16 @@ def _define(problem: Problem) -> dict[str, Any]:
         simulator = as_simulator(problem.simulate)
         simulator.check(space)
         definition["simulator"] = simulator.describe()
-    for name in ("truth", "coarse_truth"):
+    for name in ("truth", "coarse_truth", "true_outputs"):
         if (function := getattr(problem, name)) is not None:
             definition[name] = describe_callable(function)
-    rest = {"coarse_cost": problem.coarse_cost, "range_bounds": problem.range_bounds}
+    if constraints := check_constraints("constraints", problem.constraints):
+        definition["constraints"] = [
+            each if isinstance(each, str) else describe_callable(each) for each in constraints
+        ]
+    rest = {
+        "objective": problem.objective,
+        "coarse_cost": problem.coarse_cost,
+        "range_bounds": problem.range_bounds,
+    }
     return definition | {key: value for key, value in rest.items() if value is not None}

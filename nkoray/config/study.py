@@ -64,8 +64,10 @@ def read_study(path: str | Path, **overrides: Any) -> StudyConfig:
     section = document.validate(StudySection)
     document = replace(document, data={k: v for k, v in document.data.items() if k not in overrides})
     arguments = {key: value for key, value in document.data.items() if value is not None} | overrides
-    if "budget" not in arguments:
-        raise document.mistake("budget is missing. Say how many increments to spend, as in `budget: 200`.")
+    if "budget" not in arguments and "time_budget" not in arguments:
+        raise document.mistake(
+            "budget is missing. Say how much to spend, as in `budget: 200` or `time_budget: 8h`."
+        )
 
     arguments |= {flag: getattr(section, flag) for flag in _FLAGS if flag not in overrides}
     arguments["name"] = _text(document, "name") or Path(path).stem
@@ -125,8 +127,9 @@ def _simulators(document: Document) -> dict[str, Any]:
     """The simulators and the space, with what a built-in problem supplies for keys that are left out."""
     fine = read_simulator(document, "simulator")
     found: dict[str, Any] = {"simulator": fine.simulator, "space": _space(document, fine.problem)}
-    if fine.problem and document.get("direction") is None:
-        found["direction"] = fine.problem.direction
+    for key in ("direction", "objective", "constraints") if fine.problem else ():
+        if document.get(key) is None and getattr(fine.problem, key):
+            found[key] = getattr(fine.problem, key)
     if document.get("coarse_simulator") is not None:
         coarse = read_simulator(document, "coarse_simulator", coarse=True)
         found["coarse_simulator"] = coarse.simulator

@@ -52,12 +52,12 @@ class Coordinator:
         """Run until the optimizer is done (None), or "timeout" or "interrupted". Raises SimulatorError."""
         try:
             while (reason := self._reason_to_stop()) is None:
+                self._on_pass(len(self._pool.slots))
                 began = time.monotonic()
                 self._feed()
                 self._timings.note_turnaround(time.monotonic() - began)
                 if not (self._running or self._backlog or self._suspects) and self._is_done():
                     break
-                self._on_pass(len(self._pool.slots))
                 self._absorb(self._pool.collect(_WAIT_SECONDS))
                 self._check_health()
             self._check_health(final=reason is None)

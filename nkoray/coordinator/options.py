@@ -9,11 +9,10 @@ from typing import Any
 from nkoray.cluster.connection import will_embed
 from nkoray.cluster.resources import Resources
 from nkoray.cluster.sizing import MAX_WORKERS, check_fits_this_machine
-from nkoray.errors import check_integer, check_number
+from nkoray.errors import check_integer
 from nkoray.optimizer.settings import Declared, setting
 from nkoray.processes.alarm import check_alarm_works
-
-_seconds = partial(check_number, low=0, strict=True)
+from nkoray.readers.durations import check_duration
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,8 +25,9 @@ class RunOptions(Declared):
     workers: int | None = setting(None, partial(check_integer, low=0, high=MAX_WORKERS))
     resources: Any = setting(None)
     address: str | None = setting(None)
-    increment_timeout: float | None = setting(None, _seconds)
-    timeout: float | None = setting(None, _seconds)
+    increment_timeout: float | None = setting(None, check_duration)
+    timeout: float | None = setting(None, check_duration)
+    time_budget: float | None = setting(None, check_duration)
     progress: bool = setting(True, lambda _, value: bool(value))
 
     def __post_init__(self) -> None:

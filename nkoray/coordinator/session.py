@@ -14,6 +14,7 @@ from nkoray.cluster.worker import WorkerSpec
 from nkoray.coordinator.loop import Coordinator
 from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.progress import progress_display
+from nkoray.coordinator.time_budget.timekeeper import Timekeeper
 from nkoray.processes.signals import Interruption
 from nkoray.store.recorder import Recorder
 
@@ -26,14 +27,22 @@ def run_increments(
     """Spend the budget. Returns why it stopped early, if it did. Raises SimulatorError."""
     if recorder.state.optimizer.done:
         return None
-    deadline = time.monotonic() + (options.timeout or math.inf)
+    timekeeper = Timekeeper(recorder)
+    if timekeeper.deadline <= time.monotonic():
+        return timekeeper.ending(None)
+    deadline = min(time.monotonic() + (options.timeout or math.inf), timekeeper.deadline)
     useful = _useful_replicas(recorder, options.workers)
+
+    def on_pass(ready: int) -> None:
+        timekeeper.update(ready)
+        progress.update(ready)
+
     try:
         with (
             progress_display(recorder.state, options.progress) as progress,
             _pool(spec, options, useful, interruption, deadline) as pool,
         ):
-            reason = Coordinator(recorder, pool, interruption, deadline, progress.update).run()
+            reason = timekeeper.ending(Coordinator(recorder, pool, interruption, deadline, on_pass).run())
             if reason == "interrupted" and options.progress:
                 log.warning("Stopping, and writing the answer so far.")
             return reason

@@ -29,12 +29,18 @@ class Convergence:
         """Take in one of the optimizer's plans, with the answer as it then stood."""
         if math.isnan(self._start):
             first = [point for point, _, coarse in plan["increments"] if not coarse][self._starting_points]
-            self._start = statistics.median([float(truth(points[point])) for point in first] or [math.nan])
+            values = [float(truth(points[point])) for point in first]
+            self._start = statistics.median(
+                [value for value in values if not math.isnan(value)] or [math.nan]
+            )
         if (estimate := plan["estimate"]) and estimate["params"] != self._answer:
             self._answer = estimate["params"]
             self.add(estimate["spent"], float(truth(estimate["params"])))
 
     def add(self, spent: float, true_value: float) -> None:
+        """NaN stands for an infeasible answer, and leaves the curve at the last feasible one."""
+        if math.isnan(true_value):
+            return
         if not self.steps or true_value != self.steps[-1][1]:
             self.steps.append((spent, true_value))
         if self.s99 is None and self.gap_closed(true_value) >= SOLVED:

@@ -32,6 +32,8 @@ class Grid:
             noise_variance=(study.noise_sd or 0.0) ** 2 if study.noise_known else None,
             seed=self.plan.seed_of(study),
             coarse_cost=problem.coarse_cost,
+            objective=problem.objective,
+            constraints=problem.constraints,
         )
 
     def _method(self, study: GridStudy, problem: Problem) -> Any:

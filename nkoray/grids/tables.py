@@ -37,6 +37,8 @@ def summary(results: Results) -> pd.DataFrame:
     low, high = statistics.proportion_interval(solved, rows.studies.to_numpy())
     for name, values in {"": solved / rows.studies.to_numpy(), "_low": low, "_high": high}.items():
         rows[f"success_rate{name}"] = np.where(has_best, values, np.nan)
+    if "feasible" in table:
+        rows = rows.assign(**_feasibility(table, groups.ngroup()))
     rest = groups.agg(
         s99_mean=("s99", "mean"),
         s99_sd=("s99", "std"),
@@ -48,6 +50,14 @@ def summary(results: Results) -> pd.DataFrame:
         seconds_mean=("seconds", "mean"),
     )
     return rows.assign(**{name: rest[name].to_numpy(dtype=float) for name in rest}).reset_index()
+
+
+def _feasibility(table: pd.DataFrame, groups: pd.Series) -> dict[str, np.ndarray]:
+    """Shares of the finished studies: truly feasible, said to be so, and said to be so wrongly."""
+    feasible = table.feasible.astype(float)
+    confirmed = table.feasibility.eq("confirmed").astype(float).where(feasible.notna())
+    shares = {"feasible": feasible, "confirmed": confirmed, "wrongly_confirmed": confirmed * (1 - feasible)}
+    return {f"{name}_rate": share.groupby(groups).mean().to_numpy() for name, share in shares.items()}
 
 
 def comparisons(results: Results) -> dict[str, pd.DataFrame]:
@@ -103,7 +113,10 @@ def _samples(
     """For each combination of `held`: it, the repeats that every rival has, the rivals, their losses."""
     table, problems = results.table, results.plan.problems
     signs = table.problem.map({label: problem.sign for label, problem in problems.items()})
-    losses = (signs * table.true_value).fillna(np.inf).tolist()
+    values = signs * table.true_value
+    if "violation" in table:  # Only the order counts: feasible answers, then the rest by their violation.
+        values = values.rank().mask(table.violation > 0, len(table) + table.violation.rank())
+    losses = values.fillna(np.inf).tolist()
     factors = table[[*held, factor, "repeat"]].astype(object)
     groups: dict[tuple[Any, ...], dict[int, dict[Any, float]]] = {}
     for (*key, rival, repeat), loss in zip(factors.where(factors.notna(), None).values, losses, strict=True):

@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import math
 import signal
-import statistics
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -18,15 +17,16 @@ from nkoray.cluster.worker import StartFailure, WorkerSpec
 from nkoray.errors import SimulatorError
 from nkoray.grids.convergence import Convergence
 from nkoray.grids.grid import Grid
+from nkoray.grids.judging import known_outputs, true_outputs, violation
 from nkoray.methods.registry import option_names
 from nkoray.optimizer import StudyOptimizer
+from nkoray.problems.problem import Params
 from nkoray.processes.descendants import Reaper
 from nkoray.simulators import Command, Portable, as_simulator
 from nkoray.store.grid.plan import GridStudy
-from nkoray.store.grid.rows import Row, failed_row, finished_row
+from nkoray.store.grid.rows import Row, failed_row, finished_row, with_feasibility
 
 _HOPELESS_AFTER = 20  # failed increments, with none that succeeded
-_JUDGING = 2**30  # beyond the id of any increment or point
 
 
 def run_studies(grid: Portable[Grid], studies: Sequence[GridStudy]) -> list[Row]:
@@ -61,27 +61,37 @@ def _outcome(grid: Grid, study: GridStudy, expendable: bool) -> Row:
         problem.minimum, has_design="initial_points" in option_names(grid.methods[study.method])
     )
     solved = False
+
+    def feasible_value(params: Params) -> float:
+        """NaN where the point is not known to be feasible: its value is then no progress."""
+        goal = optimizer.study.goal
+        known = known_outputs(problem, goal, params)
+        return (
+            known[goal.first] if known.keys() >= set(goal.needed) and not violation(goal, known) else math.nan
+        )
+
     with _worker(grid, study, expendable) as worker:
         for plan in _drive(optimizer, worker):
             if problem.truth is not None:
-                curve.follow(plan, optimizer.study.points.params, problem.truth)
+                curve.follow(plan, optimizer.study.points.params, feasible_value)
             if solved := grid.plan.stop_at_s99 and curve.s99 is not None:
                 break
         result = optimizer.result()
         if not result.params:
             raise SimulatorError("the method ended the study before any increment had succeeded")
-        if problem.truth is None:
-            true_value = _judge(worker, result.params, grid.plan.judging_increments)
-        else:
-            true_value = float(problem.truth(result.params))
-    if not math.isfinite(true_value):
-        raise SimulatorError(f"the true value at the answer {result.params} is {true_value}")
-    curve.add(optimizer.spent, true_value)
+        outputs = true_outputs(problem, optimizer, worker, result.params, grid.plan.judging_increments)
+    goal = optimizer.study.goal
+    true_value, missed = outputs[goal.first], violation(goal, outputs)
+    if not math.isfinite(true_value + missed):
+        raise SimulatorError(f"the true value at the answer {result.params} is {true_value + missed}")
+    progress = math.nan if missed else true_value
+    curve.add(optimizer.spent, progress)
     if solved:
         result = dataclasses.replace(result, stop_reason="solved")
-    return finished_row(
-        grid.plan, study, optimizer, result, curve.steps, true_value, curve.gap_closed(true_value), curve.s99
+    row = finished_row(
+        grid.plan, study, optimizer, result, curve.steps, true_value, curve.gap_closed(progress), curve.s99
     )
+    return with_feasibility(row, result, missed) if goal.limits else row
 
 
 def _drive(optimizer: StudyOptimizer, worker: TimedWorker) -> Iterator[dict[str, Any]]:
@@ -91,27 +101,14 @@ def _drive(optimizer: StudyOptimizer, worker: TimedWorker) -> Iterator[dict[str,
     while (succeeded or len(errors) < _HOPELESS_AFTER) and (increment := optimizer.ask()) is not None:
         yield from optimizer.take_plans()
         outcome = worker.run(*orders_of([increment]))
-        if outcome.error is None:
-            optimizer.tell(increment, (outcome.value, outcome.variance), chain=outcome.chain)
-            succeeded |= not increment.coarse
+        if fault := outcome.error or optimizer.read(increment, outcome.result).fault:
+            optimizer.fail(increment, fault)
+            errors.append(fault)
         else:
-            optimizer.fail(increment, outcome.error)
-            errors.append(outcome.error)
+            optimizer.tell(increment, outcome.result, chain=outcome.chain)
+            succeeded |= not increment.coarse
     if errors and not succeeded:
         raise SimulatorError(f"every increment failed, the last with: {errors[-1]}")
-
-
-def _judge(worker: TimedWorker, params: dict[str, Any], increments: int) -> float:
-    """The value at the answer by fresh increments, on streams that no method has seen."""
-    estimates = {}  # by the stream that began it: a chain's newest value, and its time
-    for stream in range(_JUDGING, _JUDGING + increments):
-        outcome = worker.run((stream, _JUDGING, False, params, stream))
-        if outcome.error is None:
-            began = stream if outcome.chain is None else outcome.chain
-            estimates[began] = (outcome.value, stream - began + 1)
-    if not estimates:
-        raise SimulatorError(f"the answer could not be judged: {outcome.error}")
-    return statistics.fmean(*zip(*estimates.values(), strict=True))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from nkoray.errors import InputError, closest
 from nkoray.methods.base import Method
 from nkoray.methods.custom import Custom
+from nkoray.study import Study
 
 
 class Entry(NamedTuple):
@@ -74,6 +75,29 @@ def create_method(spec: Any) -> Method:
         return _class_of(name)(**{**METHODS[name].options, **options})
     except InputError as error:
         raise InputError(f"method {name}: {error}") from None
+
+
+def check_honoured(spec: Any, method: Method, study: Study) -> None:
+    """Refuse a setting that the method would ignore."""
+    goal = study.goal
+    wishes = {
+        "constraints": (goal.limits, "constraints", "keep constraints on outputs"),
+        "objectives": (len(goal.objectives) > 1, "objective", "trade several objectives off"),
+        "targets": (goal.targets, "targets", "match targets"),
+        "baseline": (study.baseline is not None, "baseline", "measure the gain over a baseline"),
+        "outliers": (study.outliers == "drop", "outliers", "drop outliers"),
+        "tolerance": (study.tolerance is not None, "tolerance", "stop within a tolerance of the best"),
+    }
+    for ability, (is_wanted, key, words) in wishes.items():
+        if is_wanted and ability not in method.honours:
+            described = describe_method(spec)
+            other = ", or give the setting as `start`" if ability == "baseline" else ""
+            raise InputError(
+                f"{key}: the method {described.get('class', described['name'])} cannot {words}. "
+                f"Use the method auto{other}."
+            )
+    if goal.targets and not study.space.dimension:
+        raise InputError("targets cannot be matched when no parameter can vary. Give one a range.")
 
 
 def describe_method(spec: Any) -> dict[str, Any]:

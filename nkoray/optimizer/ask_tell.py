@@ -1,22 +1,23 @@
 """The one optimizer that the coordinator, grids and users' own schedulers all drive."""
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from nkoray.errors import InputError, check_integer
 from nkoray.methods.baselines.repeat import Repeat
-from nkoray.methods.registry import create_method
+from nkoray.methods.registry import check_honoured, create_method
 from nkoray.models.blas import one_thread
 from nkoray.models.kriging import MAX_POINTS
 from nkoray.observations import VarianceLaw
+from nkoray.optimizer.conclusion import NO_ANSWER, conclusion
+from nkoray.optimizer.estimates import on_shared_streams
 from nkoray.optimizer.history import Row, history_frame
+from nkoray.optimizer.intake import Intake, Reading
 from nkoray.optimizer.ledger import Batch, Increment, Ledger
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
-from nkoray.readers.results import fault_in, read_outcome
 from nkoray.space import Space
-from nkoray.study import Z95, Answer, Study
+from nkoray.study import Proposal, Study
 
 
 class Optimizer:
@@ -25,6 +26,7 @@ class Optimizer:
     `budget` counts increments. `noise_variance` is that of one increment, where it is known. `variance_law` says
     how a chain's variance falls with its time t: a power p for C/tᵖ (1 by default), or a function of t that
     gives the variance itself. `coarse_cost` is what an increment of a coarse simulator costs, in fine ones.
+    The other arguments are those of `optimize`.
     """
 
     def __init__(
@@ -39,6 +41,14 @@ class Optimizer:
         variance_law: float | Callable[[int], float] | None = None,
         max_increments_per_point: int | None = None,
         coarse_cost: float | None = None,
+        objective: str | Mapping[str, str] | None = None,
+        targets: Mapping[str, Any] | None = None,
+        constraints: Any = None,
+        baseline: Mapping[str, Any] | None = None,
+        start: Any = None,
+        common_random_numbers: bool = False,
+        outliers: str = "keep",
+        tolerance: float | None = None,
     ) -> None:
         settings = self._settings = Settings(
             space=space,
@@ -50,21 +60,38 @@ class Optimizer:
             variance_law=variance_law,
             max_increments_per_point=max_increments_per_point,
             coarse_cost=coarse_cost,
+            objective=objective,
+            targets=targets,
+            constraints=constraints,
+            baseline=baseline,
+            start=start,
+            common_random_numbers=common_random_numbers,
+            outliers=outliers,
+            tolerance=tolerance,
         )
         self._study = Study(
             settings.space,
             settings.budget,
-            sign=1.0 if settings.direction == "minimize" else -1.0,
+            goal=settings.goal,
             seed=settings.seed,
             noise_variance=settings.noise_variance,
             law=VarianceLaw(settings.variance_law),
             max_time=settings.max_time,
             coarse_cost=settings.coarse_cost,
+            common_random_numbers=settings.common_random_numbers,
+            outliers=settings.outliers,
+            tolerance=settings.tolerance,
         )
+        if settings.baseline is not None:
+            self._study.baseline = self._point_at(settings.baseline)
+        self._study.starts = list(dict.fromkeys(map(self._point_at, settings.start or ())))
+        self._count_first_points()
         named = create_method(method)
+        check_honoured(method, named, self._study)
         self._method = named if self._study.space.dimension else Repeat()
         self._method.check(self._study)
-        self._ledger = Ledger(self._study)
+        self._ledger = Ledger(self._study, aligned=not self._method.chooses_streams)
+        self._intake = Intake(self._study, infers=not settings.names_objective)
         self._rows: list[Row] = []
         self._failures = 0
         self._any_success = False
@@ -96,26 +123,19 @@ class Optimizer:
         return None if increment is None else self._ledger.hand_out(increment)
 
     def tell(self, increment: Increment, outcome: Any, *, chain: int | None = None) -> None:
-        """Take in a result: a value, or a pair (mean, variance of that mean). NaN and infinity count as failures.
+        """Take in a result: a value, a pair (mean, variance of that mean), or a mapping of names to those.
 
-        With `chain`, any id of your own, the result is that chain's estimate so far and replaces its last.
+        It counts as a failure if an output that the study depends on is missing, NaN or infinite. With `chain`,
+        any id of your own, the result is that chain's estimate so far and replaces its last.
         """
-        value, variance = read_outcome(outcome)
         chain = None if chain is None else check_integer("chain", chain, 0, 2**63 - 1)
-        if fault := fault_in(value, variance):
-            self.fail(increment, fault)
-            return
-        reported = math.nan if variance is None else variance
-        self._ledger.charge(increment)
-        self._note(Row(increment.id, increment.point, increment.coarse, chain, value, reported))
-        self._observe(increment.point, increment.coarse, value, variance, chain=chain)
+        self._take(
+            increment, self._intake.read(outcome, plain_will_do=getattr(increment, "coarse", False)), chain
+        )
 
     def fail(self, increment: Increment, reason: object = "failed") -> None:
         """Charge an increment that gave no result. It is left out of the fit, and the search learns to avoid it."""
-        self._ledger.charge(increment)
-        self._note(Row(increment.id, increment.point, increment.coarse, error=str(reason) or "failed"))
-        self._failures += 1
-        (self._study.coarse if increment.coarse else self._study.observations).add_failure(increment.point)
+        self._take(increment, Reading({}, (), str(reason) or "failed"))
 
     def release(self, increment: Increment) -> None:
         """Give back an increment that was lost. It is not charged, and is the next to be handed out."""
@@ -128,63 +148,77 @@ class Optimizer:
         study = self._study
         if study.planned:
             raise InputError("earlier results must be added before the first ask().")
-        value, variance = read_outcome(outcome)
-        if fault := fault_in(value, variance):
-            raise InputError(f"an earlier result cannot be used: {fault}. Leave it out.")
+        reading = self._intake.read(outcome, plain_will_do=True)
+        if reading.fault:
+            raise InputError(f"an earlier result cannot be used: {reading.fault}. Leave it out.")
         increments = check_integer("increments", increments, 1)
         unit = study.space.encode(params)
-        point = study.points.find(unit)
-        if point is None:
-            if len(study.points) >= MAX_POINTS:
-                raise InputError(
-                    f"the earlier results hold more than {MAX_POINTS:,} distinct points, which is the limit. "
-                    "Keep the best ones and a spread of the rest."
-                )
-            point = study.add_point(unit, dict(params))
-        self._observe(point, bool(coarse), value, variance, time=increments)
+        study.space.check_allowed(unit)
+        if len(study.points) >= MAX_POINTS and study.points.find(unit) is None:
+            raise InputError(
+                f"the earlier results hold more than {MAX_POINTS:,} distinct points, which is the limit. "
+                "Keep the best ones and a spread of the rest."
+            )
+        study.observe(self._point_at(params), reading.measurements, bool(coarse), time=increments)
+        self._any_success |= not coarse
+        self._count_first_points()
 
     def result(self) -> Result:
         """The answer so far. Calling this does not change what follows."""
-        study = self._study
-        params: dict[str, Any] = {}
-        value = sd = low = high = math.nan
+        study, found = self._study, {"params": {}, **NO_ANSWER}
         if self._any_success:
             with one_thread():
                 answer = self._method.answer(study)
-            params, value, sd = self._as_seen(answer)
-            low, high = answer.interval or (answer.value - Z95 * sd, answer.value + Z95 * sd)
-            low, high = sorted([study.sign * float(low), study.sign * float(high)])
+                if study.common_random_numbers and not self._method.chooses_streams:
+                    answer = on_shared_streams(study, answer)
+                found = conclusion(study, answer, self._intake.names)
         return Result(
-            params=params,
-            value=value,
-            sd=sd,
-            interval=(low, high),
+            **found,
+            baseline=self._settings.baseline and dict(self._settings.baseline),
             provisional=not self.done,
             increments=len(self._rows),
             failures=self._failures,
             stop_reason=(study.stop_reason or "budget") if self.done else None,
-            history=history_frame(self._rows, study),
+            history=history_frame(self._rows, study, self._intake.names),
         )
 
     def _plan(self) -> list[Batch]:
         study = self._study
-        admitted = self._ledger.admit(self._method.propose(study))
+        first = [Proposal(point) for point in self._first_points[study.planned :]]
+        admitted = self._ledger.admit(first or self._method.propose(study))
         if not admitted:
             self._waiting = study.outstanding > 0
             if not (self._waiting or study.stop_reason):
                 study.stop_reason = "exhausted"
         return admitted
 
-    def _note(self, row: Row) -> None:
-        self._rows.append(row)
-        self._study.outcomes[row.increment] = self._study.sign * row.value
-        self._waiting = False
+    def _point_at(self, params: Mapping[str, Any]) -> int:
+        unit = self._study.space.encode(params)
+        point = self._study.points.find(unit)
+        return self._study.add_point(unit, dict(params)) if point is None else point
 
-    def _observe(self, point: int, coarse: bool, value: float, variance: float | None, **how: Any) -> None:
-        self._study.observe(point, {self._study.goal.first: (value, variance)}, coarse, **how)
-        self._any_success |= not coarse
-
-    def _as_seen(self, answer: Answer) -> tuple[dict[str, Any], float, float]:
-        """The answer's parameters, value and SD in the user's terms."""
+    def _count_first_points(self) -> None:
+        """The baseline and the starts have an increment each before any method plans."""
         study = self._study
-        return study.points.params_at(answer.unit), study.sign * float(answer.value), float(answer.sd)
+        given = dict.fromkeys([study.baseline, *study.starts])
+        self._first_points = [point for point in given if point is not None and study.room(point) > 0]
+        study.preplanned = len(self._first_points)
+
+    def _take(self, increment: Increment, reading: Reading, chain: int | None = None) -> None:
+        study = self._study
+        stream = self._ledger.charge(increment)
+        outputs = reading.measurements if reading.names else None
+        row = Row(
+            increment.id, increment.point, increment.coarse, stream, error=reading.fault, outputs=outputs
+        )
+        if reading.fault:
+            self._failures += 1
+            (study.coarse if increment.coarse else study.observations).add_failure(increment.point)
+        else:
+            value, variance = reading.measurements[study.goal.first]
+            row = row._replace(chain=chain, value=value, variance=variance)
+            study.observe(increment.point, reading.measurements, increment.coarse, chain=chain)
+            self._any_success |= not increment.coarse
+        self._rows.append(row)
+        study.outcomes[increment.id] = study.sign * row.value
+        self._waiting = False

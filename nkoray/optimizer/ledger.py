@@ -10,6 +10,8 @@ import numpy as np
 from nkoray.errors import InputError
 from nkoray.study import Proposal, Study
 
+OUT_OF_TIME = "time_budget"
+
 
 @dataclass(frozen=True)
 class Increment:
@@ -71,7 +73,9 @@ class Ledger:
 
     @property
     def next_affordable(self) -> int | None:
-        """The first queued increment, unless a budget lowered on a resume no longer covers it."""
+        """The first queued increment, unless time is up or a budget that was lowered no longer covers it."""
+        if self._study.stop_reason == OUT_OF_TIME:
+            return None
         for increment, (_, coarse, _) in self._queued.items():
             cost = self._cost(self._taken[0] + (not coarse), self._taken[1] + coarse)
             return increment if cost <= self._study.budget + 1e-9 else None
@@ -118,11 +122,17 @@ class Ledger:
         self._queued.move_to_end(increment.id, last=False)
         self._taken[coarse] -= 1
 
-    def charge(self, increment: Increment) -> None:
-        point, coarse, _ = self._withdraw(increment)
+    def take_all_back(self) -> None:
+        for increment, (point, coarse, _) in sorted(self._out.items(), reverse=True):
+            self.take_back(Increment(increment, point, {}, coarse))
+
+    def charge(self, increment: Increment) -> int:
+        """Returns its stream as planned, whatever became of the caller's copy."""
+        point, coarse, stream = self._withdraw(increment)
         (self._study.coarse if coarse else self._study.observations).expect(point, -1)
         self._study.outstanding -= 1
         self._charged[coarse] += 1
+        return stream
 
     def _withdraw(self, increment: Increment) -> _Entry:
         if not isinstance(increment, Increment):

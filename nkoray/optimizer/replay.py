@@ -1,17 +1,26 @@
 """The optimizer as the coordinator, grids and reports use it: its decisions can be stored and replayed."""
 
 import copy
+import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer.ask_tell import Optimizer
-from nkoray.optimizer.ledger import Batch, Increment
+from nkoray.optimizer.history import Row
+from nkoray.optimizer.intake import Reading, check_names
+from nkoray.optimizer.ledger import OUT_OF_TIME, Batch, Increment
+from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
 from nkoray.study import Study
+
+_UNCONFIRMED = (
+    "Time ran out before the answer could be measured afresh, so it is provisional. A larger time_budget "
+    "extends the study."
+)
 
 
 class StudyOptimizer(Optimizer):
@@ -26,6 +35,8 @@ class StudyOptimizer(Optimizer):
         self.trace: list[dict[str, Any]] = []
         self._plans: list[dict[str, Any]] = []
         self._recorded_memory: dict[str, Any] = {}
+        self._confirming_from: int | None = None  # the first increment of the confirmation under way
+        self.latest_plan_size = 0
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -47,6 +58,67 @@ class StudyOptimizer(Optimizer):
     def method_description(self) -> dict[str, Any]:
         return describe_method(self._settings.method)
 
+    @property
+    def most_budget(self) -> int:
+        """The count that the user allows. With a time budget, `budget` is an estimate within it."""
+        return self._settings.budget
+
+    @property
+    def phase(self) -> str:
+        return "design" if self._study.planned <= self._study.preplanned else self._method.phase(self._study)
+
+    @property
+    def confirming_share(self) -> float:
+        return self._method.confirming_share(self._study)
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        return self._rows
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether a result has come that had no part in choosing the answer, if the method wants one."""
+        if (first := self._confirming_from) is None:
+            return not self.confirming_share
+        outcomes = self._study.outcomes
+        return any(not math.isnan(outcomes.get(each, math.nan)) for each in range(first, self._study.planned))
+
+    def check_outputs(self, names: Collection[str]) -> None:
+        check_names(self._study, not self._settings.names_objective, names)
+
+    def read(self, increment: Increment, outcome: Any) -> Reading:
+        """What `tell` would make of a result, so that it can be journaled first."""
+        return self._intake.read(outcome, plain_will_do=increment.coarse)
+
+    def replay_failure(self, increment: Increment, reason: str, outputs: Mapping[str, Any] | None) -> None:
+        """As `fail`, keeping for the history what other outputs it had."""
+        measurements, names, _ = self.read(increment, outputs) if outputs else ({}, (), None)
+        self._take(increment, Reading(measurements, names, reason))
+
+    def pace(self, budget: int, closing: bool | None, over: bool = False) -> None:
+        """Follow the clock: expect `budget` increments in all and, once time is `over`, hand out no more."""
+        study = self._study
+        if over:
+            study.stop_reason = OUT_OF_TIME
+        elif study.stop_reason == OUT_OF_TIME:
+            study.stop_reason = None
+        study.budget, study.closing = min(budget, self.most_budget), closing
+        self._waiting = False
+
+    def cover_spent(self) -> None:
+        """A budget below what is spent already is that much."""
+        self._study.budget = max(self._study.budget, math.ceil(self.spent - 1e-9))
+
+    def abandon(self) -> None:
+        """Take back all that is still out. An extension hands it out again."""
+        self._ledger.take_all_back()
+
+    def result(self) -> Result:
+        result = super().result()
+        if result.stop_reason != OUT_OF_TIME or not result.params or self.is_confirmed:
+            return result
+        return dataclasses.replace(result, provisional=True, notes=(*result.notes, _UNCONFIRMED))
+
     def check_start(self) -> None:
         self._method.check_start(self._study)
 
@@ -58,14 +130,16 @@ class StudyOptimizer(Optimizer):
         study = self._study
         for unit in record["points"]:
             study.add_point(np.array(unit, dtype=float))
-        for point, count, coarse in record["increments"]:
-            self._ledger.queue(point, count, bool(coarse))
+        streams = record.get("streams") or [None] * len(record["increments"])
+        for (point, count, coarse), stream in zip(record["increments"], streams, strict=True):
+            self._ledger.queue(point, count, bool(coarse), stream)
         self._recorded_memory.update(record["memory"])
         study.memory.update(copy.deepcopy(record["memory"]))
-        # With another budget the method is asked again whether it has more to do.
+        # With another budget or tolerance the method is asked again whether it has more to do.
         stop = record.get("stop")
-        study.stop_reason = stop["reason"] if stop and stop["budget"] == study.budget else None
-        self._extend_trace(record["estimate"])
+        stands = stop and (stop["budget"], stop.get("tolerance")) == (self.most_budget, study.tolerance)
+        study.stop_reason = stop["reason"] if stop and stands else None
+        self._follow(record)
 
     def replay_increment(self, increment: int) -> Increment:
         """The planned increment with this id, now out, so that its stored result can be told."""
@@ -73,19 +147,26 @@ class StudyOptimizer(Optimizer):
 
     def _plan(self) -> list[Batch]:
         study = self._study
-        known = len(study.points)
+        known, is_given = len(study.points), study.planned < study.preplanned
         admitted = super()._plan()
         if admitted or study.stop_reason:
             record = {
                 "points": study.points.units[known:].tolist(),
                 "increments": [[point, count, int(coarse)] for point, count, coarse, _ in admitted],
                 "memory": self._memory_changes(),
-                "estimate": self._estimate(),
+                "estimate": None if is_given else self._estimate(),
+                "phase": self.phase,
             }
+            if study.common_random_numbers:
+                record["streams"] = [batch.stream for batch in admitted]
             if study.stop_reason:
-                record["stop"] = {"reason": study.stop_reason, "budget": study.budget}
+                record["stop"] = {
+                    "reason": study.stop_reason,
+                    "budget": self.most_budget,
+                    "tolerance": study.tolerance,
+                }
             self._plans.append(record)
-            self._extend_trace(record["estimate"])
+            self._follow(record)
         return admitted
 
     def _memory_changes(self) -> dict[str, Any]:
@@ -101,14 +182,19 @@ class StudyOptimizer(Optimizer):
         answer = self._method.incumbent(self._study) if self._any_success else None
         if answer is None:
             return None
-        params, value, sd = self._as_seen(answer)
         return {
             "spent": self.spent,
-            "params": params,
-            "value": value,
-            "sd": sd if math.isfinite(sd) else None,
+            "params": self._study.points.params_at(answer.unit),
+            "value": self._study.sign * float(answer.value),
+            "sd": float(answer.sd) if math.isfinite(answer.sd) else None,
         }
 
-    def _extend_trace(self, estimate: dict[str, Any] | None) -> None:
+    def _follow(self, plan: Mapping[str, Any]) -> None:
+        self.latest_plan_size = sum(count for _, count, _ in plan["increments"])
+        if plan.get("phase") != "confirm":
+            self._confirming_from = None
+        elif self._confirming_from is None:
+            self._confirming_from = self._study.planned - self.latest_plan_size
+        estimate = plan["estimate"]
         if estimate and not (self.trace and self.trace[-1]["spent"] == estimate["spent"]):
             self.trace.append(estimate)

@@ -1,12 +1,31 @@
 """What a study found."""
 
 import math
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
+
+from nkoray.study import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+ANSWER = (
+    *("params", "value", "sd", "interval", "provisional", "outputs", "feasibility", "requirements"),
+    *("baseline", "gain", "front", "notes", "dropped"),
+)
+"""The fields that the journal keeps when a run ends."""
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """How the answer stands with a constraint on an output. The `margin` is positive if it is met."""
+
+    constraint: str
+    output: str
+    margin: Estimate
+    verdict: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +35,12 @@ class Result:
     `interval` is a 95% interval for the true value at `params`. It is `provisional` when the study has not
     run to its end: the answer was then picked for looking good, and the interval leans its way.
     Before any increment has succeeded, `params` is empty and the numbers are NaN.
+
+    `value` is the first objective or, with targets, the sum of squared misses. `outputs` has every output at
+    the answer. `feasibility` is "confirmed", "undecided" or "violated" if outputs are constrained, with each
+    one's margin in `requirements`. `gain` is over the `baseline`, and positive if the answer is better. `front`
+    has a row for each trade-off between several objectives. `notes` are what a reader should know before
+    trusting these, and `dropped` counts the results that were set aside as glitches.
     """
 
     params: dict[str, Any]
@@ -29,17 +54,58 @@ class Result:
     mlflow_run_id: str | None = None
     folder: Path | None = None
     history: "pd.DataFrame" = field(repr=False, compare=False)
+    outputs: dict[str, Estimate] = field(default_factory=dict)
+    feasibility: str | None = None
+    requirements: tuple[Requirement, ...] = ()
+    baseline: dict[str, Any] | None = None
+    gain: Estimate | None = None
+    front: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
+    notes: tuple[str, ...] = ()
+    dropped: int = 0
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field but `history`, as strict JSON takes them: None stands for NaN."""
-        plain = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.name != "history"}
-        return plain | {
-            "value": _finite(self.value),
-            "sd": _finite(self.sd),
-            "interval": [_finite(end) for end in self.interval],
-            "folder": None if self.folder is None else str(self.folder),
-        }
+        """Every field but `history`, as strict JSON takes them: None stands for NaN and infinity."""
+        names = [each.name for each in fields(self) if each.name != "history" and each.name[0] != "_"]
+        plain = {name: getattr(self, name) for name in names}
+        plain["front"] = None if self.front is None else self.front.to_dict("records")
+        return _as_json(plain)
+
+    def _with_answer(self, stored: Mapping[str, Any]) -> Self:
+        """With those fields of `ANSWER` that `to_dict` gave. An older journal holds only the first few."""
+        import pandas as pd
+
+        answer = {name: stored[name] for name in ANSWER if name in stored} | vars(_estimate(stored))
+        if "outputs" in stored:
+            answer |= {
+                "outputs": {name: _estimate(each) for name, each in stored["outputs"].items()},
+                "requirements": tuple(
+                    Requirement(**each | {"margin": _estimate(each["margin"])})
+                    for each in stored["requirements"]
+                ),
+                "gain": stored["gain"] and _estimate(stored["gain"]),
+                "front": stored["front"] and pd.DataFrame(stored["front"]),
+                "notes": tuple(stored["notes"]),
+            }
+        elif self.outputs:
+            answer["outputs"] = dict.fromkeys(self.outputs, _estimate(stored))
+        return replace(self, **answer)
 
 
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
+def _as_json(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def _estimate(stored: Mapping[str, Any]) -> Estimate:
+    value, sd = (math.nan if stored[key] is None else stored[key] for key in ("value", "sd"))
+    low, high = stored["interval"]
+    return Estimate(
+        value, sd, (value - math.inf if low is None else low, value + math.inf if high is None else high)
+    )

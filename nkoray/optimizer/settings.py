@@ -10,11 +10,21 @@ from dataclasses import MISSING, dataclass, field, fields
 from functools import partial
 from typing import Any, Self
 
-from nkoray.errors import check_integer, check_number, check_word
+from nkoray.errors import InputError, check_integer, check_number, check_word
 from nkoray.methods.registry import describe_method
 from nkoray.observations import VarianceLaw
+from nkoray.optimizer.goal_settings import (
+    check_constraints,
+    check_direction,
+    check_objective,
+    check_setting,
+    check_start,
+    check_targets,
+)
 from nkoray.optimizer.law_table import law_from_table, law_to_table
 from nkoray.space import Space
+from nkoray.space.constraints import read_constraints
+from nkoray.study import UNNAMED, Goal, Limit, Target
 
 MAX_BUDGET = 10_000_000
 
@@ -65,8 +75,15 @@ class Declared:
         return cls(**cls.defaults() | {name: given[name] for name in cls.declarations() if name in given})
 
 
-def _direction(name: str, word: Any) -> str:
-    return check_word(name, word, ["minimize", "maximize", "minimise", "maximise"]).replace("ise", "ize")
+def check_flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def _stored_constraints(constraints: list[Any] | None, settings: "Settings") -> Any:
+    functions = (each for each in settings.space.describe_constraints() if not isinstance(each, str))
+    return constraints and [each if isinstance(each, str) else next(functions) for each in constraints]
 
 
 def _variance_law(name: str, law: Any) -> Any:
@@ -80,7 +97,7 @@ class Settings(Declared):
 
     budget: int = setting(check=partial(check_integer, low=1, high=MAX_BUDGET), may_change=True)
     space: Any = setting(check=lambda _, space: Space(space), store=lambda space, _: space.describe())
-    direction: str = setting("minimize", _direction)
+    direction: str = setting("minimize", check_direction)
     method: Any = setting("auto", store=lambda method, _: describe_method(method))
     seed: int = setting(0, partial(check_integer, low=0))
     noise_variance: float | None = setting(None, partial(check_number, low=0))
@@ -92,11 +109,68 @@ class Settings(Declared):
     )
     max_increments_per_point: int | None = setting(None, partial(check_integer, low=1))
     coarse_cost: float | None = setting(None, partial(check_number, low=0, high=1))
+    objective: Any = setting(None, check_objective)
+    targets: Any = setting(None, check_targets)
+    constraints: Any = setting(None, check_constraints, store=_stored_constraints)
+    baseline: Any = setting(None)
+    start: Any = setting(None)
+    common_random_numbers: bool = setting(False, check_flag)
+    outliers: str = setting("keep", partial(check_word, valid=["keep", "drop"]))
+    tolerance: float | None = setting(None, partial(check_number, low=0, strict=True), may_change=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        settled = vars(self)
         if self.noise_variance is None:
-            object.__setattr__(self, "noise_variance", VarianceLaw(self.variance_law).first_variance)
+            settled["noise_variance"] = VarianceLaw(self.variance_law).first_variance
+        self._settle_direction()
+        self._check_places()
+        on_parameters, _ = read_constraints(self.constraints or [], self.space.names)
+        if on_parameters and tuple(on_parameters) != self.space.constraints:
+            guesses = filter(None, [self.baseline, *(self.start or ())])
+            settled["space"] = Space(self.space.parameters, on_parameters, guesses)
+            self._check_places()
+
+    @property
+    def goal(self) -> Goal:
+        _, on_outputs = read_constraints(self.constraints or [], self.space.names)
+        limits = tuple(Limit(*each) for each in on_outputs)
+        if self.targets:
+            return Goal({}, {name: Target(*each) for name, each in self.targets.items()}, limits)
+        words = (
+            self.objective
+            if isinstance(self.objective, dict)
+            else {self.objective or UNNAMED: self.direction}
+        )
+        return Goal({name: 1.0 if word == "minimize" else -1.0 for name, word in words.items()}, {}, limits)
+
+    @property
+    def names_objective(self) -> bool:
+        return bool(self.objective or self.targets)
+
+    def _check_places(self) -> None:
+        if self.baseline is not None:
+            vars(self)["baseline"] = check_setting("baseline", self.baseline, self.space)
+        if self.start is not None:
+            vars(self)["start"] = check_start(self.start, self.space)
+
+    def _settle_direction(self) -> None:
+        """`direction` becomes that of the first objective, and a mapping of one becomes its name."""
+        if self.targets and self.objective:
+            raise InputError(
+                "targets take the place of objective. Keep one; a constraint can bound an output."
+            )
+        if self.targets and self.direction == "maximize":
+            raise InputError("direction has no meaning with targets. Remove it.")
+        if isinstance(self.objective, dict):
+            first, direction = next(iter(self.objective.items()))
+            if self.direction not in ("minimize", direction):
+                raise InputError(
+                    f"direction contradicts objective, which says to minimize {first}. Remove it."
+                )
+            vars(self).update(
+                direction=direction, objective=self.objective if len(self.objective) > 1 else first
+            )
 
     @property
     def max_time(self) -> float:

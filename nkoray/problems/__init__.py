@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from nkoray.errors import InputError, closest
-from nkoray.problems import classic, criticality, inventory, standardised
+from nkoray.problems import classic, constrained, criticality, inventory, standardised
 from nkoray.problems.problem import Problem
 
 __all__ = ["PROBLEMS", "Problem", "get_problem"]
 
 PROBLEMS: dict[str, Problem] = {
     problem.name: problem
-    for family in (standardised, classic, inventory, criticality)
+    for family in (standardised, classic, constrained, inventory, criticality)
     for problem in family.PROBLEMS
 }
 

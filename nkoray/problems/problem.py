@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -14,6 +14,7 @@ from nkoray.errors import InputError
 
 Params = Mapping[str, Any]
 Truth = Callable[[Params], float]
+TrueOutputs = Callable[[Params], Mapping[str, float]]
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,20 @@ class AdditiveNoise:
 
     def __call__(self, params: Params, rng: np.random.Generator) -> float:
         return self.truth(params) + self.sd * rng.standard_normal()
+
+
+@dataclass(frozen=True)
+class NoisyOutputs:
+    """A simulator of several outputs, each with Gaussian noise of its own."""
+
+    objective: str
+    truth: Truth
+    others: TrueOutputs
+    sd: float
+
+    def __call__(self, params: Params, rng: np.random.Generator) -> dict[str, float]:
+        means = {self.objective: self.truth(params), **self.others(params)}
+        return {name: mean + self.sd * rng.standard_normal() for name, mean in means.items()}
 
 
 @dataclass(frozen=True)
@@ -47,6 +62,9 @@ class Problem:
         coarse_truth: A cheaper, biased form of `truth`, for co-kriging.
         coarse_cost: The cost of a coarse increment, as a share of a fine one.
         optimum: Parameters at which `truth` is `minimum`.
+        constraints: As `optimize` takes them. `minimum` is then the best value that meets them.
+        true_outputs: The noise-free outputs other than the objective, as a mapping by name.
+        objective: The output that `truth` is of, where `simulate` gives several and none is named `value`.
     """
 
     name: str
@@ -61,6 +79,9 @@ class Problem:
     coarse_truth: Truth | None = None
     coarse_cost: float | None = None
     optimum: Params | None = None
+    constraints: Sequence[Any] = ()
+    true_outputs: TrueOutputs | None = None
+    objective: str | None = None
 
     def __post_init__(self) -> None:
         if self.truth is None and self.simulate is None:
@@ -71,6 +92,8 @@ class Problem:
             )
         if self.coarse_truth is not None and self.coarse_cost is None:
             raise InputError(f"Problem {self.name!r} has a coarse_truth; give its coarse_cost too.")
+        if not isinstance(self.objective, str | None):
+            raise InputError(f"Problem {self.name!r} can have one objective. Give that output's name.")
         self._noise(None)
 
     def simulator(self, noise_sd: float | None = None) -> Callable[..., Any]:
@@ -79,6 +102,8 @@ class Problem:
         if self.simulate is not None:
             return self.simulate
         assert self.truth is not None
+        if self.true_outputs is not None or self.objective is not None:
+            return NoisyOutputs(self.objective or "value", self.truth, self.true_outputs or _no_outputs, sd)
         return AdditiveNoise(self.truth, sd)
 
     def coarse_simulator(self, noise_sd: float | None = None) -> Callable[..., Any] | None:
@@ -96,3 +121,7 @@ class Problem:
         if isinstance(sd, bool) or not isinstance(sd, Real) or not 0 <= float(sd) < math.inf:
             raise InputError(f"noise_sd must be a number, zero or more; got {sd!r}.")
         return float(sd)
+
+
+def _no_outputs(params: Params) -> dict[str, float]:
+    return {}

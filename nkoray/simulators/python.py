@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.errors import InputError
-from nkoray.readers.results import read_outcome
+from nkoray.readers.results import is_named, read_outcome, read_outputs
 from nkoray.simulators.base import (
     Chain,
     Estimate,
@@ -97,9 +97,12 @@ def _exit_as_failure() -> Iterator[None]:
         raise IncrementFailure(f"the simulator called sys.exit({error.code!r})") from error
 
 
-def _estimate(returned: Any) -> Estimate:
+def _estimate(returned: Any) -> Estimate | Outputs:
     try:
-        return checked_estimate(*read_outcome(returned))
+        if not is_named(returned):
+            return checked_estimate(*read_outcome(returned))
+        outputs = read_outputs(returned)
+        return {name: each if isinstance(each, str) else Estimate(*each) for name, each in outputs.items()}
     except InputError as error:
         raise IncrementFailure(str(error)) from None
 

@@ -16,7 +16,10 @@ from nkoray.optimizer import StudyOptimizer
 from nkoray.optimizer.settings import Settings
 from nkoray.store.journal import Record
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 added named outputs, goals and streams. A study that was begun in format 1 has none of these, and
+stays in it: what a resume appends there is format 1 with keys and kinds of record that its readers pass over.
+"""
 
 
 def make_header(name: str, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any) -> Record:
@@ -41,9 +44,9 @@ def checked_header(record: Record, path: Path) -> Record:
     """A stored header, with the defaults of any settings that are newer than it."""
     if record.get("kind") != "study":
         raise InputError(f"{path} is not the journal of a study. Use another folder.")
-    if record["format"] != FORMAT:
+    if record["format"] not in range(1, FORMAT + 1):
         raise InputError(
-            f"{path} has format {record['format']}, and this nkoray reads format {FORMAT}. Upgrade nkoray."
+            f"{path} has format {record['format']}, and this nkoray reads up to {FORMAT}. Upgrade nkoray."
         )
     return _stored_form(_settings_of(record)) | record
 
@@ -62,6 +65,9 @@ def differences(stored: Record, given: Record) -> dict[str, str]:
     found = {key: "; ".join(_changes(key, stored[key], given[key])) for key in keys}
     if not found["space"] and list(stored["space"]) != list(given["space"]):
         found["space"] = f"space had its parameters in the order {', '.join(stored['space'])}"
+    for key in ("objective", "targets"):
+        if not found[key] and isinstance(stored[key], dict) and list(stored[key]) != list(given[key]):
+            found[key] = f"{key} had its outputs in the order {', '.join(stored[key])}"
     if found["variance_law"] and dict in (type(stored["variance_law"]), type(given["variance_law"])):
         found["variance_law"] = "variance_law gave other variances"
     if given["data"] and given["data"] != stored["data"]:

@@ -1,14 +1,21 @@
 """The one way from a finished increment to the optimizer: through the journal."""
 
+import logging
+import math
 import time
 
 from nkoray.optimizer import Increment
-from nkoray.readers.results import fault_in
+from nkoray.optimizer.intake import Reading
+from nkoray.optimizer.noise_check import noise_warnings
+from nkoray.readers.results import Measurement
 from nkoray.simulators import Finished
 from nkoray.store.journal import Journal, Record
 from nkoray.store.state import StudyState
 
+log = logging.getLogger("nkoray")
+
 _SYNC_SECONDS = 0.05
+_FIRST_NOISE_CHECK = 16
 
 
 class Recorder:
@@ -23,6 +30,7 @@ class Recorder:
         self._untold: list[tuple[Increment, Record]] = []
         self._out = 0
         self._synced_at = 0.0
+        self._noise_check_due: float = _FIRST_NOISE_CHECK
 
     @property
     def has_planned(self) -> bool:
@@ -42,13 +50,18 @@ class Recorder:
     def record(self, increment: Increment, finished: Finished, replica: int) -> str | None:
         """Append an increment. Returns why it failed, if it did."""
         record: Record = {"kind": "increment", "id": increment.id, "point": increment.point}
-        error = finished.error or fault_in(finished.value, finished.variance)
+        optimizer = self.state.optimizer
+        measurements, names, error = (
+            Reading({}, (), finished.error) if finished.error else optimizer.read(increment, finished.result)
+        )
+        if names:
+            record["outputs"] = {name: _stored(measurements.get(name)) for name in names}
         if error:
             record["error"] = error
         else:
-            record["value"] = finished.value
-            if finished.variance is not None:
-                record["variance"] = finished.variance
+            record["value"], variance = measurements[optimizer.study.goal.first]
+            if variance is not None:
+                record["variance"] = variance
             if finished.chain is not None:
                 record["chain"] = finished.chain
         record.update(replica=replica, started=round(finished.started, 6), ended=round(finished.ended, 6))
@@ -71,6 +84,7 @@ class Recorder:
         for increment, record in untold:
             self.state.apply(increment, record)
         self._out -= len(untold)
+        self._check_noise()
 
     def note(self, kind: str, **fields: object) -> None:
         """Journal an event of the study itself: a start, a stop, or its MLflow run."""
@@ -78,3 +92,16 @@ class Recorder:
         self._journal.append(record)
         self._journal.sync()
         self.state.replay([record])
+
+    def _check_noise(self) -> None:
+        """Warn once, and while most of the budget can still be saved."""
+        optimizer = self.state.optimizer
+        if optimizer.spent >= self._noise_check_due or (optimizer.done and self._noise_check_due < math.inf):
+            warnings = noise_warnings(optimizer.study)
+            self._noise_check_due = math.inf if warnings else 2 * optimizer.spent
+            for warning in warnings:
+                log.warning("%s", warning)
+
+
+def _stored(measurement: Measurement | None) -> Measurement | float | None:
+    return measurement[0] if measurement and measurement[1] is None else measurement

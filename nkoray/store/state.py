@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nkoray.optimizer import Increment, Result, StudyOptimizer
+from nkoray.store.clock import RunClock
 from nkoray.store.journal import Record
+
+_PAUSES = ("timeout", "interrupted", "simulator_failed", "error")
 
 
 class Placement(NamedTuple):
@@ -35,46 +38,62 @@ class StudyState:
         self.worked: set[tuple[int, bool]] = set()
         self.failed: set[tuple[int, bool]] = set()
         """The points, with their fidelity, at which an increment has succeeded, and has failed."""
-        self._placements: list[Placement] = []
+        self.clock = RunClock()
+        self.placements: list[Placement] = []
         for params, value, variance, increments, coarse in header["data"]:
-            optimizer.add_result(params, (value, variance), increments=increments, coarse=coarse)
+            outcome = value if isinstance(value, dict) else (value, variance)
+            optimizer.add_result(params, outcome, increments=increments, coarse=coarse)
+
+    def has_ended(self, time_budget: float | None) -> bool:
+        """Whether the journal holds the answer for these very budgets already."""
+        answered = self.stop is not None and self.stop["reason"] not in _PAUSES and "answer" in self.stop
+        is_same = (self._budget, self.clock.time_budget) == (self.budget, time_budget)
+        return answered and is_same and self.optimizer.done
 
     @property
-    def has_ended(self) -> bool:
-        """Whether the journal holds the answer for this very budget already."""
-        answered = self.stop is not None and "answer" in self.stop and not self.stop["answer"]["provisional"]
-        return answered and self._budget == self.optimizer.budget and self.optimizer.done
+    def budget(self) -> int:
+        """The count of this run, which is never less than was spent before it."""
+        return max(self.optimizer.most_budget, math.ceil(self.optimizer.spent - 1e-9))
 
     def replay(self, records: Iterable[Record]) -> None:
+        optimizer = self.optimizer
         for record in records:
             match record["kind"]:
                 case "plan":
-                    self.optimizer.replay_plan(record)
+                    optimizer.replay_plan(record)
                 case "increment":
-                    self.apply(self.optimizer.replay_increment(record["id"]), record)
+                    self.apply(optimizer.replay_increment(record["id"]), record)
+                    continue
+                case "pace":
+                    optimizer.pace(record["budget"], record["closing"], record["over"])
                 case "start":
                     self.stop, self._budget, self.values = None, record["budget"], record.get("values", {})
+                    goes_on = record.get("time_budget") == self.clock.time_budget
+                    optimizer.pace(optimizer.most_budget, optimizer.study.closing if goes_on else None)
                 case "stop":
                     self.stop = record
                 case "tracking":
                     self.run_id = record["run_id"]
+            self.clock.take_in(record)
+        optimizer.cover_spent()
 
     def apply(self, increment: Increment, record: Record) -> None:
         if "error" in record:
-            self.optimizer.fail(increment, record["error"])
+            self.optimizer.replay_failure(increment, record["error"], record.get("outputs"))
             self.failures += 1
             self.failed.add((increment.point, increment.coarse))
         else:
-            outcome = (record["value"], record.get("variance"))
+            outcome = record.get("outputs") or (record["value"], record.get("variance"))
             self.optimizer.tell(increment, outcome, chain=record.get("chain"))
             self.worked.add((increment.point, increment.coarse))
-        self._placements.append(Placement(record["replica"], record["started"], record["ended"]))
+        self.clock.take_in(record)
+        self.placements.append(Placement(record["replica"], record["started"], record["ended"]))
 
     def result(self) -> Result:
         """The optimizer's result, with what only the journal holds."""
         result = self.optimizer.result()
         for column, name in enumerate(Placement._fields):
-            result.history[name] = [placement[column] for placement in self._placements]
+            result.history[name] = [placement[column] for placement in self.placements]
         return dataclasses.replace(result, mlflow_run_id=self.run_id, folder=self.folder)
 
     def last_result(self) -> Result:
@@ -85,16 +104,4 @@ class StudyState:
 def _as_it_ended(result: Result, stop: Record) -> Result:
     """The answer that the user was given, which their own code, or another release, may have shaped."""
     result = dataclasses.replace(result, stop_reason=stop["reason"])
-    if not (answer := stop.get("answer")):
-        return result
-    value, sd, low, high = (
-        math.nan if x is None else x for x in (answer["value"], answer["sd"], *answer["interval"])
-    )
-    return dataclasses.replace(
-        result,
-        params=answer["params"],
-        value=value,
-        sd=sd,
-        interval=(low, high),
-        provisional=answer["provisional"],
-    )
+    return result._with_answer(stop["answer"]) if stop.get("answer") else result

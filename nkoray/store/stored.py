@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from nkoray.errors import InputError
 from nkoray.optimizer import Result, StudyOptimizer
+from nkoray.store.clock import RunClock
 from nkoray.store.header import checked_header, optimizer_of
 from nkoray.store.journal import JOURNAL, Record, read_journal
 from nkoray.store.state import StudyState
@@ -24,6 +25,7 @@ class StoredStudy:
     header: Record
     optimizer: StudyOptimizer
     result: Result
+    clock: RunClock
 
     @property
     def history(self) -> pd.DataFrame:
@@ -37,7 +39,9 @@ def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
     if not records:
         raise InputError(f"{folder} holds no study: it has no {JOURNAL}, or an empty one.")
     header = checked_header(records[0], path)
-    budgets = [record["budget"] for record in records if record["kind"] in ("study", "start")]
-    state = StudyState(folder, header | {"budget": budgets[-1]}, optimizer_of(header, budgets[-1]))
+    latest = next((record for record in reversed(records) if record["kind"] == "start"), header)
+    header |= {"tolerance": latest.get("tolerance")}
+    state = StudyState(folder, header, optimizer_of(header, latest["budget"]))
     state.replay(records)
-    return StoredStudy(state.header, state.optimizer, state.last_result())
+    shown = header | {"budget": state.clock.budget}
+    return StoredStudy(shown, state.optimizer, state.last_result(), state.clock)

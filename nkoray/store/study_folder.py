@@ -17,6 +17,7 @@ from nkoray.store.state import StudyState
 log = logging.getLogger("nkoray")
 
 _SET_ASIDE = "journal.failed-{}.jsonl"
+_MENDS = {"simulator", "objective", "direction", "targets", "constraints"}
 
 
 @contextmanager
@@ -62,11 +63,11 @@ def _check_is_free(folder: Path) -> None:
 
 
 def _is_false_start(records: list[Record], changes: dict[str, str]) -> bool:
-    """Nothing ever succeeded and the simulator was to blame: its failures say nothing of the space."""
+    """Nothing ever succeeded and the simulator or a name was to blame: the failures say nothing of the space."""
     if any(record["kind"] == "increment" and "error" not in record for record in records):
         return False
     stops = [record["reason"] for record in records if record["kind"] == "stop"]
-    return stops[-1:] == ["simulator_failed"] or set(changes) == {"simulator"}
+    return stops[-1:] == ["simulator_failed"] or bool(changes and changes.keys() <= _MENDS)
 
 
 def _set_aside(path: Path) -> None:

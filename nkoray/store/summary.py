@@ -9,6 +9,16 @@ from nkoray.store.journal import Record
 _SETTINGS = (
     *("simulator", "coarse_simulator", "coarse_cost", "method", "direction", "budget", "seed"),
     *("noise_variance", "variance_law", "max_increments_per_point"),
+    *(
+        "objective",
+        "targets",
+        "constraints",
+        "baseline",
+        "start",
+        "common_random_numbers",
+        "outliers",
+        "tolerance",
+    ),
 )
 # Every step at first, then one each half per cent: 1,500 points for a budget of 100,000.
 _LEAST_GROWTH = 1.005

@@ -57,7 +57,7 @@ def test_an_increment_is_told_once():
     assert optimizer.spent == 1
 
 
-@pytest.mark.parametrize("outcome", ["0.5", None, (1, 2, 3), {"value": 1}])
+@pytest.mark.parametrize("outcome", ["0.5", None, (1, 2, 3)])
 def test_an_unreadable_result_is_refused_and_can_be_told_again(outcome):
     optimizer = Optimizer(SPACE, 5)
     increment = optimizer.ask()

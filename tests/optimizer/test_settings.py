@@ -22,6 +22,14 @@ OTHER_VALUES = {
     "variance_law": 0.5,
     "max_increments_per_point": 3,
     "coarse_cost": 0.1,
+    "objective": "cost",
+    "targets": {"k": 1},
+    "constraints": ["service >= 0.9"],
+    "baseline": {"x": 0.5},
+    "start": [{"x": 0.5}],
+    "common_random_numbers": True,
+    "outliers": "drop",
+    "tolerance": 0.1,
 }
 
 
@@ -40,7 +48,7 @@ def declared_defaults(group):
 
 
 def test_the_signatures_agree_with_the_declarations():
-    inputs = {"simulator": dataclasses.MISSING, "coarse_simulator": None, "data": None}
+    inputs = {"simulator": dataclasses.MISSING, "coarse_simulator": None, "data": None, "budget": None}
     assert defaults_of(nkoray.Optimizer) == declared_defaults(Settings)
     assert (
         defaults_of(nkoray.optimize) == declared_defaults(Settings) | declared_defaults(RunOptions) | inputs
@@ -52,14 +60,18 @@ def test_the_signatures_agree_with_the_declarations():
     [(nkoray.Optimizer.__init__, Settings), (nkoray.optimize, Settings), (nkoray.optimize, RunOptions)],
 )
 def test_the_signatures_have_the_declared_types(function, group):
-    declared = {name: hint for name, hint in get_type_hints(group).items() if hint is not Any}
+    # `optimize` also takes a time in place of the budget, and text in place of seconds.
+    wider = {"budget", "timeout", "increment_timeout", "time_budget"} if function is nkoray.optimize else ()
+    declared = {
+        name: hint for name, hint in get_type_hints(group).items() if hint is not Any and name not in wider
+    }
     assert {name: get_type_hints(function)[name] for name in declared} == declared
 
 
 @pytest.mark.parametrize("name", OTHER_VALUES)
-def test_a_resume_may_change_only_the_budget(name):
+def test_a_resume_may_change_only_the_budget_and_the_tolerance(name):
     changed = header(**{name: OTHER_VALUES[name]})
-    assert list(differences(header(), changed)) == ([] if name == "budget" else [name])
+    assert list(differences(header(), changed)) == ([] if name in ("budget", "tolerance") else [name])
 
 
 @pytest.mark.parametrize("name", Settings.defaults())

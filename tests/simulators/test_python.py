@@ -119,7 +119,7 @@ def test_numbers_of_any_kind_become_floats(returned, expected):
     [
         (None, "gave None"),
         ("1.5", "give a number"),
-        ({"cost": 1}, "give a number"),
+        ({3: 1}, "Name each with text"),
         ((1, 2, 3), "a pair"),
         (math.inf, "inf"),
         ((1.0, -0.1), "negative"),

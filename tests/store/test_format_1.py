@@ -21,7 +21,8 @@ def folder(tmp_path):
 def test_a_finished_study_opens_with_its_answer_and_history(folder):
     stored = load_study(folder / "eqi")
     expected = json.loads((folder / "eqi" / "result.json").read_text())
-    assert stored.result.to_dict() | {"folder": None} == expected
+    opened = stored.result.to_dict() | {"folder": None}
+    assert {key: opened[key] for key in expected} == expected
     history = pd.read_csv(folder / "eqi" / "history.csv")
     columns = ["increment", "point", "x", "servers", "policy", "value", "variance"]
     assert_frame_equal(stored.history[columns], history[columns], check_dtype=False, rtol=1e-12)

@@ -19,7 +19,7 @@ def drive(optimizer, simulate, *, coarse=None, workers=1, stop_after=None, journ
         if not out:
             break
         increment = out.pop(order.integers(len(out)))
-        rng = simulator_rng(optimizer.study.seed, increment.id)
+        rng = simulator_rng(optimizer.study.seed, increment.stream)
         value = (coarse if increment.coarse else simulate)(increment.params, rng)
         optimizer.tell(increment, value)
         told += 1

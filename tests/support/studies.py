@@ -15,6 +15,22 @@ def bowl(params, rng):
     return (params["x"] - 0.3) ** 2 + (params["y"] - 0.6) ** 2 + rng.normal(0, 0.05)
 
 
+def warehouse(params, rng):
+    """Service rises with x, and so does the cost: the cheapest that serves 0.9 is at x = 0.8."""
+    x, y = params["x"], params["y"]
+    cost, service = 10 * x + (y - 0.5) ** 2, 0.5 + x / 2
+    return {"cost": cost + rng.normal(0, 0.1), "service": (service + rng.normal(0, 0.01), 1e-4), "trips": 14}
+
+
+def first_draw(params, rng):
+    return {"value": params["x"], "draw": rng.random()}
+
+
+def sleepy_bowl(params, rng):
+    time.sleep(0.02 * 10 ** params["x"] * rng.lognormal(0, 0.3))
+    return bowl(params, rng)
+
+
 def converging_bowl(params, rng):
     total = 0.0
     for count in range(1, 10**6):

@@ -92,6 +92,8 @@ class Spo(Method):
 
     def answer(self, study: Study) -> Answer:
         """SPOT takes the best mean, but its points share their noise. Without that, the best is often luck."""
+        if study.common_random_numbers:
+            return self.incumbent(study)
         judge = best_near if self.best_by == "kriging" else estimate_at
         return judge(study, self.incumbent(study).unit)
 

@@ -36,8 +36,10 @@ _OUTCOMES = {
     "answer": "object",
     "error": "object",
 }
-_COLUMNS = ["study", *GridStudy._fields, "dimension", *_OUTCOMES]
-_TYPES = _OUTCOMES | {"noise_sd": "float64", "noise_known": "bool", "initial_points": "Int64"}
+_FEASIBILITY = {"feasible": "boolean", "violation": "float64", "feasibility": "object"}
+"""Columns that only a grid with constraints on outputs has."""
+_COLUMNS = ["study", *GridStudy._fields, "dimension", *_OUTCOMES, *_FEASIBILITY]
+_TYPES = _OUTCOMES | _FEASIBILITY | {"noise_sd": "float64", "noise_known": "bool", "initial_points": "Int64"}
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,10 @@ class Results:
                 curves[index] = sample_curve(row["curve"], study.budget, CURVE_STEPS)[1]
             seconds[index] = row["seconds"]
             dimension = plan.problems[study.problem].dimension
-            lines.append((row["study"], *study, dimension, *map(row.get, _OUTCOMES)))
-        return cls(plan, pd.DataFrame(lines, columns=_COLUMNS).astype(_TYPES), curves, seconds)
+            lines.append((row["study"], *study, dimension, *map(row.get, _OUTCOMES | _FEASIBILITY)))
+        table = pd.DataFrame(lines, columns=_COLUMNS).astype(_TYPES)
+        unused = list(_FEASIBILITY) if table.feasible.isna().all() else []
+        return cls(plan, table.drop(columns=unused), curves, seconds)
 
     def write(self, folder: Path) -> None:
         write_csv(folder / "results.csv", self.table)

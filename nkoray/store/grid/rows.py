@@ -53,6 +53,12 @@ def finished_row(
     }
 
 
+def with_feasibility(row: Row, result: Result, violation: float) -> Row:
+    """An answer that breaks a constraint has no regret: its value may well be under the best feasible one."""
+    truly = {"feasible": violation == 0, "violation": violation, "feasibility": result.feasibility}
+    return row | truly | ({"regret": math.nan} if violation else {})
+
+
 def failed_row(plan: Plan, study: GridStudy, error: str) -> Row:
     failure = {"status": "failed", "error": error[:_LONGEST_ERROR], "started": time.time(), "seconds": 0.0}
     return _identity(plan, study) | failure

@@ -1,0 +1,108 @@
+"""What `nkoray run` prints when it ends."""
+
+import textwrap
+from typing import Any
+
+from nkoray.cli.printing import aligned, mlflow_way, near_path
+from nkoray.optimizer import Result
+from nkoray.optimizer.goal_settings import check_objective, check_targets
+from nkoray.optimizer.wording import (
+    FEASIBILITY,
+    dropped_words,
+    estimate_words,
+    gain_words,
+    interval_words,
+    requirement_words,
+)
+from nkoray.phrases import ENDINGS, counted, setting, to_precision
+from nkoray.study import Estimate
+
+_FRONT_ROWS = 12
+
+
+def summary(result: Result, arguments: dict[str, Any]) -> str:
+    kinds = {"coarse": int((result.history.fidelity == "coarse").sum()), "failed": result.failures}
+    among = "".join(f", {count:,} {kind}" for kind, count in kinds.items() if count)
+    ending = f"{counted(result.increments, 'increment')}{among}. {ENDINGS.get(result.stop_reason, '')}"
+    notes = [textwrap.fill(f"Note: {note}", 110) for note in (dropped_words(result), *result.notes) if note]
+    places = _places(result, arguments)
+    parts = [
+        _answer(result, arguments),
+        _outputs(result, arguments),
+        _requirements(result),
+        gain_words(result),
+        _front(result),
+        *notes,
+        ending.strip(),
+        "Next\n" + aligned(places) if places else None,
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _answer(result: Result, arguments: dict[str, Any]) -> str:
+    if not result.params:
+        return f"No answer for {arguments['name']}: no increment has succeeded."
+    goal, label = _goal(arguments)
+    caveat = " (provisional)" if result.provisional else ""
+    if result.provisional and result.stop_reason != "time_budget":
+        caveat = " (provisional, as the study has not ended)"
+    interval = interval_words(Estimate(result.value, result.sd, result.interval))
+    rows = [(name, setting(chosen)) for name, chosen in result.params.items()]
+    rows.append((label, f"{to_precision(result.value, result.sd)} (SD {to_precision(result.sd, result.sd)})"))
+    return f"Answer for {arguments['name']} ({goal})\n{aligned([*rows, ('95% interval', interval + caveat)])}"
+
+
+def _goal(arguments: dict[str, Any]) -> tuple[str, str]:
+    """What kind of answer it is, and the name of its value."""
+    if arguments.get("targets"):
+        return "the nearest to the targets", "squared misses"
+    objective = check_objective("objective", arguments.get("objective", "value"))
+    words = {objective: arguments.get("direction", "")} if isinstance(objective, str) else objective
+    name, direction = next(iter(words.items()))
+    if len(words) > 1:
+        return "a balanced trade-off", name
+    return "maximum" if "max" in direction.lower() else "minimum", name
+
+
+def _outputs(result: Result, arguments: dict[str, Any]) -> str | None:
+    targets = check_targets("targets", arguments["targets"]) if arguments.get("targets") else {}
+    if len(result.outputs) < (1 if targets else 2):
+        return None
+    rows = {name: estimate_words(estimate) for name, estimate in result.outputs.items()}
+    for name, (value, tolerance) in targets.items():
+        rows[name] += f", for a target of {setting(value)}" + (
+            f" ± {setting(tolerance)}" if tolerance else ""
+        )
+    return f"Outputs at the answer\n{aligned(list(rows.items()))}"
+
+
+def _requirements(result: Result) -> str | None:
+    if result.feasibility is None:
+        return None
+    rows = [(each.constraint, requirement_words(each)) for each in result.requirements]
+    return f"{FEASIBILITY[result.feasibility]}\n{aligned(rows)}"
+
+
+def _front(result: Result) -> str | None:
+    if (front := result.front) is None:
+        return None
+    count = min(len(front), _FRONT_ROWS)
+    rows = [round(k * (len(front) - 1) / max(count - 1, 1)) for k in range(count)]
+    table = front.iloc[rows, : len(result.params) + len(result.outputs)]
+    shown = f"{count} of {len(front)}; result.json has all" if count < len(front) else count
+    text = table.to_string(index=False, float_format="{:.5g}".format)
+    return f"Trade-offs on the front ({shown})\n{textwrap.indent(text, '  ')}"
+
+
+def _places(result: Result, arguments: dict[str, Any]) -> list[tuple[str, str]]:
+    files = {"report": "report.html", "every increment": "history.csv"}
+    places = [
+        (label, near_path(result.folder / name))
+        for label, name in files.items()
+        if result.folder and (result.folder / name).exists()
+    ]
+    if result.mlflow_run_id:
+        places.append(
+            ("MLflow", f"{mlflow_way(arguments.get('tracking', True))}   (run {result.mlflow_run_id})")
+        )
+    return places

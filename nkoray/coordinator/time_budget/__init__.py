@@ -1,0 +1,1 @@
+"""Finishing a study within a time budget, by planning from the run times seen. Internal."""

@@ -1,0 +1,70 @@
+"""The planner on the real clock, with its decisions in the journal."""
+
+import logging
+import math
+import time
+
+from nkoray.coordinator.time_budget.planner import Planner
+from nkoray.phrases import counted, duration
+from nkoray.store.recorder import Recorder
+
+log = logging.getLogger("nkoray")
+
+# What is kept back for stopping the replicas, finding the answer, and writing the files and MLflow's run.
+_FINISHING_SECONDS = (4.0, 120.0)
+_FINISHING_SHARE = 0.005
+_MOST_FINISHING_SHARE = 0.3
+
+
+class Timekeeper:
+    """For a run whose start is journaled. It does nothing in a study without a time budget."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._state = state = recorder.state
+        self._planner: Planner | None = None
+        self._seen = 0
+        self._has_warned = False
+        self.deadline = math.inf
+        """On the monotonic clock."""
+        if (total := state.clock.time_budget) is None:
+            return
+        least, most = _FINISHING_SECONDS
+        finishing = min(least + _FINISHING_SHARE * total, most, _MOST_FINISHING_SHARE * total)
+        self._planner = Planner(
+            state.optimizer, total - finishing, lambda pace: recorder.note("pace", **pace._asdict())
+        )
+        self._origin = time.monotonic() - state.clock.seconds_at(time.time())
+        self.deadline = self._origin + self._planner.deadline
+
+    def update(self, workers: int) -> None:
+        if (planner := self._planner) is None:
+            return
+        rows, placements = self._state.optimizer.rows, self._state.placements
+        for row, placement in zip(rows[self._seen :], placements[self._seen :], strict=True):
+            if not row.coarse:
+                planner.run_times.add(row.point, placement.ended - placement.started)
+        self._seen = len(rows)
+        now = time.monotonic() - self._origin
+        planner.update(now, workers)
+        if not self._has_warned and self._seen < planner.smallest_design:
+            self._warn_if_short(planner, now, workers)
+
+    def ending(self, reason: str | None) -> str | None:
+        """Why the run stopped early, given the loop's reason: the end of the time budget is no pause."""
+        if self._planner is None or (reason is not None and time.monotonic() < self.deadline):
+            return reason
+        self._planner.finish()
+        return None
+
+    def _warn_if_short(self, planner: Planner, now: float, workers: int) -> None:
+        if (fit := planner.most_that_fit(now, workers)) < planner.smallest_design:
+            self._has_warned = True
+            log.warning(
+                "The time_budget of %s is too short: with %s, it has room for at most about %s, and even a first "
+                "design takes %d. The answer will be little better than a guess. Give more time or workers, or "
+                "make an increment shorter.",
+                duration(self._state.clock.time_budget or 0.0),
+                counted(workers, "replica"),
+                counted(int(fit), "increment"),
+                planner.smallest_design,
+            )
