@@ -51,9 +51,7 @@ def auto(problem, seed, *, common=False):
     while (increment := optimizer.ask()) is not None:
         point = [increment.params[name] for name in space]
         try:
-            value = mean_result(
-                problem, point, FIRST_STREAM + seed, increment.stream if common else increment.id
-            )
+            value = mean_result(problem, point, FIRST_STREAM + seed, increment.stream)
         except OverflowError as error:  # PARAMESTI-1's gamma function, in a corner of its box
             optimizer.fail(increment, error)
         else:

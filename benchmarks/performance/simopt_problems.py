@@ -43,6 +43,7 @@ BEST_KNOWN_POINTS = {
     "IRONORECONT-1": (96.49, 98.57, 99.97),
     "IRONORE-1": (96.49, 7000, 98.57, 99.97),
     "FIXEDSAN-1": _ARC_MEANS,
+    "HOTEL-1": (100,) * 56,  # not searched: it takes every booking
 }
 
 
