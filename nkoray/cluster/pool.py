@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import OrderedDict, deque
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 
 from nkoray.cluster.worker import Order
@@ -15,6 +15,7 @@ class Slot:
     """A replica that is ready. Its replacement has the same number, and no chains."""
 
     number: int
+    node: str = ""
     batches: deque[list[Increment]] = field(default_factory=deque)
     """The batch that it is running, then any that waits behind it."""
     points: OrderedDict[tuple[int, bool], None] = field(default_factory=OrderedDict)
@@ -54,6 +55,35 @@ class Pool(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    # A pool of several nodes overrides the rest.
+
+    @property
+    def nodes_in_use(self) -> set[str]:
+        """The nodes with a replica that takes work, or soon should."""
+        return {slot.node for slot in self.slots}
+
+    def node_of(self, replica: int) -> str:
+        """Where the replica of the latest completions was."""
+        return ""
+
+    def name_of(self, node: str) -> str:
+        return node
+
+    def expects_replica_beyond(self, nodes: Set[str], may_move: bool) -> bool:
+        """Whether a replica may soon be on another node than these. With `may_move`, one is sent there."""
+        return False
+
+    def set_aside(self, node: str, cause: str) -> bool:
+        """Keep replicas off it for a while. Returns whether that was done."""
+        return False
+
+    def outlived(self, node: str, moment: float) -> bool | None:
+        """Whether it was still there after that moment of the monotonic clock; None while that is unknown."""
+        return True
+
+    def keep_files(self, increment: Increment, reason: str) -> None:  # noqa: B027 (optional)
+        """Its replica was lost, and that counts as its failure: keep what its program left."""
 
 
 def orders_of(batch: Sequence[Increment]) -> list[Order]:

@@ -1,84 +1,98 @@
-"""Replicas on a Ray cluster: started as room allows, timed, and replaced when they die."""
+"""Increments on Ray actors: sent, timed and collected."""
 
 import logging
 import math
 import time
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
 
 import ray
 from ray.exceptions import RayError
 
+from nkoray.cluster.courier import Courier
 from nkoray.cluster.pool import Completions, Pool, Slot, orders_of, timed_out
-from nkoray.cluster.replica import LOGS, Replica
+from nkoray.cluster.replica_set import Actor, ReplicaSet
 from nkoray.cluster.sizing import Sizing
-from nkoray.cluster.worker import BATCH_SECONDS, StartFailure, WorkerSpec
+from nkoray.cluster.transfer import as_arguments
+from nkoray.cluster.worker import BATCH_SECONDS, WorkerSpec
 from nkoray.optimizer import Increment
 from nkoray.simulators import Finished
 
 log = logging.getLogger("nkoray")
 
-_MAX_FAILED_STARTS = 5
 _CLOSE_SECONDS = 10.0
-
-
-@dataclass(eq=False)
-class _Actor:
-    handle: Any
-    slot: Slot
-    failed_starts: int
-    calls: deque[ray.ObjectRef] = field(default_factory=deque)
-    """The call that starts it; then one call to a batch."""
-    ready: bool = False
-    busy_since: float = field(default_factory=time.monotonic)
+_KILL_SECONDS = 2.0
 
 
 class RayPool(Pool):
     remote = True
 
     def __init__(self, spec: WorkerSpec, sizing: Sizing, increment_timeout: float | None) -> None:
-        self._spec = spec
-        self._sizing = sizing
+        self._spec = as_arguments(spec)
+        self._nodes = sizing.nodes
         self._limit = increment_timeout or math.inf
-        # Ray's own restart would silently reset a replica's chains.
-        options = {**sizing.resources.actor_options(), "max_restarts": 0, "enable_task_events": False}
-        self._actor_class: Any = ray.remote(**options)(Replica)
-        self._actors: dict[int, _Actor] = {}
-        self._numbers_used = 0
-        self._ever_ready = False
+        self._courier = Courier(spec.folder)
+        self._replicas = ReplicaSet(sizing, first_call=(spec.folder, self._courier.token))
+        self._node_of: dict[int, str] = {}
+        self._lost_by: dict[int, tuple[str, str]] = {}
+        """By increment, the node and the process that last died under it."""
         self._causes_told: set[str] = set()
-        self._grow()
 
     @property
     def slots(self) -> Sequence[Slot]:
-        return [actor.slot for actor in self._actors.values() if actor.ready]
+        return self._replicas.slots
 
     @property
     def size(self) -> int:
-        return len(self._actors)
+        return len(self._replicas)
+
+    @property
+    def nodes_in_use(self) -> set[str]:
+        return self._replicas.nodes_in_use
+
+    def node_of(self, replica: int) -> str:
+        return self._node_of[replica]
+
+    def name_of(self, node: str) -> str:
+        return self._nodes.name(node)
+
+    def expects_replica_beyond(self, nodes: Set[str], may_move: bool) -> bool:
+        return self._replicas.expects_replica_beyond(nodes, may_move)
+
+    def set_aside(self, node: str, cause: str) -> bool:
+        return self._nodes.set_aside(node, cause)
+
+    def outlived(self, node: str, moment: float) -> bool | None:
+        return self._nodes.outlived(node, moment)
+
+    def keep_files(self, increment: Increment, reason: str) -> None:
+        if increment.id in self._lost_by:
+            self._courier.keep_files(*self._lost_by.pop(increment.id), reason)
 
     def submit(self, slot: Slot, batch: list[Increment]) -> None:
-        actor = self._actors[slot.number]
+        actor = self._replicas[slot.number]
         if not slot.batches:
             actor.busy_since = time.monotonic()
         slot.batches.append(batch)
         actor.calls.append(actor.handle.run.remote(orders_of(batch)))
 
     def collect(self, seconds: float) -> Completions:
-        self._grow()
-        self._start_new()
+        self._replicas.tend()
+        self._courier.make_round()
         completions = Completions()
-        awaited = {actor.calls[0]: actor for actor in self._actors.values() if actor.calls}
+        awaited = {actor.calls[0]: actor for actor in self._replicas if actor.calls}
         calls = list(awaited)
         looked = time.monotonic()
-        ready, _ = ray.wait(calls, num_returns=len(calls), timeout=0) if calls else ([], [])
-        if calls and not ready:
-            ready, _ = ray.wait(calls, timeout=seconds)
-        for call in ready:
-            self._take(awaited.pop(call), completions)
+        if not calls:
+            time.sleep(seconds)
+            return completions
+        ready, _ = ray.wait(calls, num_returns=len(calls), timeout=0)
+        for call in ready or ray.wait(calls, timeout=seconds)[0]:
+            actor = awaited.pop(call)
+            if actor.ready:
+                self._take_results(actor, completions)
+            else:
+                self._go_on_starting(actor)
         for actor in awaited.values():
             if actor.ready and looked - actor.busy_since > self._limit + BATCH_SECONDS:
                 self._time_out(actor, completions)
@@ -86,63 +100,50 @@ class RayPool(Pool):
 
     def close(self) -> None:
         """Idle replicas may close their simulators; busy ones hold nothing that is still wanted."""
-        actors = list(self._actors.values())
+        actors = [actor for actor in self._replicas if actor.handle is not None]
         with suppress(RayError):
             closing = [actor.handle.close.remote() for actor in actors if actor.ready and not actor.calls]
-            if closing:
-                ray.wait(closing, num_returns=len(closing), timeout=_CLOSE_SECONDS)
+            _wait_for_all(closing, _CLOSE_SECONDS)
             for actor in actors:
                 ray.kill(actor.handle)
-        with suppress(OSError):
-            for file in (self._spec.folder / LOGS).glob("replica-*.log"):
-                if file.stat().st_size == 0:
-                    file.unlink()
-            (self._spec.folder / LOGS).rmdir()
+            _wait_for_all([actor.calls[-1] for actor in actors if actor.ready and actor.calls], _KILL_SECONDS)
+        with suppress(RayError):
+            self._courier.close()
+        self._nodes.close()
 
-    def _grow(self) -> None:
-        wanted = self._sizing.wanted(ready=lambda: len(self.slots))
-        while self._numbers_used < wanted:
-            self._launch(self._numbers_used)
-            self._numbers_used += 1
-
-    def _launch(self, number: int, failed_starts: int = 0) -> None:
-        self._actors[number] = _Actor(self._actor_class.remote(), Slot(number), failed_starts)
-
-    def _start_new(self) -> None:
-        """Ray ends a driver that has an object in its node's store, or puts one there, once the node dies.
-
-        A scheduler's SIGTERM ends the node too. So the spec is stored only while replicas start, and a
-        replacement starts a pass later, when the coordinator has looked for a signal.
-        """
-        if new := [actor for actor in self._actors.values() if not (actor.ready or actor.calls)]:
-            spec = ray.put(self._spec)
-            for actor in new:
-                actor.calls.append(actor.handle.start.remote(spec, actor.slot.number))
-
-    def _take(self, actor: _Actor, completions: Completions) -> None:
+    def _go_on_starting(self, actor: Actor) -> None:
         try:
             reply = ray.get(actor.calls.popleft())
         except RayError as error:
-            if actor.ready:
-                self._died(actor, _cause(error), completions)
-            else:
-                self._start_failed(actor, _start_cause(error), for_good=False)
+            self._replicas.start_failed(actor, _start_cause(error), by_simulator=False)
             return
-        if actor.ready:
-            batch = actor.slot.batches.popleft()
-            actor.busy_since = time.monotonic()
-            number = actor.slot.number
-            completions.finished += [
-                (i, Finished(*fields), number) for i, fields in zip(batch, reply, strict=False)
-            ]
-            completions.unstarted += batch[len(reply) :]
+        if not actor.slot.node:
+            actor.slot.node, actor.process, shares_folder = reply
+            self._node_of[actor.slot.number] = actor.slot.node
+            self._nodes.note_answer(actor.slot.node)
+            if not shares_folder:
+                self._courier.serve(actor.slot.node)
+            actor.calls.append(actor.handle.start.remote(actor.slot.number, *self._spec))
         elif reply is None:
-            actor.ready = self._ever_ready = True
+            self._replicas.started(actor)
         else:
-            # Once the simulator has started somewhere, the cause may pass: a licence still held, say.
-            self._start_failed(actor, reply, for_good=not self._ever_ready)
+            self._replicas.start_failed(actor, reply, by_simulator=True)
 
-    def _time_out(self, actor: _Actor, completions: Completions) -> None:
+    def _take_results(self, actor: Actor, completions: Completions) -> None:
+        try:
+            reply = ray.get(actor.calls.popleft())
+        except RayError as error:
+            self._died(actor, _cause(error), completions)
+            return
+        batch = actor.slot.batches.popleft()
+        actor.busy_since = time.monotonic()
+        number = actor.slot.number
+        completions.finished += [
+            (i, Finished(*fields), number) for i, fields in zip(batch, reply, strict=False)
+        ]
+        completions.unstarted += batch[len(reply) :]
+
+    def _time_out(self, actor: Actor, completions: Completions) -> None:
         batches = actor.slot.batches
         if len(batches[0]) > 1:  # One of them hung. Run alone, it will show itself.
             completions.lost += [(i, "timed out", actor.slot.number) for i in batches.popleft()]
@@ -150,34 +151,30 @@ class RayPool(Pool):
             now = time.time()
             finished = timed_out(now - (time.monotonic() - actor.busy_since), now, self._limit)
             completions.finished.append((batches.popleft()[0], finished, actor.slot.number))
+            self._courier.keep_files(actor.slot.node, actor.process, str(finished.error))
         self._replace(actor, completions)  # `ray.cancel` cannot interrupt an actor.
 
-    def _died(self, actor: _Actor, cause: str, completions: Completions) -> None:
-        completions.lost += [(i, cause, actor.slot.number) for i in actor.slot.batches.popleft()]
-        self._warn_once(f"A replica was lost: {cause}. It is replaced, and its work is given out again.")
+    def _died(self, actor: Actor, cause: str, completions: Completions) -> None:
+        batch = actor.slot.batches.popleft()
+        completions.lost += [(increment, cause, actor.slot.number) for increment in batch]
+        self._lost_by[batch[0].id] = actor.slot.node, actor.process
+        if cause not in self._causes_told:
+            self._causes_told.add(cause)
+            log.warning(
+                "A replica was lost on %s: %s. It is replaced, and its work is given out again.",
+                self.name_of(actor.slot.node),
+                cause,
+            )
         self._replace(actor, completions)
 
-    def _replace(self, actor: _Actor, completions: Completions) -> None:
+    def _replace(self, actor: Actor, completions: Completions) -> None:
         completions.unstarted += [increment for batch in actor.slot.batches for increment in batch]
-        ray.kill(actor.handle)
-        self._launch(actor.slot.number)
+        self._replicas.replace(actor)
 
-    def _start_failed(self, actor: _Actor, cause: str, *, for_good: bool) -> None:
-        ray.kill(actor.handle)
-        if not for_good and actor.failed_starts + 1 < _MAX_FAILED_STARTS:
-            self._launch(actor.slot.number, actor.failed_starts + 1)
-            return
-        del self._actors[actor.slot.number]
-        if not self._actors:
-            raise StartFailure(cause)
-        self._warn_once(f"A replica could not start, and is left out: {cause.splitlines()[-1]}")
-        if not self._ever_ready and len(self._actors) + _MAX_FAILED_STARTS <= self._numbers_used:
-            raise StartFailure(cause)
 
-    def _warn_once(self, message: str) -> None:
-        if message not in self._causes_told:
-            self._causes_told.add(message)
-            log.warning("%s", message)
+def _wait_for_all(calls: list[ray.ObjectRef], seconds: float) -> None:
+    if calls:
+        ray.wait(calls, num_returns=len(calls), timeout=seconds)
 
 
 def _cause(error: RayError) -> str:

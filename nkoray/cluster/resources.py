@@ -60,6 +60,11 @@ class Resources:
             for node in nodes
         )
 
+    def most_of(self, nodes: Iterable[Mapping[str, float]]) -> Self:
+        """The most that any of these nodes has of each thing that is asked for."""
+        amounts = [[node.get(name, 0) for name in self.amounts] for node in nodes]
+        return type(self)(dict(zip(self.amounts, map(max, zip(*amounts, strict=True)), strict=True)))
+
     def __str__(self) -> str:
         return ", ".join(
             f"{amount / 1e9:.3g} GB of memory" if name == "memory" else f"{amount:g} {name}"

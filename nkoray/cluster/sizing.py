@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Callable
 
+from nkoray.cluster.nodes import Nodes
 from nkoray.cluster.resources import Resources
 from nkoray.errors import InputError
 
@@ -46,6 +47,7 @@ class Sizing:
 
     def __init__(self, workers: int | None, useful: int, resources: Resources, *, embedded: bool) -> None:
         self.resources = resources
+        self.nodes = Nodes(resources)
         self._workers = workers
         self._useful = min(useful, MAX_WORKERS)
         self._embedded = embedded
@@ -56,28 +58,25 @@ class Sizing:
 
     def wanted(self, ready: Callable[[], int]) -> int:
         now = time.monotonic()
-        if now - self._looked < _LOOK_SECONDS:
+        self.nodes.look()
+        if now - self._looked < _LOOK_SECONDS or not self.nodes.alive:
             return self._wanted
         self._looked = now
         short = self._wanted == 0 or ready() < self._wanted
         if not short:
             self._complete_at, self._told = now, False
         if self._wanted == 0 or (not self._embedded and (short or self._workers is None)):
-            room = self._room()
+            room = self.nodes.room
             self._wanted = max(self._wanted, min(self._workers or room, self._useful), 1)
-            if room < self._wanted:
+            if room < self._wanted and not self.nodes.any_set_aside:
                 self._too_small(room)
+            self.nodes.check_replica_fits("a replica")
         if now - self._complete_at > _PATIENCE_SECONDS:
             self._tell(
                 f"Only {ready()} of {self._wanted} replicas are ready after a minute: other jobs hold the "
                 "cluster, or the simulator is slow to start. The rest join as they can."
             )
         return self._wanted
-
-    def _room(self) -> int:
-        import ray
-
-        return self.resources.room(node["Resources"] for node in ray.nodes() if node["Alive"])
 
     def _too_small(self, room: int) -> None:
         each = f"{self.resources} each"

@@ -11,6 +11,7 @@ from nkoray.cluster.worker import Order, Worker, WorkerSpec
 from nkoray.processes.alarm import Alarm, alarm_after
 from nkoray.processes.descendants import Reaper
 from nkoray.simulators import Finished
+from nkoray.simulators.command.folders import WORK, keep_as_failed, this_process
 
 _GRACE_SECONDS = 5.0
 
@@ -45,7 +46,9 @@ class TimedWorker:
                 if time.monotonic() >= self._deadline:
                     raise
         self.abandon()
-        return timed_out(started, time.time(), self._limit)
+        finished = timed_out(started, time.time(), self._limit)
+        keep_as_failed(self._spec.folder / WORK, this_process(), str(finished.error))
+        return finished
 
     def abandon(self) -> None:
         """A simulator that was broken out of is in no known state: replace it, as a replica would be."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.simulators import Finished, IncrementFailure, Runner, Simulator
+from nkoray.simulators.command.folders import WORK
 
 log = logging.getLogger("nkoray")
 
@@ -43,12 +44,10 @@ class Worker:
         self._seed = spec.seed
         self._runners: list[Runner] = []
         self._chains: dict[tuple[int, bool], int] = {}
-        # On a node that does not share the study's disk, programs run in temporary folders.
-        workdir = spec.folder / "work" if spec.folder.is_dir() else None
         try:
             for simulator in (spec.simulator, spec.coarse_simulator):
                 if simulator is not None:
-                    self._runners.append(simulator.start(workdir))
+                    self._runners.append(simulator.start(spec.folder / WORK))
         except Exception as error:
             self.close()
             raise StartFailure(_trace(error) or _reason(error)) from error

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import Counter, deque
 from collections.abc import Callable
 
 from nkoray.cluster.pool import Completions, Pool, Slot
@@ -10,14 +9,13 @@ from nkoray.cluster.worker import StartFailure
 from nkoray.coordinator.backlog import Backlog
 from nkoray.coordinator.batching import Timings
 from nkoray.coordinator.health import Health
+from nkoray.coordinator.triage import Triage
 from nkoray.errors import SimulatorError
 from nkoray.optimizer import Increment
+from nkoray.optimizer.intake import Reading
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Finished
 from nkoray.store.recorder import Recorder
-
-MAX_LOSSES = 3
-"""An increment whose replica dies under it this many times is the cause, and counts as failed."""
 
 _WAIT_SECONDS = 0.1
 _MAX_BACKLOG = 4096
@@ -45,8 +43,7 @@ class Coordinator:
         self._health = [self._health_so_far(coarse) for coarse in (False, True)]
         self._running = 0
         self._has_chains = False
-        self._losses: Counter[int] = Counter()
-        self._suspects: deque[Increment] = deque()
+        self._triage = Triage(pool, recorder)
 
     def run(self) -> str | None:
         """Run until the optimizer is done (None), or "timeout" or "interrupted". Raises SimulatorError."""
@@ -56,7 +53,7 @@ class Coordinator:
                 began = time.monotonic()
                 self._feed()
                 self._timings.note_turnaround(time.monotonic() - began)
-                if not (self._running or self._backlog or self._suspects) and self._is_done():
+                if not (self._running or self._backlog or self._triage) and self._is_done():
                     break
                 self._absorb(self._pool.collect(_WAIT_SECONDS))
                 self._check_health()
@@ -79,29 +76,32 @@ class Coordinator:
     def _feed(self) -> None:
         """Give every idle replica a batch; then, if increments are short, another to wait behind it."""
         slots = self._pool.slots
-        self._feed_each([slot for slot in slots if not slot.batches], len(slots))
-        if self._may_hurry and self._timings.worth_queueing:
+        idle = [slot for slot in slots if not slot.batches]
+        for slot, increment in self._triage.assign(idle):
+            self._submit(slot, [increment])  # Alone, so that a second loss has one cause.
+        self._feed_each(idle, len(slots))
+        # A second try needs a replica that is idle, and queues would leave none.
+        if self._may_hurry and self._timings.worth_queueing and not self._triage:
             self._feed_each([slot for slot in slots if self._may_queue_on(slot)], len(slots))
 
     def _may_queue_on(self, slot: Slot) -> bool:
-        if len(slot.batches) != 1 or slot.batches[0][0].id in self._losses:
+        if len(slot.batches) != 1 or slot.batches[0][0] in self._triage:
             return False
         # Part of a batch may come back unstarted, and what overtook it would change one replica's study.
         return self._pool.size > 1 or len(slot.batches[0]) == 1
 
     def _feed_each(self, free: list[Slot], replicas: int) -> None:
+        free = list(filter(self._triage.takes_new_work, free))
         while free and self._reason_to_stop() is None:
-            idle = not free[0].batches
-            if idle and self._suspects:  # Alone, so that a second loss has one cause.
-                slot, batch = free[0], [self._suspects.popleft()]
-            elif self._refill(may_decide=idle or self._may_decide_ahead(0)):
-                slot = self._backlog.best_slot(free) if self._has_chains else free[0]
-                batch = self._make_batch(slot, replicas)
-            else:
+            if not self._refill(may_decide=not free[0].batches or self._may_decide_ahead(0)):
                 return
+            slot = self._backlog.best_slot(free) if self._has_chains else free[0]
             free.remove(slot)
-            self._running += len(batch)
-            self._pool.submit(slot, batch)
+            self._submit(slot, self._make_batch(slot, replicas))
+
+    def _submit(self, slot: Slot, batch: list[Increment]) -> None:
+        self._running += len(batch)
+        self._pool.submit(slot, batch)
 
     def _make_batch(self, slot: Slot, replicas: int) -> list[Increment]:
         batch = [self._take(slot)]
@@ -150,25 +150,29 @@ class Coordinator:
 
     def _absorb(self, completions: Completions) -> None:
         self._running -= len(completions.finished) + len(completions.lost) + len(completions.unstarted)
-        if self._interruption.signal is not None:
-            # The signal may have reached the simulators too. That is no failure of theirs.
-            completions = Completions([entry for entry in completions.finished if not entry[1].error])
+        # A signal may have reached the simulators too. That is no failure of theirs.
+        undisturbed = self._interruption.signal is None
         for increment, finished, replica in completions.finished:
-            self._record(increment, finished, replica)
-        for increment, cause, replica in completions.lost:
-            self._losses[increment.id] += 1
-            if self._losses[increment.id] < MAX_LOSSES:
-                self._suspects.append(increment)
-            else:
-                error = f"its replica was lost {MAX_LOSSES} times: {cause}"
-                self._record(increment, Finished(time.time(), time.time(), error=error), replica)
+            reading = self._recorder.read(increment, finished)
+            if reading.fault is None:
+                self._record(increment, finished, replica, reading)
+                self._triage.succeeded(increment, replica)
+            elif undisturbed and (verdict := self._triage.failed(increment, finished, replica, reading)):
+                self._record(*verdict)
+        if undisturbed:
+            for increment, cause, replica in completions.lost:
+                if verdict := self._triage.failed(increment, None, replica, Reading({}, (), cause)):
+                    self._record(*verdict)
+            for verdict in self._triage.verdicts():
+                self._record(*verdict)
         self._backlog.put_back(completions.unstarted)
         self._recorder.save()
 
-    def _record(self, increment: Increment, finished: Finished, replica: int) -> None:
+    def _record(self, increment: Increment, finished: Finished, replica: int, reading: Reading) -> None:
+        self._recorder.record(increment, finished, replica, reading)
         health = self._health[increment.coarse]
-        if error := self._recorder.record(increment, finished, replica):
-            health.failed_with(increment, error, finished.trace)
+        if reading.fault:
+            health.failed_with(increment, reading.fault, finished.trace)
         else:
             health.succeeded(increment)
             self._timings.note_increment(finished.ended - finished.started)

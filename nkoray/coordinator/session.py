@@ -16,6 +16,7 @@ from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.progress import progress_display
 from nkoray.coordinator.time_budget.timekeeper import Timekeeper
 from nkoray.processes.signals import Interruption
+from nkoray.simulators.command.folders import WORK, remove_unfinished
 from nkoray.store.recorder import Recorder
 
 log = logging.getLogger("nkoray")
@@ -25,6 +26,7 @@ def run_increments(
     recorder: Recorder, spec: WorkerSpec, options: RunOptions, interruption: Interruption
 ) -> str | None:
     """Spend the budget. Returns why it stopped early, if it did. Raises SimulatorError."""
+    remove_unfinished(spec.folder / WORK)  # The last run may have been killed.
     if recorder.state.optimizer.done:
         return None
     timekeeper = Timekeeper(recorder)
@@ -51,6 +53,8 @@ def run_increments(
         if interruption.signal is None:
             raise
         return "interrupted"
+    finally:
+        remove_unfinished(spec.folder / WORK)
 
 
 def _useful_replicas(recorder: Recorder, workers: int | None) -> int:

@@ -21,6 +21,10 @@ from typing import IO, Any
 
 import psutil
 
+SUPERVISOR = "--nkoray-supervisor"
+"""The last argument of a process that ends its own descendants, and their Slurm jobs, when it is asked to."""
+SUPERVISOR_SECONDS = 25.0
+
 _MARK = "NKORAY_GUARD_"
 _LOOKS = (0.0, 0.2, 1.0)  # seconds before each
 
@@ -76,10 +80,28 @@ def unmarked_environment() -> dict[str, str]:
 
 
 def end_processes(processes: list[psutil.Process], seconds: float = 5.0) -> None:
-    """Kill them and wait until they are gone. A zombie counts as gone: it is not ours to reap."""
+    """Kill them and wait until they are gone. Supervisors are first given time to clean up."""
+    supervisors, spared = [], set()
+    for process in processes:
+        with suppress(psutil.Error):
+            if process.cmdline()[-1:] == [SUPERVISOR]:
+                supervisors.append(process)
+                spared |= {process, *process.children(recursive=True)}
+                process.terminate()
+    _kill([process for process in processes if process not in spared])
+    _wait_until_gone(supervisors, SUPERVISOR_SECONDS)
+    _kill(list(spared))
+    _wait_until_gone(processes, seconds)
+
+
+def _kill(processes: list[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
+
+
+def _wait_until_gone(processes: list[psutil.Process], seconds: float) -> None:
+    """A zombie counts as gone: it is not ours to reap."""
     deadline = time.monotonic() + seconds
     while any(map(_is_alive, processes)) and time.monotonic() < deadline:
         time.sleep(0.01)

@@ -47,13 +47,17 @@ class Recorder:
         self._out += increment is not None
         return increment
 
-    def record(self, increment: Increment, finished: Finished, replica: int) -> str | None:
-        """Append an increment. Returns why it failed, if it did."""
+    def read(self, increment: Increment, finished: Finished) -> Reading:
+        """What its result comes to, or why it is a failure."""
+        if finished.error:
+            return Reading({}, (), finished.error)
+        return self.state.optimizer.read(increment, finished.result)
+
+    def record(self, increment: Increment, finished: Finished, replica: int, reading: Reading) -> None:
+        """Append an increment."""
         record: Record = {"kind": "increment", "id": increment.id, "point": increment.point}
         optimizer = self.state.optimizer
-        measurements, names, error = (
-            Reading({}, (), finished.error) if finished.error else optimizer.read(increment, finished.result)
-        )
+        measurements, names, error = reading
         if names:
             record["outputs"] = {name: _stored(measurements.get(name)) for name in names}
         if error:
@@ -67,7 +71,6 @@ class Recorder:
         record.update(replica=replica, started=round(finished.started, 6), ended=round(finished.ended, 6))
         self._journal.append(record)
         self._untold.append((increment, record))
-        return error
 
     def save(self) -> None:
         """Put what was recorded out of a kill's reach, and commit it if that is due."""

@@ -6,15 +6,21 @@ import re
 import shutil
 import socket
 import tempfile
+import time
 from pathlib import Path
 
 from nkoray.simulators.base import IncrementFailure
 from nkoray.simulators.command.launcher import MAX_OUTPUT_BYTES, STDERR, STDOUT
 
+WORK = "work"
+FAILURE = "nkoray-failure.txt"
 COMMAND_LINE = "nkoray-command.txt"
 MAX_FAILURES_KEPT = 100  # by each replica
 MAX_KEPT_LOG_BYTES = 2**20
 
+# Beside each folder in use lies a file that names the process that is running a program there, if one is.
+_IN_USE = ".in-use"
+_WANTED = "keep "
 _QUOTED_LINES, _QUOTED_BYTES = 8, 600
 _CONTROL = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f]")
 
@@ -34,7 +40,16 @@ class RunFolders:
         self._root, self._is_temporary = Path(tempfile.mkdtemp(prefix="nkoray-work-")), True
         return Path(tempfile.mkdtemp(prefix=f"{label}-", dir=self._root))
 
-    def failed(self, folder: Path, always_keep: bool) -> str:
+    def note_use(self, folder: Path, *, running: bool, keep: bool) -> None:
+        """If this process is killed, the coordinator can then tell whether the folder is to stay."""
+        _note_of(folder).write_text(_WANTED * keep + this_process() * running)
+
+    def release(self, folder: Path, *, keep: bool) -> None:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)
+        _note_of(folder).unlink(missing_ok=True)
+
+    def failed(self, folder: Path, reason: str, always_keep: bool) -> str:
         """Keep a failed run's folder. Return the end of its output and its place, to add to the reason."""
         evidence = ""
         for name, stream in ((STDOUT, "standard output"), (STDERR, "standard error")):
@@ -48,14 +63,62 @@ class RunFolders:
                     )
         self._failures += 1
         if self._failures > MAX_FAILURES_KEPT and not always_keep:
-            shutil.rmtree(folder, ignore_errors=True)
+            self.release(folder, keep=False)
             return evidence
+        _mark_failed(folder, reason)
         return f"{evidence}\nIts files are kept in {folder} on {socket.gethostname()}."
 
     def close(self) -> None:
         if self._root is not None and self._is_temporary:
             with contextlib.suppress(OSError):  # it holds kept folders
                 self._root.rmdir()
+
+
+def this_process() -> str:
+    return f"{os.getpid()} on {socket.gethostname()}"
+
+
+def keep_as_failed(work: Path, process: str, reason: str) -> None:
+    """Keep the folder in which that process was running a program when it was stopped."""
+    for note in work.glob(f".*{_IN_USE}"):
+        with contextlib.suppress(OSError):
+            if note.read_text().removeprefix(_WANTED) == process:
+                _mark_failed(_folder_of(note), reason)
+
+
+def remove_unfinished(work: Path) -> None:
+    """Remove the folders that were in use when their replicas were stopped, unless all are to be kept."""
+    for note in work.glob(f".*{_IN_USE}"):
+        with contextlib.suppress(OSError):
+            if not note.read_text().startswith(_WANTED):
+                _remove_despite_writer(_folder_of(note))
+            note.unlink()
+    with contextlib.suppress(OSError):  # It holds kept folders.
+        work.rmdir()
+
+
+def _remove_despite_writer(folder: Path) -> None:
+    """A program that is being ended may still add files."""
+    for _ in range(20):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not folder.exists():
+            return
+        time.sleep(0.1)
+    raise OSError(f"{folder} is still in use")
+
+
+def _mark_failed(folder: Path, reason: str) -> None:
+    with contextlib.suppress(OSError):
+        (folder / FAILURE).write_text(reason + "\n", encoding="utf-8", errors="replace")
+        _note_of(folder).unlink()
+
+
+def _note_of(folder: Path) -> Path:
+    return folder.with_name(f".{folder.name}{_IN_USE}")
+
+
+def _folder_of(note: Path) -> Path:
+    return note.with_name(note.name[1:].removesuffix(_IN_USE))
 
 
 class ResultFile:

@@ -8,12 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+from nkoray.processes.descendants import SUPERVISOR, SUPERVISOR_SECONDS
 from nkoray.simulators.base import IncrementFailure
 
 MAX_OUTPUT_BYTES = 100 * 2**20
 STDOUT, STDERR = "nkoray-stdout.txt", "nkoray-stderr.txt"
 
-_SUPERVISOR = str(Path(__file__).with_name("supervisor.py"))
+_SCRIPT = str(Path(__file__).with_name("supervisor.py"))
 
 
 class Launcher:
@@ -60,14 +61,14 @@ class Launcher:
         if supervisor is not None:
             # A line, and not only the pipe's end: a process forked from this one may hold the pipe open.
             with contextlib.suppress(subprocess.TimeoutExpired):
-                supervisor.communicate(b"\n", timeout=10)
+                supervisor.communicate(b"\n", timeout=SUPERVISOR_SECONDS)
 
     def _ask(self, request: bytes) -> bytes:
         if self._supervisor is not None and self._supervisor.poll() is not None:
             self.close()
         if self._supervisor is None:
             self._supervisor = subprocess.Popen(
-                [sys.executable, "-P", _SUPERVISOR],
+                [sys.executable, "-P", _SCRIPT, SUPERVISOR],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 cwd="/",

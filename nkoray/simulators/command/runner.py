@@ -1,7 +1,6 @@
 """Run a command's increments, each chain in a folder of its own."""
 
 import shlex
-import shutil
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -91,23 +90,26 @@ class _Runs(Chain):
         self._runner, self._params, self._seed, self._first_stream = runner, params, seed, stream
         self._folder = runner.folders.create(f"{'chain' if runner.job.cumulative else 'increment'}-{chain}")
         self._done = 0
-        self._keep = runner.job.keep_folders
+        self._is_sound = True
 
     def advance(self, stream: int) -> Estimate:
-        job = self._runner.job
-        self._keep = True  # unless the run ends well, so that a time limit leaves its logs too
+        job, folders = self._runner.job, self._runner.folders
+        self._is_sound = False  # If it is cut short, the coordinator knows whether that is a failure.
         try:
+            folders.note_use(self._folder, running=True, keep=job.keep_folders)
             estimate = self._run(job.values(self._params, self._seed, self._first_stream, stream, self._done))
+            if job.cumulative:
+                folders.note_use(self._folder, running=False, keep=job.keep_folders)
         except (IncrementFailure, InputError, OSError) as error:
-            evidence = self._runner.folders.failed(self._folder, job.keep_folders)
-            raise IncrementFailure(f"{str(error).removesuffix('.')}.{evidence}") from None
-        self._keep = job.keep_folders
+            reason = f"{str(error).removesuffix('.')}."
+            raise IncrementFailure(reason + folders.failed(self._folder, reason, job.keep_folders)) from None
+        self._is_sound = True
         self._done += job.steps + (0 if self._done else job.warmup)
         return estimate
 
     def close(self) -> None:
-        if not self._keep:
-            shutil.rmtree(self._folder, ignore_errors=True)
+        if self._is_sound:
+            self._runner.folders.release(self._folder, keep=self._runner.job.keep_folders)
 
     def _run(self, values: dict[str, Any]) -> Estimate:
         runner, job, folder = self._runner, self._runner.job, self._folder

@@ -6,42 +6,67 @@ standard input. The outer one is there because Ray kills the direct children of 
 SIGKILL, which would leave a single supervisor no time to clean up. Each cleans up if the other dies.
 
 On Linux both are subreapers, so a descendant that detaches itself still comes back to them as a child.
+
+A job that a program has submitted to Slurm is no descendant, so it is cancelled if its run is cut short.
 """
 
 import contextlib
 import ctypes
 import json
 import os
+import re
 import select
+import shutil
 import signal
 import subprocess
 import sys
 import time
-from typing import Any
+from typing import IO, Any, NoReturn
 
 _PR_SET_CHILD_SUBREAPER = 36
 _POLL_SECONDS = 0.05
 # Launchers such as mpirun and srun need SIGTERM, and a moment, to end their ranks on other nodes.
 _GRACE_SECONDS = 1.0
+_SLURM_SECONDS = 10.0
+_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
+_SUBMITTED = re.compile(rb"^Submitted batch job (\d+)$", re.MULTILINE)
 
 
 def main() -> None:
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
     signal.signal(signal.SIGCHLD, lambda *_: None)
-    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
-        signal.signal(number, lambda *_: sys.exit(1))
+    for number in _ENDING_SIGNALS:
+        signal.signal(number, _leave)
     outer = os.getpid()
     _adopt_orphans()
     try:
         if inner := os.fork():
-            os.waitpid(inner, 0)
+            _wait_for(inner)
         else:
             _adopt_orphans()
             _serve(outer)
     finally:
-        for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
-            signal.signal(number, signal.SIG_IGN)
+        _ignore_signals()
         _end_descendants()
+
+
+def _leave(*_: object) -> NoReturn:
+    _ignore_signals()
+    sys.exit(1)
+
+
+def _ignore_signals() -> None:
+    for number in _ENDING_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+
+
+def _wait_for(inner: int) -> None:
+    try:
+        os.waitpid(inner, 0)
+    except SystemExit:  # It may have a job to cancel.
+        with contextlib.suppress(OSError):
+            os.kill(inner, signal.SIGTERM)
+            os.waitpid(inner, 0)
 
 
 def _serve(outer: int) -> None:
@@ -61,7 +86,7 @@ def _serve(outer: int) -> None:
 def _run(request: dict[str, Any], outer: int, woken: int) -> dict[str, Any]:
     with (
         open(request["stdin"], "rb") as stdin,
-        open(request["stdout"], "wb") as stdout,
+        open(request["stdout"], "w+b") as stdout,
         open(request["stderr"], "wb") as stderr,
     ):
         program = subprocess.Popen(
@@ -77,7 +102,7 @@ def _run(request: dict[str, Any], outer: int, woken: int) -> dict[str, Any]:
             while program.returncode is None:
                 ready = select.select([0, woken], [], [], _POLL_SECONDS)[0]
                 if 0 in ready or os.getppid() != outer:
-                    sys.exit(1)
+                    _leave()
                 if woken in ready:
                     os.read(woken, 4096)
                 program.returncode = _reap().get(program.pid)
@@ -85,10 +110,41 @@ def _run(request: dict[str, Any], outer: int, woken: int) -> dict[str, Any]:
                     return {"flooded": True}
             return {"status": program.returncode}
         finally:
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, _ENDING_SIGNALS)
+            status = program.returncode
+            was_cut_short = status is None or not 0 <= status < 128
+            is_sbatch = os.path.basename(request["arguments"][0]) == "sbatch"
             _end_descendants()
             # Where there are no subreapers, orphans are still found by their process group.
             with contextlib.suppress(OSError):
                 os.killpg(program.pid, signal.SIGKILL)
+            if was_cut_short or (is_sbatch and status):
+                _cancel_slurm_jobs(request["folder"], request["environment"], stdout)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _cancel_slurm_jobs(folder: str, environment: dict[str, str], stdout: IO[bytes]) -> None:
+    """Those that sbatch announced on the run's output, and any that work in the run's folder."""
+    if not shutil.which("scancel", path=environment.get("PATH")):
+        return
+    # A user's defaults for these commands could hide the job.
+    plain = {
+        name: value for name, value in environment.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))
+    }
+
+    def ask_slurm(*command: str) -> str:
+        with contextlib.suppress(OSError, subprocess.SubprocessError):
+            done = subprocess.run(command, env=plain, input=b"", capture_output=True, timeout=_SLURM_SECONDS)
+            return os.fsdecode(done.stdout)
+        return ""
+
+    jobs = {number.decode() for number in _SUBMITTED.findall(os.pread(stdout.fileno(), 2**20, 0))}
+    for line in ask_slurm("squeue", "--noheader", f"--user={os.getuid()}", "--format=%A %Z").splitlines():
+        number, _, workdir = line.partition(" ")
+        if (workdir + "/").startswith((folder + "/", os.path.realpath(folder) + "/")):
+            jobs.add(number)
+    if jobs:
+        ask_slurm("scancel", *jobs)
 
 
 def _adopt_orphans() -> None:
