@@ -16,6 +16,11 @@ _FINISHING_SHARE = 0.005
 _MOST_FINISHING_SHARE = 0.3
 
 
+def working_time(time_budget: float) -> float:
+    least, most = _FINISHING_SECONDS
+    return time_budget - min(least + _FINISHING_SHARE * time_budget, most, _MOST_FINISHING_SHARE * time_budget)
+
+
 class Timekeeper:
     """For a run whose start is journaled. It does nothing in a study without a time budget."""
 
@@ -28,10 +33,8 @@ class Timekeeper:
         """On the monotonic clock."""
         if (total := state.clock.time_budget) is None:
             return
-        least, most = _FINISHING_SECONDS
-        finishing = min(least + _FINISHING_SHARE * total, most, _MOST_FINISHING_SHARE * total)
         self._planner = Planner(
-            state.optimizer, total - finishing, lambda pace: recorder.note("pace", **pace._asdict())
+            state.optimizer, working_time(total), lambda pace: recorder.note("pace", **pace._asdict())
         )
         self._origin = time.monotonic() - state.clock.seconds_at(time.time())
         self.deadline = self._origin + self._planner.deadline
