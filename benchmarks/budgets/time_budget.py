@@ -40,7 +40,9 @@ def run(optimizer, simulate, seconds_of, workers_at, deadline=None):
         now = min(running[0][0], now + TICK, deadline or math.inf)
         if running[0][0] <= now:
             *_, began, increment = heapq.heappop(running)
-            optimizer.tell(increment, simulate(increment.params, simulator_rng(optimizer.study.seed, increment.stream)))
+            optimizer.tell(
+                increment, simulate(increment.params, simulator_rng(optimizer.study.seed, increment.stream))
+            )
             if planner:
                 planner.run_times.add(increment.point, now - began)
     if planner:
@@ -58,7 +60,13 @@ def compare(problem, method, workers, rounds, seed):
 
     def study(budget, deadline):
         optimizer = StudyOptimizer(problem.space, budget, method=method, seed=seed)
-        ending = run(optimizer, problem.simulator(0.2), seconds_of, lambda now: workers[min(int(3 * now / TOTAL), 2)], deadline)
+        ending = run(
+            optimizer,
+            problem.simulator(0.2),
+            seconds_of,
+            lambda now: workers[min(int(3 * now / TOTAL), 2)],
+            deadline,
+        )
         return optimizer.result(), *ending
 
     timed, ended, given_up = study(MAX_BUDGET, working_time(TOTAL))
@@ -75,7 +83,10 @@ def compare(problem, method, workers, rounds, seed):
 def line(label, rows):
     column = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     good = column["confirmed"] & (column["used"] >= 0.9) & (column["used"] <= 1)
-    ratio, reach = geometric_mean(column["ratio"]), math.exp(1.96 * np.log(column["ratio"]).std() / len(rows) ** 0.5)
+    ratio, reach = (
+        geometric_mean(column["ratio"]),
+        math.exp(1.96 * np.log(column["ratio"]).std() / len(rows) ** 0.5),
+    )
     return (
         f"| {label} | {np.median(column['increments']):.0f} | {good.sum()} of {len(rows)} | {column['used'].min():.0%} "
         f"| {column['given_up'].mean():.1%} | {ratio:.2f} ({ratio / reach:.2f} to {ratio * reach:.2f}) |"
@@ -89,7 +100,9 @@ def main():
     parser.add_argument("--problem", default="branin")
     options = parser.parse_args()
     problem, everything = get_problem(options.problem), []
-    print("| Workers | Median increments | Confirmed in time, 90% used | Least time used | Given up | Regret ratio |")
+    print(
+        "| Workers | Median increments | Confirmed in time, 90% used | Least time used | Given up | Regret ratio |"
+    )
     print("|---" * 6 + "|")
     for label, (workers, rounds) in CASES.items():
         rows = [compare(problem, options.method, workers, rounds, seed) for seed in range(options.repeats)]

@@ -1,14 +1,13 @@
 """SPO's medians on Forrester's function when the best mean wins, with independent and with common noise.
 
 The SPOT package starts every point from the same seed, so the k-th replicates of all points share their
-noise, and comparisons between points are nearly exact. nkoray never uses a stream twice. This shows how much
+noise, and comparisons between points are nearly exact. `common_random_numbers` does the same. This shows how much
 of the gap to tables 4 to 6 of Bartz-Beielstein et al. 2015 that accounts for. The forest takes a few minutes.
 
     python -m benchmarks spo_common_noise [--repeats 50] [--models forest kriging cokriging]
 """
 
 import argparse
-from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -27,13 +26,13 @@ PAPER = {
 
 
 def true_value(method: dict[str, str], budget: int, seed: int, *, common: bool) -> float:
-    optimizer = nkoray.Optimizer(FORRESTER.space, budget, method=method, seed=seed, coarse_cost=0)
+    optimizer = nkoray.Optimizer(
+        FORRESTER.space, budget, method=method, seed=seed, coarse_cost=0, common_random_numbers=common
+    )
     simulators = {False: FORRESTER.simulator(), True: FORRESTER.coarse_simulator()}
-    replicates: Counter[tuple[int, bool]] = Counter()
     while increment := optimizer.ask():
-        replicates[increment.point, increment.coarse] += 1
-        stream = replicates[increment.point, increment.coarse] if common else increment.id
-        optimizer.tell(increment, simulators[increment.coarse](increment.params, simulator_rng(seed, stream)))
+        rng = simulator_rng(seed, increment.stream)
+        optimizer.tell(increment, simulators[increment.coarse](increment.params, rng))
     return FORRESTER.truth(optimizer.result().params)
 
 

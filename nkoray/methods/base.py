@@ -50,7 +50,7 @@ class Method(ABC):
 
     def phase(self, study: Study) -> str:
         """What the latest plan was for: "design", "search" or "confirm"."""
-        return "search"
+        return "search" if len(study.outcomes) > study.preplanned else "design"
 
     def confirming_share(self, study: Study) -> float:
         """The share of the effort that it wants for measuring the answer, once `study.closing` is set."""

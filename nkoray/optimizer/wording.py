@@ -26,6 +26,8 @@ def interval_words(estimate: Estimate) -> str:
 
 
 def estimate_words(estimate: Estimate) -> str:
+    if not math.isfinite(estimate.sd):
+        return f"{estimate.value:.4g} (95% interval {interval_words(estimate)})"
     value = to_precision(estimate.value, estimate.sd)
     return value if estimate.sd == 0 else f"{value} (95% interval {interval_words(estimate)})"
 

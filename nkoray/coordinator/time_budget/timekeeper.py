@@ -18,7 +18,9 @@ _MOST_FINISHING_SHARE = 0.3
 
 def working_time(time_budget: float) -> float:
     least, most = _FINISHING_SECONDS
-    return time_budget - min(least + _FINISHING_SHARE * time_budget, most, _MOST_FINISHING_SHARE * time_budget)
+    return time_budget - min(
+        least + _FINISHING_SHARE * time_budget, most, _MOST_FINISHING_SHARE * time_budget
+    )
 
 
 class Timekeeper:
