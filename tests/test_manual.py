@@ -19,7 +19,11 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("code", examples("docs/python.md") + examples("docs/methods.md"), ids=lambda _: "")
+@pytest.mark.parametrize(
+    "code",
+    [code for page in ("python", "methods", "goals") for code in examples(f"docs/{page}.md")],
+    ids=lambda _: "",
+)
 def test_the_examples_run_and_their_assertions_hold(code):
     assert "assert " in code
     exec(code, {})

@@ -1,6 +1,6 @@
 """Whether a result serves the study: which output is the objective, and whether those it needs are there."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
@@ -37,8 +37,7 @@ class Intake:
         if not is_named(outcome):
             return self._read_plain(read_outcome(outcome), plain_will_do)
         outputs = read_outputs(outcome)
-        self._learn(outputs)
-        measurements = {name: entry for name, entry in outputs.items() if not isinstance(entry, str)}
+        measurements = self.note(outputs)
         lacking = next((name for name in self._study.goal.needed if name not in measurements), None)
         if lacking is None:
             return Reading(measurements, tuple(outputs), None)
@@ -49,6 +48,11 @@ class Intake:
         self._suspect_the_name(lacking)
         fault = f"the output {lacking!r} is missing: the simulator gave {', '.join(outputs) or 'none'}"
         return Reading(measurements, tuple(outputs), fault)
+
+    def note(self, outputs: Mapping[str, Measurement | str]) -> dict[str, Measurement]:
+        """Learn the names without judging the result, and give the outputs that have a number."""
+        self._learn(outputs)
+        return {name: entry for name, entry in outputs.items() if not isinstance(entry, str)}
 
     def _read_plain(self, measurement: Measurement, will_do: bool) -> Reading:
         goal = self._study.goal

@@ -15,6 +15,7 @@ from nkoray.optimizer.intake import Reading, check_names
 from nkoray.optimizer.ledger import OUT_OF_TIME, Batch, Increment
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
+from nkoray.readers.results import read_outputs
 from nkoray.study import Study
 
 _UNCONFIRMED = (
@@ -92,8 +93,8 @@ class StudyOptimizer(Optimizer):
 
     def replay_failure(self, increment: Increment, reason: str, outputs: Mapping[str, Any] | None) -> None:
         """As `fail`, keeping for the history what other outputs it had."""
-        measurements, names, _ = self.read(increment, outputs) if outputs else ({}, (), None)
-        self._take(increment, Reading(measurements, names, reason))
+        given = read_outputs(outputs or {})
+        self._take(increment, Reading(self._intake.note(given), tuple(given), reason))
 
     def pace(self, budget: int, closing: bool | None, over: bool = False) -> None:
         """Follow the clock: expect `budget` increments in all and, once time is `over`, hand out no more."""

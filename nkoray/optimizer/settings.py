@@ -24,9 +24,7 @@ from nkoray.optimizer.goal_settings import (
 from nkoray.optimizer.law_table import law_from_table, law_to_table
 from nkoray.space import Space
 from nkoray.space.constraints import read_constraints
-from nkoray.study import UNNAMED, Goal, Limit, Target
-
-MAX_BUDGET = 10_000_000
+from nkoray.study import MAX_BUDGET, UNNAMED, Goal, Limit, Target
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,10 @@ def convergence(
                 low, median, high = median_band(sample)
                 ax.fill_between(spent, low, high, color=style["color"], alpha=0.12, linewidth=0)
                 ax.plot(spent, median, linewidth=1.4, marker="o", markersize=3, markevery=[-1], **style)
-        ax.set(xlabel="increments", ylabel=_measure(problem), yscale=_scale(problem))
+        is_drawn = any(np.isfinite(line.get_ydata()).any() for line in ax.lines)
+        ax.set(
+            xlabel="increments", ylabel=_measure(problem), yscale=_scale(problem) if is_drawn else "linear"
+        )
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     handles = [Line2D([], [], label=label(method, 24), **style) for method, style in styles.items()]
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(methods), 5))
@@ -53,6 +56,8 @@ def convergence(
 def boxes(problem: PlannedProblem, panels: Sequence[Panel], methods: Sequence[str]) -> Picture:
     figure, axes = _panels(panels, height=0.9 + 0.2 * len(methods), sharey=True)
     for ax, (_, studies) in zip(axes, panels, strict=True):
+        if "violation" in studies:
+            studies = studies[~(studies.violation > 0)]
         shown = _shown(problem, studies.true_value.to_numpy())
         samples = [shown[(studies.method == method).to_numpy()] for method in methods]
         drawn = ax.boxplot(
@@ -68,7 +73,7 @@ def boxes(problem: PlannedProblem, panels: Sequence[Panel], methods: Sequence[st
         for box, style in zip(drawn["boxes"], _styles(), strict=False):
             box.set(facecolor=(style["color"], 0.45), linewidth=0.6)
         # A logarithmic axis that spans few powers of ten would have hardly a label.
-        scale = _scale(problem) if shown.max() > 50 * shown.min() else "linear"
+        scale = _scale(problem) if len(shown) and shown.max() > 50 * shown.min() else "linear"
         ax.set(xlabel=_measure(problem), xscale=scale, ylim=(len(methods) + 0.6, 0.4))
         ax.set_yticks(range(1, len(methods) + 1), [label(method, 24) for method in methods])
         ax.xaxis.set_minor_formatter(NullFormatter())

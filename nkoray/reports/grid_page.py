@@ -21,6 +21,7 @@ from nkoray.store.grid.results import Results
 MAX_SETTINGS_SHOWN = 150
 MAX_METHODS_SHOWN = 20
 
+_FEASIBILITY = ("feasible", "confirmed", "wrongly_confirmed")
 _NAMES = {
     "noise_sd": "noise SD {}",
     "budget": "budget {}",
@@ -140,6 +141,11 @@ def _problem(
         "convergence": grid_figures.convergence(problem, panels, methods, results.curves),
         "boxes": grid_figures.boxes(problem, panels, methods),
         "rows": [_summary_row(title, row) for row in rows if (title := _title(plan, row)) in titles],
+        "feasibility": [
+            (_title(plan, row), row["method"], *(f"{row[f'{kind}_rate']:.0%}" for kind in _FEASIBILITY))
+            for row in rows
+            if pd.notna(row.get("feasible_rate"))
+        ],
     }
 
 

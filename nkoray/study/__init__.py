@@ -2,6 +2,18 @@
 
 from nkoray.study.decisions import Z95, Answer, Estimate, Proposal, TradeOff
 from nkoray.study.goal import UNNAMED, Goal, Limit, Target
-from nkoray.study.state import Study
+from nkoray.study.state import MAX_BUDGET, Study
 
-__all__ = ["UNNAMED", "Z95", "Answer", "Estimate", "Goal", "Limit", "Proposal", "Study", "Target", "TradeOff"]
+__all__ = [
+    "MAX_BUDGET",
+    "UNNAMED",
+    "Z95",
+    "Answer",
+    "Estimate",
+    "Goal",
+    "Limit",
+    "Proposal",
+    "Study",
+    "Target",
+    "TradeOff",
+]

@@ -12,6 +12,9 @@ from nkoray.space import Space
 from nkoray.streams import method_rng
 from nkoray.study.goal import UNNAMED, Goal
 
+MAX_BUDGET = 10_000_000
+"""Also the count of a study that has only a time budget."""
+
 
 class Study:
     """The state of one optimization. Methods read it, and write only to `memory` and `cache`.

@@ -46,6 +46,12 @@ def test_a_misspelt_output_is_refused_and_the_mended_study_takes_the_folder(opti
         optimize(warehouse, objective="service")
 
 
+def test_a_name_that_never_comes_is_refused_and_leaves_a_folder_that_opens(optimize):
+    with pytest.raises(InputError, match="no output 'profit'"):
+        optimize(warehouse, objective="profit")
+    assert load_study("study").result.failures == 7
+
+
 def test_a_function_as_a_constraint_is_kept_and_compared_on_a_resume(optimize):
     result = optimize(constraints=[lambda params: params["x"] < 0.4, "y >= x"])
     assert (result.history.x < 0.4).all() and load_study("study").result.params == result.params

@@ -29,14 +29,13 @@ def test_a_grid_gives_the_true_feasibility_of_each_answer():
     for row in table[table.problem == "own"].itertuples():
         assert row.violation == pytest.approx(1.5 - json.loads(row.answer)["x"] / 2, abs=0.01)
         assert row.feasibility == "violated"
-    assert pd.read_csv("grid/summary.csv").set_index("problem").feasible_rate["own"] == 0
-    assert Path("grid/report.html").exists()
+    assert pd.read_csv("grid/tables/summary.csv").set_index("problem").feasible_rate["own"] == 0
+    assert "Truly feasible" in Path("grid/report.html").read_text()
 
 
 def test_an_infeasible_answer_ranks_below_every_feasible_one():
     bench(["gramacy"], ["auto", {"name": "auto", "label": "cheat"}])
-    with Record(Path("grid")) as record:
-        results = Results.read(read_header(Path("grid")).plan, record)
+    results = Results.read(read_header(Path("grid")).plan, Record(Path("grid")))
     cheats = results.table.method == "cheat"
     results.table[["true_value", "violation"]] = [(0.1, 1.0) if each else (1.5, 0.0) for each in cheats]
     results.table["feasible"], results.table["feasibility"] = ~cheats, "confirmed"

@@ -46,6 +46,7 @@ class Planner:
         self._published = self._considered = -math.inf
         self._last: tuple[float, int, float] | None = None  # the time, workers and budget spent
         self._worker_seconds = self._work = 0.0  # both fade with time
+        self._all_worker_seconds, self._spent_before = 0.0, optimizer.spent
 
     @property
     def smallest_design(self) -> int:
@@ -73,7 +74,7 @@ class Planner:
 
     def most_that_fit(self, now: float, workers: int) -> float:
         """The increments in all, if those that are running were to finish at once."""
-        each = self._worker_seconds / (self._work + workers) if workers else 0.0
+        each = self._all_worker_seconds / (self._optimizer.spent - self._spent_before + max(workers, 1))
         if self.run_times.recent:
             each = max(each, self.run_times.lately().median)
         left = max(self.deadline - now, 0.0)
@@ -85,6 +86,7 @@ class Planner:
             then, had, was_spent = self._last
             kept = math.exp((then - now) / (_MEMORY * self.deadline))
             self._worker_seconds = kept * self._worker_seconds + had * (now - then)
+            self._all_worker_seconds += had * (now - then)
             self._work = kept * self._work + spent - was_spent
         self._last = now, workers, spent
 

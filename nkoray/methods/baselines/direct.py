@@ -8,7 +8,7 @@ from scipy.optimize import direct
 
 from nkoray.errors import InputError, check_integer, check_number
 from nkoray.methods.base import Method
-from nkoray.study import Answer, Proposal, Study
+from nkoray.study import MAX_BUDGET, Answer, Proposal, Study
 from nkoray.surrogates.sample_means import best_measured, estimate_at, has_failed, increments_due
 
 MAX_PLACES = 10_000  # every plan runs the search again, so its cost grows with the square of this
@@ -36,7 +36,7 @@ class Direct(Method):
 
     def check(self, study: Study) -> None:
         places = min(study.budget / min(self.increments, study.max_time), study.space.size)
-        if places > MAX_PLACES:
+        if places > MAX_PLACES and study.budget < MAX_BUDGET:
             raise InputError(
                 f"direct measures at most {MAX_PLACES:,} points, and this budget is for {places:,.0f}. "
                 f"Give it `increments: {math.ceil(study.budget / MAX_PLACES)}` a point, or change the method."
