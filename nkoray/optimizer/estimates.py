@@ -14,6 +14,7 @@ from nkoray.surrogates.global_model import global_model
 from nkoray.surrogates.sample_means import estimate_at
 
 _ENOUGH_REPLICATES = 10
+_KRIGING_DOF = 8  # Its SD takes the fitted ranges and noise for known, and few points are near the answer.
 _UNBOUNDED = (-math.inf, math.inf)
 
 
@@ -71,12 +72,9 @@ def _output_at(study: Study, name: str, unit: np.ndarray) -> Estimate:
     view, point = _seen_through(study, name), study.points.find(unit)
     merged = view.observations.merged(math.inf)
     rows = np.flatnonzero(merged.points == point)
-    own = view.observations.values(point) if point is not None else []
-    is_event = merged.squares.any() and all(
-        value in (0, 1) for each in merged.points for value in view.observations.values(each) or [math.nan]
-    )
-    if is_event and (len(own) >= _ENOUGH_REPLICATES or (own and study.common_random_numbers)):
-        return _proportion(float(np.mean(own)), len(own))
+    results = [view.observations.values(each) or [math.nan] for each in merged.points]  # A chain has none.
+    if all(value in (0, 1) for values in results for value in values):
+        return _chance_at(study, merged, results, unit)
     # No spread at one point among noisy others may be chance, as it is with a rare event.
     has_enough = len(rows) and (
         (merged.dof[rows[0]] >= _ENOUGH_REPLICATES - 1 and merged.squares[rows[0]] > 0)
@@ -87,11 +85,22 @@ def _output_at(study: Study, name: str, unit: np.ndarray) -> Estimate:
     if has_enough or len(merged.points) < 3:
         return on_shared_streams(view, Answer(unit, math.nan, math.nan)).estimate()
     answer = estimate_at(view, unit)
-    estimate = (on_shared_streams(view, answer) if study.common_random_numbers else answer).estimate()
-    if not is_event:
-        return estimate
-    value, low, high = np.clip([estimate.value, *estimate.interval], 0, 1)
-    return Estimate(value, estimate.sd, (low, high))
+    if study.common_random_numbers:
+        return on_shared_streams(view, answer).estimate()
+    reach = float(stdtrit(min(len(merged.points) - 1, _KRIGING_DOF), 0.975)) * answer.sd
+    return Estimate(answer.value, answer.sd, (answer.value - reach, answer.value + reach))
+
+
+def _chance_at(study: Study, merged: Merged, results: list[list[float]], unit: np.ndarray) -> Estimate:
+    """Of an output that is 0 or 1, from the nearest results. Kriging would pass through every one of them."""
+    # Neighbours add nothing if they share streams, or if the output follows from the parameters alone.
+    stands_alone = study.common_random_numbers or (merged.dof.sum() >= 3 and not merged.squares.any())
+    nearest: list[float] = []
+    for row in np.argsort(np.linalg.norm(study.points.units[merged.points] - unit, axis=1), kind="stable"):
+        nearest += results[row]
+        if stands_alone or len(nearest) >= _ENOUGH_REPLICATES:
+            break
+    return _proportion(float(np.mean(nearest)), len(nearest))
 
 
 def _proportion(share: float, count: int) -> Estimate:

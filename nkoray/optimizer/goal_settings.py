@@ -1,6 +1,7 @@
 """Checks of the settings that say what a study is after. Each gives a standard form that it accepts too."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from nkoray.errors import InputError, check_number, check_word, closest
@@ -84,6 +85,9 @@ def _output(name: str, output: Any) -> str:
 
 
 def _target(name: str, target: Any) -> tuple[float, float | None]:
+    if isinstance(target, str) and target.startswith("(") and target.endswith(")"):  # Python's pair, in YAML
+        with suppress(ValueError):
+            target = [float(part) for part in target[1:-1].split(",")]
     if isinstance(target, Mapping):
         for key in target:
             check_word(f"{name}: a key", key, ["value", "tolerance"])
