@@ -74,8 +74,10 @@ def sign_tests(losses: np.ndarray) -> dict[str, np.ndarray]:
 def median_band(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each column's median between the order statistics that hold it with 95% confidence.
 
-    With fewer than six rows, no pair does, and the band is the range.
+    With fewer than six rows, no pair does, and the band is the range. NaN, which stands for a study with no
+    feasible answer yet, counts as the largest.
     """
     ordered = np.sort(sample, axis=0)
     outside = max(int(stats.binom.ppf(LEVEL / 2, len(sample), 0.5)) - 1, 0)
-    return ordered[outside], np.median(ordered, axis=0), ordered[-1 - outside]
+    median = (ordered[(len(sample) - 1) // 2] + ordered[len(sample) // 2]) / 2
+    return ordered[outside], median, ordered[-1 - outside]

@@ -35,3 +35,7 @@ def test_the_median_band_is_the_tabulated_one():
     """Of 20 values, the 6th and 15th hold the median with 95.9% confidence."""
     sample = np.random.default_rng(0).permutation(np.arange(1.0, 21))[:, None]
     assert np.ravel(statistics.median_band(sample)).tolist() == [6, 10.5, 15]
+
+
+def test_one_study_without_an_answer_does_not_blank_the_median():
+    assert statistics.median_band(np.array([[1.0], [np.nan], [3.0]]))[1] == [3]
