@@ -34,7 +34,8 @@ def ui(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Open MLflow's UI on the store, on loopback."""
-    from nkoray.tracking.store import public_uri, resolve_uri, sqlite_path
+    from nkoray.tracking.store import make_client, public_uri, resolve_uri, sqlite_path
+    from nkoray.tracking.views import first_page
 
     uri = resolve_uri(tracking_uri or True)
     assert uri is not None
@@ -56,7 +57,7 @@ def ui(
     )
     with tempfile.TemporaryFile() as log, _server(uri, port, log) as server:
         if _listens(server, port):
-            _show(f"http://{_HOST}:{port}/{_first_page(uri)}", browser)
+            _show(f"http://{_HOST}:{port}/{first_page(make_client(uri))}", browser)
             print("Press Ctrl-C to stop it.", file=sys.stderr)
             server.wait()
         log.seek(0)
@@ -113,18 +114,3 @@ def _listens(server: "subprocess.Popen[bytes]", port: int) -> bool:
             return True
         time.sleep(0.2)
     return False
-
-
-def _first_page(uri: str) -> str:
-    """The newest run's experiment in nkoray's view. Left alone, the UI opens on its tools for language models."""
-    from nkoray.tracking.store import make_client
-    from nkoray.tracking.views import VIEWS
-
-    client = make_client(uri)
-    experiments = {found.experiment_id: found for found in client.search_experiments(max_results=200)}
-    if not (runs := client.search_runs(list(experiments), max_results=1)):
-        return ""
-    experiment = experiments[runs[0].info.experiment_id]
-    saved = {key.rpartition(".")[2] for key in experiment.tags}
-    views = [f"&viewStateShareKey={keys[0]}" for keys in VIEWS.values() if keys[0] in saved]
-    return f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning{''.join(views[:1])}"

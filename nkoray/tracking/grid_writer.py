@@ -4,7 +4,6 @@ Every step can be repeated. A child is closed last, so one that is closed is com
 times from the record, so MLflow knows them again if they are sent twice.
 """
 
-import itertools
 import json
 import math
 import os
@@ -15,11 +14,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nkoray.store.grid.folder import read_header
-from nkoray.store.grid.plan import GridStudy, Plan, PlannedProblem
+from nkoray.store.grid.plan import GridStudy, PlannedProblem
 from nkoray.store.grid.record import Record
 from nkoray.store.grid.rows import Row, sample_curve
 from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_value
-from nkoray.tracking.views import install_setting_views, install_views
+from nkoray.tracking.views import install
+from nkoray.tracking.views.colours import SERIES_TAG, series_name
+from nkoray.tracking.views.grid import as_param, grid_views, measure, own_metric
 
 KIND_TAG = "nkoray.kind"
 GRID_TAG = "nkoray.grid_id"
@@ -28,10 +29,9 @@ PARENT_TAG = "mlflow.parentRunId"
 PAGE = 1000
 
 _STEPS = 20  # the same for all studies of a budget, so that MLflow can average their curves
-_MOST_VIEWS = 40
 _SECONDS_AT_A_TIME = 1.0
 _LONGEST_NAME = 250  # MLflow's column
-_FINAL_METRICS = {"estimate": "value", "estimate_sd": "sd", "s99": "s99"}
+_FINAL_METRICS = {"estimate": "value", "estimate_sd": "sd", "s99": "s99", "violation": "violation"}
 
 
 class Child(NamedTuple):
@@ -57,6 +57,9 @@ class GridWriter:
     def __init__(self, folder: Path, uri: str) -> None:
         self._folder, self._uri = folder, uri
         self._header = read_header(folder)
+        # The definitions keep their order when the grid is extended, and so a method keeps its series.
+        methods = self._header.definitions["methods"]
+        self._series = {method: series_name(method, number) for number, method in enumerate(methods)}
         self._record = Record(folder)
         self._unsent = deque(self._record.entries)
         self._known: dict[str, _Known] = {}
@@ -70,8 +73,7 @@ class GridWriter:
             grid_id, name, plan, _ = self._header
             experiment = os.environ.get("MLFLOW_EXPERIMENT_NAME") or f"nkoray grid: {name}"
             self._experiment = ensure_experiment(client, experiment, "grid")
-            install_views(client, self._experiment, "grid")  # A study may have made the experiment.
-            install_setting_views(client, self._experiment, itertools.islice(_settings(plan), _MOST_VIEWS))
+            install(client, self._experiment, grid_views(plan))
             parent = next(self._search(GRID_TAG, grid_id), None) or client.create_run(
                 self._experiment,
                 run_name=name,
@@ -135,6 +137,7 @@ class GridWriter:
     def _create(self, child: Child) -> str:
         tags = {key: safe_value(value) for key, value in child.tags.items()}
         tags |= {KIND_TAG: "grid study", STUDY_TAG: child.study, PARENT_TAG: self._parent_id}
+        tags[SERIES_TAG] = self._series.get(child.params["method"], child.params["method"])
         return self._client.create_run(self._experiment, child.started, tags, child.name).info.run_id
 
     def _search(self, tag: str, value: str) -> Iterator[Any]:
@@ -168,15 +171,19 @@ class GridWriter:
 
 
 def child_of(row: Row, problem: PlannedProblem) -> Child:
-    params = {factor: _as_param(row[factor]) for factor in GridStudy._fields}
+    params = {factor: as_param(row[factor]) for factor in GridStudy._fields}
     metrics, tags = [], {"error": row.get("error")}
     if row["status"] == "finished":
         tags = {"answer": json.dumps(row["answer"], ensure_ascii=False), "stop_reason": row["stop_reason"]}
+        tags |= {key: row[key] for key in ("feasible", "feasibility") if key in row}
         spent, values = sample_curve(row["curve"], row["budget"], _STEPS)
-        key, curve = ("true_value", values) if problem.minimum is None else ("regret", problem.regret(values))
+        curve = values if problem.minimum is None else problem.regret(values)
         points = dict(zip(spent.tolist(), curve.tolist(), strict=True))
-        metrics = [(key, step, value) for step, value in points.items() if not math.isnan(value)]
-        metrics += [(key, 0, row[name]) for key, name in _FINAL_METRICS.items() if row[name] is not None]
+        keys = measure(problem), own_metric(problem)
+        metrics = [
+            (key, step, value) for key in keys for step, value in points.items() if not math.isnan(value)
+        ]
+        metrics += [(key, 0, row[name]) for key, name in _FINAL_METRICS.items() if row.get(name) is not None]
     return Child(
         study=row["study"],
         name=f"{row['method']} on {row['problem']} #{row['repeat']}"[:_LONGEST_NAME],
@@ -187,15 +194,3 @@ def child_of(row: Row, problem: PlannedProblem) -> Child:
         tags=tags,
         metrics=metrics,
     )
-
-
-def _settings(plan: Plan) -> Iterator[dict[str, str]]:
-    """Each setting that has a regret, by its problem and the factors that vary there."""
-    for label, problem in plan.problems.items():
-        varied = {factor: levels for factor, levels in problem.levels.items() if len(levels) > 1}
-        for levels in itertools.product(*varied.values()) if problem.minimum is not None else ():
-            yield {"problem": label} | dict(zip(varied, map(_as_param, levels), strict=True))
-
-
-def _as_param(level: Any) -> str:
-    return "default" if level is None else str(level)

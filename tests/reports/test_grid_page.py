@@ -7,7 +7,7 @@ import pytest
 
 import nkoray
 from nkoray.tracking.grid_writer import GridWriter
-from nkoray.tracking.views import install_views
+from nkoray.tracking.views import first_page, install_views
 from tests.support.browser import browser_tab
 
 pytestmark = pytest.mark.slow
@@ -68,6 +68,7 @@ def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     experiment = client.get_run(writer.connect()).info.experiment_id
     while writer.send(last=True):
         pass
+    landing = first_page(client)
     study = client.create_run(experiment, run_name="a study").info.run_id
     for step in (1, 2):
         for key in ("estimate", "estimate_sd", "failures"):
@@ -90,10 +91,12 @@ def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
         )
         page.wait_for_function(f"{drawn} === {count}")
 
-    page.goto(f"{mlflow_server.uri}/#/experiments/{experiment}/runs?workflowType=machine_learning")
-    choose("Views", "Methods' regret curves")
-    legend("problem: branin, method: AEI")
-    bands(4)
+    page.goto(f"{mlflow_server.uri}/{landing}")
+    legend("AEI (branin regret)")
+    bands(2)
+    plots = "[...document.querySelectorAll('.js-plotly-plot')]"
+    colours = f"{plots}.map(plot => plot.data.filter(t => !t.fill).map(t => t.marker.color))"
+    assert [sorted(set(chart)) for chart in page.evaluate(colours)] == [["#2272b4", "#de7921"]] * 2
 
     choose("Methods' regret curves", "Regret on branin, initial_points 8")
     bands(2)
@@ -102,8 +105,7 @@ def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     choose("Regret on branin", "Factors against regret")
     axes = page.locator(".parcoords .dimension .label")
     axes.first.wait_for()
-    assert [axis.text_content() for axis in axes.all()][:2] == ["problem", "method"]
-    assert axes.last.text_content() == "regret"
+    assert [axis.text_content() for axis in axes.all()] == ["problem", "initial_points", "method", "regret"]
 
     choose("Factors against regret", "A study's progress")
     legend("a study (estimate_sd)")

@@ -1,6 +1,10 @@
+import json
 from pathlib import Path
 
+import pytest
+
 from nkoray.tracking import views
+from nkoray.tracking.store import make_client
 
 
 def test_the_dashboards_folder_shows_exactly_the_views_that_the_package_ships():
@@ -10,3 +14,17 @@ def test_the_dashboards_folder_shows_exactly_the_views_that_the_package_ships():
     )
     assert shown == shipped
     assert shipped.keys() == {key for keys in views.VIEWS.values() for key in keys}
+
+
+@pytest.mark.slow
+def test_a_view_is_renewed_until_the_user_changes_it(tracking_uri):
+    client = make_client(tracking_uri)
+    experiment, tag = client.create_experiment("views"), "mlflow.sharedViewState.mine"
+
+    def state_after_installing(state):
+        views.install(client, experiment, {"mine": {"name": "Mine", "state": state}})
+        return json.loads(json.loads(client.get_experiment(experiment).tags[tag])["state"])
+
+    assert [state_after_installing({"charts": count}) for count in (1, 2)] == [{"charts": 1}, {"charts": 2}]
+    client.set_experiment_tag(experiment, tag, json.dumps({"name": "Mine", "state": '"their own"'}))
+    assert state_after_installing({"charts": 3}) == "their own"

@@ -1,4 +1,4 @@
-"""Saved views of MLflow's UI. Each JSON file here is one; `dashboards/README.md` shows them.
+"""Saved views of MLflow's UI. Each JSON file here is one, or the pattern of one; `dashboards/README.md` shows them.
 
 MLflow keeps a view in an experiment tag, in a format of its own that may change. The runs, their
 params and their metrics do not depend on it.
@@ -7,10 +7,9 @@ params and their metrics do not depend on it.
 from __future__ import annotations
 
 import json
-import re
 import time
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib import resources
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,42 +18,46 @@ if TYPE_CHECKING:
 
 VIEWS = {"study": ("study-progress",), "grid": ("regret-curves", "factors")}
 _TAG = "mlflow.sharedViewState."
+_INSTALLED_TAG = "nkoray.view."
 
 
 def install_views(client: MlflowClient, experiment_id: str, kind: Literal["study", "grid"]) -> None:
     """Add the views for runs of that kind."""
-    _install(client, experiment_id, {key: _read(key) for key in VIEWS[kind]})
+    install(client, experiment_id, {key: read_view(key) for key in VIEWS[kind]})
 
 
-def install_setting_views(
-    client: MlflowClient, experiment_id: str, settings: Iterable[Mapping[str, str]]
-) -> None:
-    """Add the regret curves of each setting alone, which is given by the params that single it out."""
-    views = {}
-    for params in settings:
-        if any(re.search(r"""['"`\\]""", value) for value in params.values()):
-            continue  # MLflow's filters have no way to escape these.
-        view = _read("regret-curves")
-        query = " and ".join(f"params.{key} = '{value}'" for key, value in params.items())
-        view["state"]["searchFilter"] = query
-        view["state"]["groupBy"]["groupByKeys"] = [{"mode": "param", "groupByData": "method"}]
-        words = [value if key == "problem" else f"{key} {value}" for key, value in params.items()]
-        views[f"regret-{zlib.crc32(query.encode()):08x}"] = view | {"name": f"Regret on {', '.join(words)}"}
-    _install(client, experiment_id, views)
-
-
-def _install(client: MlflowClient, experiment_id: str, views: Mapping[str, Any]) -> None:
-    """A view that is there already stays as the user left it."""
-    # Without this tag the UI may open the experiment as one of traces, with no list of runs.
-    tags = {"mlflow.experimentKind": "custom_model_development"}
-    for key, view in views.items():
-        envelope = {"name": view["name"], "createdAt": int(time.time() * 1000)}
-        tags[_TAG + key] = json.dumps(envelope | {"state": json.dumps(view["state"])})
+def install(client: MlflowClient, experiment_id: str, views: Mapping[str, Any]) -> None:
+    """Add or renew views. One that the user has changed stays as they left it."""
     present = client.get_experiment(experiment_id).tags
-    for name, value in tags.items():
-        if name not in present:
-            client.set_experiment_tag(experiment_id, name, value)
+    if (
+        "mlflow.experimentKind" not in present
+    ):  # Or the UI may open it as one of traces, with no list of runs.
+        client.set_experiment_tag(experiment_id, "mlflow.experimentKind", "custom_model_development")
+    for key, view in views.items():
+        state, old = json.dumps(view["state"], separators=(",", ":")), present.get(_TAG + key)
+        if old is not None and (
+            _checksum(old) != present.get(_INSTALLED_TAG + key) or json.dumps(state) in old
+        ):
+            continue
+        saved = json.dumps({"name": view["name"], "createdAt": int(time.time() * 1000), "state": state})
+        client.set_experiment_tag(experiment_id, _TAG + key, saved)
+        client.set_experiment_tag(experiment_id, _INSTALLED_TAG + key, _checksum(saved))
 
 
-def _read(key: str) -> dict[str, Any]:
+def read_view(key: str) -> dict[str, Any]:
     return json.loads(resources.files(__name__).joinpath(f"{key}.json").read_text(encoding="utf-8"))
+
+
+def first_page(client: MlflowClient) -> str:
+    """The newest run's charts. Left alone, the UI opens on its tools for language models."""
+    experiments = {found.experiment_id: found for found in client.search_experiments(max_results=200)}
+    if not (runs := client.search_runs(list(experiments), max_results=1)):
+        return ""
+    experiment = experiments[runs[0].info.experiment_id]
+    key = VIEWS["grid" if "nkoray.kind" in runs[0].data.tags else "study"][0]
+    view = f"&viewStateShareKey={key}" if _TAG + key in experiment.tags else ""
+    return f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning&compareRunsMode=CHART{view}"
+
+
+def _checksum(text: str) -> str:
+    return f"{zlib.crc32(text.encode()):08x}"

@@ -1,0 +1,91 @@
+"""The views of one grid: a chart for each of its problems, and an axis for each factor that it varies."""
+
+import itertools
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+from nkoray.store.grid.plan import LEVELS, Plan, PlannedProblem
+from nkoray.tracking.store import safe_key
+from nkoray.tracking.views import read_view
+
+_MOST_SETTINGS = 40
+_LONGEST_VIEW = 4500  # Some servers hold at most 5,000 characters in an experiment's tag.
+
+
+def grid_views(plan: Plan) -> dict[str, dict[str, Any]]:
+    views = {"regret-curves": _curves(plan), "factors": _factors(plan)}
+    for problem, params in itertools.islice(_settings(plan), _MOST_SETTINGS):
+        if any(re.search(r"""['"`\\]""", value) for value in params.values()):
+            continue  # MLflow's filters have no way to escape these.
+        view = read_view("regret-curves")
+        query = " and ".join(f"params.{key} = '{value}'" for key, value in params.items())
+        words = ", ".join(value if key == "problem" else f"{key} {value}" for key, value in params.items())
+        view["state"] |= {
+            "searchFilter": query,
+            "compareRunCharts": [_chart(problem, measure(problem), words)],
+        }
+        views[f"regret-{zlib.crc32(query.encode()):08x}"] = view | {"name": f"Regret on {words}"}
+    return views
+
+
+def measure(problem: PlannedProblem) -> str:
+    """The metric that holds a study's curve."""
+    return "true_value" if problem.minimum is None else "regret"
+
+
+def own_metric(problem: PlannedProblem) -> str:
+    """The same curve under a name of the problem's own, since a chart cannot choose runs, only a metric."""
+    return f"{safe_key(problem.label)} {measure(problem)}"
+
+
+def as_param(level: Any) -> str:
+    return "default" if level is None else str(level)
+
+
+def _curves(plan: Plan) -> dict[str, Any]:
+    view = read_view("regret-curves")
+    charts: list[dict[str, Any]] = []
+    view["state"]["compareRunCharts"] = charts
+    for problem in plan.problems.values():
+        charts.append(
+            _chart(problem, own_metric(problem), problem.label) | {"uuid": f"problem-{len(charts)}"}
+        )
+        if len(json.dumps(json.dumps(view, separators=(",", ":")))) > _LONGEST_VIEW:
+            charts.pop()
+            break
+    if len(charts) > 1 and len(plan.methods) <= 4:  # A legend shows only its first two lines.
+        view["state"]["compareRunSections"][0] |= {"columns": 2, "cardHeight": 400}
+    return view
+
+
+def _chart(problem: PlannedProblem, metric: str, where: str) -> dict[str, Any]:
+    return read_view("regret-curves")["state"]["compareRunCharts"][0] | {
+        "displayName": f"Mean {measure(problem).replace('_', ' ')} on {where}",
+        "metricKey": metric,
+        "selectedMetricKeys": [metric],
+        "scaleType": "linear" if problem.minimum is None else "log",
+    }
+
+
+def _factors(plan: Plan) -> dict[str, Any]:
+    """A factor that merely follows the problem, as a budget of 20d does, gets no axis."""
+    problems = plan.problems.values()
+    varied = [factor for factor in LEVELS if any(len(problem.levels[factor]) > 1 for problem in problems)]
+    names = ["problem"] * (len(problems) > 1) + varied + ["method"] * (len(plan.methods) > 1)
+    view = read_view("factors")
+    view["state"]["compareRunCharts"][0] |= {
+        "selectedParams": names or ["repeat"],
+        "selectedMetrics": [min(map(measure, problems))],
+    }
+    return view
+
+
+def _settings(plan: Plan) -> Iterator[tuple[PlannedProblem, dict[str, str]]]:
+    """Each setting that has a regret, by its problem and the factors that vary there."""
+    for label, problem in plan.problems.items():
+        varied = {factor: levels for factor, levels in problem.levels.items() if len(levels) > 1}
+        for levels in itertools.product(*varied.values()) if problem.minimum is not None else ():
+            yield problem, {"problem": label} | dict(zip(varied, map(as_param, levels), strict=True))
