@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nkoray import criteria
     from nkoray.api.bench import bench
+    from nkoray.api.load import load
     from nkoray.api.optimize import optimize
     from nkoray.errors import InputError, SimulatorError
     from nkoray.models.kriging import Kriging
@@ -35,6 +36,7 @@ __all__ = [
     "SimulatorError",
     "bench",
     "criteria",
+    "load",
     "optimize",
 ]
 
@@ -53,6 +55,7 @@ _HOMES = {
     "Result": "optimizer",
     "SimulatorError": "errors",
     "bench": "api.bench",
+    "load": "api.load",
     "optimize": "api.optimize",
 }
 

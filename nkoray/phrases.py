@@ -1,6 +1,7 @@
 """Numbers, settings and endings in words, the same on the terminal and in reports."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,8 @@ ENDINGS = {
     None: "The study has not ended: it is still running, or it was killed and the same command resumes it.",
 }
 """By stop reason."""
+
+PHASES = {"design": "first design", "search": "searching", "confirm": "confirming the answer"}
 
 
 def setting(value: Any) -> str:
@@ -48,3 +51,8 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def failure_cause(message: str) -> str:
+    """What messages have in common that differ only in their numbers, or after their first line."""
+    return re.sub(r"[-+]?\d[\d.e+-]*", "", message[:200]).partition("\n")[0]

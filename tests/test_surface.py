@@ -26,6 +26,10 @@ CALLS = {
     "address progress objective targets constraints baseline start common_random_numbers outliers "
     "tolerance time_budget",
     "bench": "config * out workers address tracking retry_failed progress",
+    "load": "folder",
+    "Result.predict": "self points output",
+    "Result.importance": "self output * interactions",
+    "Result.ranges": "self tolerance",
     "Real": "low high log step",
     "Int": "low high log step",
     "Choice": "choices ordered",
@@ -54,6 +58,7 @@ MEMBERS = {
 FLAGS = {
     "run": "--address --budget --json --out --seed --time-budget --timeout --tracking-uri --workers",
     "bench": "--address --out --retry-failed --tracking-uri --workers",
+    "status": "--json",
     "report": "",
     "ui": "--browser --port --tracking-uri",
     "init": "--command",
@@ -102,7 +107,9 @@ def test_a_result_keeps_its_fields():
         "params value sd interval provisional increments failures stop_reason mlflow_run_id folder history "
         "outputs feasibility requirements baseline gain front notes dropped"
     )
-    assert [field.name for field in dataclasses.fields(nkoray.Result)] == fields.split()
+    assert [
+        field.name for field in dataclasses.fields(nkoray.Result) if field.name[0] != "_"
+    ] == fields.split()
 
 
 def test_commands_keep_their_flags():

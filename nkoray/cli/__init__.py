@@ -16,6 +16,7 @@ from nkoray.cli.init import init
 from nkoray.cli.listing import listing
 from nkoray.cli.report import report
 from nkoray.cli.run import run
+from nkoray.cli.status import status
 from nkoray.cli.ui import ui
 from nkoray.errors import InputError, SimulatorError
 
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (init, check, run, bench, report, ui):
+for command in (init, check, run, bench, status, report, ui):
     app.command()(command)
 app.command("list")(listing)
 

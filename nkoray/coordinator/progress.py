@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import Any
 
 from nkoray.display import Show, Status, live_bar
-from nkoray.phrases import counted
+from nkoray.phrases import PHASES, counted
 from nkoray.store.state import StudyState
 
 _REFRESH_SECONDS = 0.25
@@ -31,19 +31,25 @@ class Progress:
             self._show(self._status(ready, now))
 
     def _status(self, ready: int, now: float) -> Status:
-        optimizer, failures = self._state.optimizer, self._state.failures
-        spent, budget = optimizer.spent, optimizer.budget
-        parts = [f"{math.floor(spent):,}/{budget:,} increments"]
+        optimizer, failures, clock = self._state.optimizer, self._state.failures, self._state.clock
+        spent, total = optimizer.spent, clock.time_budget
+        count = f"{math.floor(spent):,}" + ("" if total else f"/{optimizer.budget:,}")
+        parts = [f"{count} increments", PHASES.get(optimizer.phase, optimizer.phase)]
         if failures:
             parts.append(f"{failures:,} failed")
         parts.append(counted(ready, "replica") if ready else "starting replicas")
+        elapsed = clock.seconds_at(time.time()) if clock.runs else 0.0
+        parts.append(f"{timedelta(seconds=round(elapsed))} elapsed")
         if ready and self._first is None:
             self._first = now, spent
-        if self._first and self._first[1] < spent < budget:
-            left = (now - self._first[0]) * (budget - spent) / (spent - self._first[1])
-            parts.append(f"{timedelta(seconds=round(left))} left")
+        left = [max(total - elapsed, 0.0)] if total else []
+        if self._first and self._first[1] < spent < optimizer.most_budget:
+            left.append((now - self._first[0]) * (optimizer.most_budget - spent) / (spent - self._first[1]))
+        if left:
+            parts.append(f"{timedelta(seconds=round(min(left)))} left")
+        share = max(spent / optimizer.most_budget, elapsed / total if total else 0.0)
         answer = _describe(optimizer.trace[-1]) if optimizer.trace else ""
-        return Status(min(spent / budget, 1.0), ", ".join(parts), answer)
+        return Status(min(share, 1.0), ", ".join(parts), answer)
 
 
 @contextmanager
@@ -70,7 +76,8 @@ def _describe(estimate: dict[str, Any]) -> str:
     if len(settings) > _PARAMS_SHOWN:
         settings[_PARAMS_SHOWN:] = ["..."]
     sd = "" if estimate["sd"] is None else f" (SD {estimate['sd']:.2g})"
-    return f"best so far {estimate['value']:.6g}{sd} at {', '.join(settings)}"
+    label = "measured afresh" if estimate["phase"] == "confirm" else "best so far"
+    return f"{label} {estimate['value']:.6g}{sd} at {', '.join(settings)}"
 
 
 class _PlainLines:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from nkoray.analysis.evidence import Evidence
 from nkoray.errors import InputError, check_integer
 from nkoray.methods.baselines.repeat import Repeat
 from nkoray.methods.registry import check_honoured, create_method
@@ -180,6 +181,7 @@ class Optimizer:
             failures=self._failures,
             stop_reason=(study.stop_reason or "budget") if self.done else None,
             history=history_frame(self._rows, study, self._intake.names),
+            _evidence=Evidence.of(study),
         )
 
     def _plan(self) -> list[Batch]:

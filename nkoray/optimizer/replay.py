@@ -198,4 +198,6 @@ class StudyOptimizer(Optimizer):
             self._confirming_from = self._study.planned - self.latest_plan_size
         estimate = plan["estimate"]
         if estimate and not (self.trace and self.trace[-1]["spent"] == estimate["spent"]):
-            self.trace.append(estimate)
+            # Before plans had a phase, only `auto` confirmed, and it then kept its answer in memory.
+            phase = plan.get("phase") or ("confirm" if self._study.memory.get("answer") else "search")
+            self.trace.append(estimate | {"phase": phase})

@@ -1,15 +1,21 @@
 """What a study found."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from nkoray.analysis.evidence import Evidence
+from nkoray.errors import InputError
 from nkoray.study import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from nkoray.analysis.analysis import Analysis
 
 ANSWER = (
     *("params", "value", "sd", "interval", "provisional", "outputs", "feasibility", "requirements"),
@@ -62,6 +68,40 @@ class Result:
     front: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
     notes: tuple[str, ...] = ()
     dropped: int = 0
+    _evidence: Evidence | None = field(default=None, repr=False, compare=False)
+
+    def predict(self, points: Any, output: str | None = None) -> "pd.DataFrame":
+        """The `mean` of an output at each of `points`, and the `sd` of that estimate.
+
+        `points` is a dict of parameters, a list of dicts or a DataFrame. `output` is the first objective or
+        target by default. A warning says where the model fits badly or extrapolates.
+        """
+        table, doubts = self._analysis.predict(points, self._analysis.named(output))
+        return _with_warnings(table, doubts)
+
+    def importance(self, output: str | None = None, *, interactions: bool = True) -> "pd.Series":
+        """Each parameter's share of an output's variance over the allowed space, the largest first.
+
+        These are the model's total Sobol indices or, without `interactions`, its first-order ones, scaled to
+        sum to 1.
+        """
+        name = self._analysis.named(output)
+        return _with_warnings(
+            self._analysis.importance(name, interactions), self._analysis.global_doubts(name)
+        )
+
+    def ranges(self, tolerance: float | Mapping[str, float] | None = None) -> "pd.DataFrame":
+        """For each parameter, the values that are as good as the answer's while the others stay as they are.
+
+        They run from `low` to `high`, or are listed in `choices`. As good means that, by the model, each
+        objective is no worse by more than `tolerance`, and the constraints hold. By default that is the study's
+        own tolerance, or about what its results can resolve; `attrs["tolerance"]` has the one used.
+        """
+        from nkoray.analysis.ranges import ranges, tolerances_of
+
+        analysis = self._analysis
+        doubts = [doubt for name in analysis.goal.needed for doubt in analysis.doubts(name)]
+        return _with_warnings(ranges(analysis, tolerances_of(analysis, tolerance)), doubts)
 
     def to_dict(self) -> dict[str, Any]:
         """Every field but `history`, as strict JSON takes them: None stands for NaN and infinity."""
@@ -69,6 +109,23 @@ class Result:
         plain = {name: getattr(self, name) for name in names}
         plain["front"] = None if self.front is None else self.front.to_dict("records")
         return _as_json(plain)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fitted models are large, and are fitted again where they are needed."""
+        return {name: value for name, value in vars(self).items() if name != "_analysis"}
+
+    def _repr_html_(self) -> str:
+        from nkoray.optimizer.notebook import as_html
+
+        return as_html(self)
+
+    @cached_property
+    def _analysis(self) -> "Analysis":
+        from nkoray.analysis.analysis import Analysis
+
+        if self._evidence is None:
+            raise InputError("this Result holds no measurements. Use one from optimize, load or Optimizer.")
+        return Analysis(self._evidence, self.params)
 
     def _with_answer(self, stored: Mapping[str, Any]) -> Self:
         """With those fields of `ANSWER` that `to_dict` gave. An older journal holds only the first few."""
@@ -89,6 +146,13 @@ class Result:
         elif self.outputs:
             answer["outputs"] = dict.fromkeys(self.outputs, _estimate(stored))
         return replace(self, **answer)
+
+
+def _with_warnings(table: Any, doubts: list[str]) -> Any:
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    table.attrs["warnings"] = doubts
+    return table
 
 
 def _as_json(value: Any) -> Any:

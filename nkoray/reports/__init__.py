@@ -13,6 +13,6 @@ def write_report(folder: str | Path) -> Path:
 
         return write_grid_report(folder)
 
-    from nkoray.reports.study_page import write_study_report
+    from nkoray.reports.study.report import write_study_report
 
     return write_study_report(folder)

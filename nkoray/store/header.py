@@ -10,16 +10,11 @@ from typing import Any
 import numpy as np
 
 import nkoray
-from nkoray.errors import InputError
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer import StudyOptimizer
 from nkoray.optimizer.settings import Settings
+from nkoray.store.formats import FORMAT, check_format
 from nkoray.store.journal import Record
-
-FORMAT = 2
-"""Format 2 added named outputs, goals and streams. A study that was begun in format 1 has none of these, and
-stays in it: what a resume appends there is format 1 with keys and kinds of record that its readers pass over.
-"""
 
 
 def make_header(name: str, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any) -> Record:
@@ -42,12 +37,7 @@ def make_header(name: str, settings: Settings, simulator: Any, coarse_simulator:
 
 def checked_header(record: Record, path: Path) -> Record:
     """A stored header, with the defaults of any settings that are newer than it."""
-    if record.get("kind") != "study":
-        raise InputError(f"{path} is not the journal of a study. Use another folder.")
-    if record["format"] not in range(1, FORMAT + 1):
-        raise InputError(
-            f"{path} has format {record['format']}, and this nkoray reads up to {FORMAT}. Upgrade nkoray."
-        )
+    check_format(record, path)
     return _stored_form(_settings_of(record)) | record
 
 

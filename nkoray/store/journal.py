@@ -45,29 +45,31 @@ class JournalReader:
 
     def read(self) -> list[Record]:
         """The records added since the last call. Damage before the last line raises InputError."""
-        records = []
+        return [json.loads(line) for line in self.lines()]
+
+    def lines(self) -> Iterator[bytes]:
+        """The same as JSON, for a reader that need not parse them all."""
         self._file.seek(self.offset)
         self.tail = b""
         for line in self._file:
-            record = self.unseal(line) if line.endswith(b"\n") else None
-            if record is None:
+            text = self.unseal(line) if line.endswith(b"\n") else None
+            if text is None:
                 self.tail = line
                 self._check_is_end()
                 break
-            records.append(record)
             self.offset += len(line)
             self._lines += 1
-        return records
+            yield text
 
-    def unseal(self, line: bytes) -> Record | None:
-        """The line's record if it is the sound successor of the last one."""
+    def unseal(self, line: bytes) -> bytes | None:
+        """The line's JSON if it is the sound successor of the last one."""
         line = line.rstrip(b"\r\n")
         body = line[:-_SEAL_LENGTH]
         checksum = zlib.crc32(body, self.checksum)
         if not body or line[-_SEAL_LENGTH:] != _SEAL % checksum:
             return None
         self.checksum = checksum
-        return dict(json.loads(body + b"}"))
+        return body + b"}"
 
     def _check_is_end(self) -> None:
         whole = self.tail.endswith(b"\n")
@@ -147,8 +149,8 @@ class Journal:
             reader = JournalReader(file, self.path)
             self._records = reader.read()
         self._size, self._torn = reader.offset, reader.tail
-        if record := reader.unseal(reader.tail):  # It lacks only its newline.
-            self._records.append(record)
+        if text := reader.unseal(reader.tail):  # It lacks only its newline.
+            self._records.append(json.loads(text))
             self._size, self._torn = self._size + len(reader.tail), b""
             self._buffer.append(b"\n")
         self._checksum = reader.checksum

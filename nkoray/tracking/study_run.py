@@ -19,6 +19,7 @@ STUDY_TAG = "nkoray.study_id"
 
 _STATUS = {"interrupted": "KILLED", "simulator_failed": "FAILED", "error": "FAILED"}
 _ARTIFACTS = ("result.json", "history.csv", "report.html", "figures/*.png")
+_MAY_CHANGE = ("budget", "tolerance")
 _POINTS_PER_CALL = 300  # MLflow takes 1,000 metrics in a call, and a point must arrive whole.
 
 
@@ -103,7 +104,7 @@ class StudyRun:
         for start in range(0, len(unsent), _POINTS_PER_CALL):
             points = unsent[start : start + _POINTS_PER_CALL]
             metrics = [
-                (key, value, int(1000 * point.time), point.step)
+                (_metric_key(key), value, int(1000 * point.time), point.step)
                 for point in points
                 for key, value in point.metrics.items()
             ]
@@ -113,14 +114,20 @@ class StudyRun:
     def _send_tags(self, client: MlflowClient, run_id: str) -> None:
         """What a resume may change is a tag: MLflow refuses to change a param."""
         summary = self._summary
-        stop = summary.stop or Stop("", 0.0, {}, None)
+        stop = summary.stop or Stop("", 0.0, {})
+        answer = stop.answer
         wanted = {
-            "budget": summary.budget,
+            "budget": summary.clock.budget,
+            "time_budget": summary.clock.time_budget or "",
+            "tolerance": summary.tolerance or "",
             "workers": "all" if summary.workers is None else summary.workers,
             "folder": self._folder,
             "stop_reason": stop.reason,
-            "interval": stop.interval or "",
-            **{f"answer.{safe_key(name)}": value for name, value in stop.params.items()},
+            "interval": answer.get("interval") or "",
+            "feasibility": answer.get("feasibility") or "",
+            "gain_interval": answer["gain"]["interval"] if answer.get("gain") else "",
+            "notes": " ".join(answer.get("notes", ())),
+            **{f"answer.{safe_key(name)}": value for name, value in answer.get("params", {}).items()},
         }
         tags = {key: safe_value(value) for key, value in wanted.items()}
         log_batch(
@@ -141,10 +148,16 @@ def _experiment(client: MlflowClient) -> str:
     return ensure_experiment(client, os.environ.get("MLFLOW_EXPERIMENT_NAME") or EXPERIMENT, "study")
 
 
+def _metric_key(key: str) -> str:
+    """What follows a slash is a user's name."""
+    section, slash, name = key.partition("/")
+    return f"{section}/{safe_key(name)}" if slash else key
+
+
 def _params(definition: Definition) -> dict[str, str]:
     method = dict(definition.settings["method"])
     params = {
-        **{key: value for key, value in definition.settings.items() if key != "budget"},
+        **{key: value for key, value in definition.settings.items() if key not in _MAY_CHANGE},
         "method": method.pop("name"),
         **{f"method.{safe_key(option)}": value for option, value in method.items()},
         "earlier_results": definition.earlier_results or None,
@@ -153,5 +166,5 @@ def _params(definition: Definition) -> dict[str, str]:
     return {
         key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         for key, value in params.items()
-        if value is not None
+        if value is not None and value is not False
     }

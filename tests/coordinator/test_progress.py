@@ -1,4 +1,5 @@
 import io
+import re
 import sys
 
 import pytest
@@ -44,3 +45,10 @@ def test_a_terminal_gets_a_live_display_in_which_names_stay_text(optimize, monke
 def test_nothing_is_shown_unless_asked(optimize, capfd):
     optimize(progress=False)
     assert tuple(capfd.readouterr()) == ("", "")
+
+
+def test_a_line_has_the_phase_and_the_time(optimize, capsys):
+    optimize(progress=True, method="auto", budget=40)
+    assert re.search(
+        r"/40 increments, searching, 1 replica, 0:0\d:\d\d elapsed, .* left", capsys.readouterr().err
+    )

@@ -95,7 +95,7 @@ def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     legend("AEI (branin regret)")
     bands(2)
     plots = "[...document.querySelectorAll('.js-plotly-plot')]"
-    colours = f"{plots}.map(plot => plot.data.filter(t => !t.fill).map(t => t.marker.color))"
+    colours = f"{plots}.map(plot => plot.data.filter(t => !t.fill).map(t => t.marker.color.slice(0, 7)))"
     assert [sorted(set(chart)) for chart in page.evaluate(colours)] == [["#2272b4", "#de7921"]] * 2
 
     choose("Methods' regret curves", "Regret on branin, initial_points 8")

@@ -46,6 +46,4 @@ def test_the_run_is_seen_with_its_curves_and_artifacts(mlflow_server):
         page.get_by_text("report.html", exact=True).first.click()
         report = page.frame_locator("iframe[src^='blob:']")
         expect(report.locator("#answer")).to_contain_text(f"{result.params['x']:.6g}", **PATIENCE)
-        assert report.locator("#convergence img").evaluate(
-            "image => image.decode().then(() => image.naturalWidth)"
-        )
+        expect(report.locator("#convergence-chart .js-line").first).to_be_attached(**PATIENCE)

@@ -26,3 +26,30 @@ def test_a_long_studys_curve_is_thinned_and_ends_with_the_answer():
 def test_reports_and_mlflow_are_shown_every_declared_setting():
     header = read_journal(Path(__file__).with_name("format_1") / "eqi" / "journal.jsonl")[0]
     assert {"space", *Definition.of(header).settings} >= Settings.declarations().keys()
+
+
+def plan(spent, phase, sd):
+    return {"kind": "plan", "phase": phase, "estimate": {"spent": spent, "value": 1.0, "sd": sd}}
+
+
+def test_confirmation_has_a_curve_of_its_own_and_the_answer_brings_its_findings():
+    def estimate(value):
+        return {"value": value, "sd": 0.2}
+
+    answer = estimate(1.1) | {
+        "provisional": False,
+        "outputs": {"cost": estimate(1.1), "wait": estimate(3.0)},
+        "requirements": [{"output": "wait", "margin": estimate(margin)} for margin in (0.5, 2.0)],
+        "gain": estimate(4.0),
+    }
+    summary = Summary()
+    for record in (plan(1, "search", 0.1), plan(2, "confirm", 0.9), plan(3, "confirm", 0.5)):
+        summary.take_in(record)
+    summary.take_in({"kind": "stop", "reason": "budget", "time": 1.0, "spent": 4, "answer": answer})
+
+    def curve(key):
+        return {point.step: point.metrics[key] for point in summary.points if key in point.metrics}
+
+    assert curve("estimate_sd") == {1: 0.1, 4: 0.2}
+    assert curve("confirmation_sd") == {2: 0.9, 3: 0.5, 4: 0.2}
+    assert [curve(key) for key in ("outputs/wait", "margins/wait", "gain")] == [{4: 3.0}, {4: 0.5}, {4: 4.0}]

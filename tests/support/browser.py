@@ -24,9 +24,10 @@ class Tab:
         """Open a report, and check that it is whole, needs no other file and fits the window."""
         self.requests.clear()
         self.page.goto(path.resolve().as_uri())
+        if self.page.locator("script").count():
+            self.page.wait_for_selector("body[data-drawn]")
         assert self.requests == [path.resolve().as_uri()]
         assert self.errors == []
-        assert self.page.locator("script").count() == 0
         assert self.page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
         assert self.page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
         return self.page

@@ -1,21 +1,20 @@
 import math
 import re
+import time
 from html import unescape
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nkoray
 from nkoray import Choice, InputError, Int, Real
-from nkoray.optimizer import StudyOptimizer
 from nkoray.reports import write_report
-from nkoray.reports.landscape import Landscape
 from nkoray.reports.page import label, new_figure
-from nkoray.reports.study_progress import _busy_share, _draw_shares, _without_pauses
-from nkoray.reports.study_surface import validation
+from nkoray.reports.study import progress
+from nkoray.reports.study.landscape import Landscape
 from nkoray.store.stored import load_study
 from tests.support.browser import browser_tab
-from tests.support.driving import drive
 
 SCRIPT = "<script>alert(1)</script>"
 ODD_NAME = "$\\frac{é$ <b>"
@@ -67,6 +66,9 @@ def test_the_report_in_a_browser(mixed_study):
         assert page.locator("#failures tbody td:first-child").all_inner_texts() == [str(result.failures)]
         assert SCRIPT in page.inner_text("#failures")
         assert page.locator("img").count() == len(figures(result.folder)) == 5
+        assert page.locator("#map-across option").all_inner_texts() == list(MIXED)
+        assert SCRIPT in page.locator("#slice-charts .xtick text").all_text_contents()
+        assert ODD_NAME in page.locator("#slice-charts .xtitle").all_text_contents()
 
         page.set_viewport_size({"width": 400, "height": 800})
         tab.open_report(result.folder / "report.html")
@@ -108,7 +110,7 @@ def test_one_lucky_result_in_a_poor_region_is_shown_beside_the_answer(tmp_path):
     ("simulator", "space", "budget", "drawn"),
     [
         (bowl, {f"x{i}": (0, 1) for i in range(14)}, 40, "12 of 14 parameters"),
-        (lambda params, rng: 0.0, {"a": (1e9, 1e9 + 1), "b": (0, 1e-12)}, 12, "Where the time went"),
+        (lambda params, rng: 0.0, {"a": (1e9, 1e9 + 1), "b": (0, 1e-12)}, 12, "the same at every setting"),
         (bowl, {"x": (1, 1)}, 5, "Convergence"),
         (bowl, {"x": (0, 1)}, 1, "too few results for an interval"),
     ],
@@ -120,40 +122,51 @@ def test_unusual_studies(tmp_path, simulator, space, budget, drawn):
     assert not re.search(r"\b(nan|inf)\b", words(tmp_path))
 
 
-def test_the_figures_data_are_in_the_users_sign_and_order(mixed_study):
+def test_the_figures_data_are_in_the_users_sign_and_units(mixed_study):
     stored = load_study(mixed_study.folder)
-    landscape = Landscape(stored.optimizer.study, mixed_study.params)
-    results = stored.history.dropna(subset="value").groupby("point")["value"]
-    points = [stored.optimizer.study.points.find(place) for place in landscape.places]
-    assert landscape.means == pytest.approx(results.mean()[points].to_numpy())
-    assert landscape.time.tolist() == results.size()[points].tolist()
-    assert np.corrcoef(landscape.leave_one_out()[0], landscape.means)[0, 1] > 0.9
-    assert [len(cut.positions) for cut in sorted(landscape.slices, key=lambda cut: cut.axis)] == [120, 9, 3]
+    landscape = Landscape(stored.result._analysis, stored.optimizer.study.points.params)
+    assert [len(landscape.cut("value", axis).mean) for axis in (1, 2)] == [9, 3]
+    (whole_numbers,), mean, _ = landscape.cut("value", 1)
+    assert whole_numbers.tolist() == list(range(1, 10)) and whole_numbers[mean.argmax()] == 3
+    asked = [mixed_study.params | {"value": value} for value in range(1, 10)]
+    assert mean == pytest.approx(mixed_study.predict(asked)["mean"])
 
 
-def test_cross_validation_warns_of_a_model_that_is_too_sure():
-    def caption(noise_variance):
-        optimizer = StudyOptimizer(
-            {"x": (0, 1)}, 300, method={"name": "lhs", "increments": 1}, noise_variance=noise_variance
-        )
-        result = drive(optimizer, bowl, workers=300).result()
-        return validation(Landscape(optimizer.study, result.params)).caption
-
-    assert "About 95% should" in caption(0.02**2)
-    assert "too few" in caption(0.01**2)
+def test_a_smaller_budget_on_a_second_run_is_not_shown_as_overspent(tmp_path):
+    study(tmp_path, bowl, {"x": (0, 1)}, method="random", budget=22)
+    study(tmp_path, bowl, {"x": (0, 1)}, method="random", budget=15)
+    assert "22 of 22 increments spent" in words(tmp_path)
 
 
-def test_the_timeline_leaves_out_the_wait_for_a_resume():
-    started, ended, pauses = _without_pauses(np.array([9000.0, 100, 103]), np.array([9002.0, 102, 105]))
-    assert (started.tolist(), ended.tolist(), pauses.tolist()) == ([5, 0, 3], [7, 2, 5], [5])
-    assert _busy_share(np.zeros(3, dtype=int), started, ended) == pytest.approx(6 / 7)
+def test_confirmation_is_a_stage_of_its_own_and_leaves_the_searchs_band_alone(tmp_path):
+    study(tmp_path, bowl, {"x": (0, 1)}, method="auto", budget=100)
+    search, confirmation = progress.course(load_study(tmp_path))["stages"]
+    assert (search["confirming"], confirmation["confirming"]) == (False, True)
+    assert search["spent"][-1] == confirmation["spent"][0] and confirmation["spent"][-1] == 100
+    assert search["sd"][-1] < 1.5 * np.median(search["sd"][-20:])
+    assert "the answer is fixed and measured afresh" in words(tmp_path)
+
+
+def test_a_short_pause_between_runs_is_not_counted_as_idle(tmp_path):
+    def slow(params, rng):
+        time.sleep(0.05)
+        return bowl(params, rng)
+
+    for budget in (5, 10):
+        study(tmp_path, slow, {"x": (0, 1)}, method="random", budget=budget)
+    assert "the pause before it is not counted" in words(tmp_path)
+
+    history = pd.DataFrame({"replica": 0, "started": [112.0, 100, 103], "ended": [114.0, 102, 105]})
+    work = progress.working_time(history, starts=[99.0, 110.0])
+    assert (work.started.tolist(), work.ended.tolist()) == ([5, 0, 3], [7, 2, 5])
+    assert progress.busy_share(work) == pytest.approx(6 / 7)
 
 
 def test_a_crowded_timeline_is_tinted_by_how_busy_each_replica_was():
     starts, row = np.repeat(np.arange(60_000.0), 2), np.tile([0, 1], 60_000)
     spans = np.column_stack([starts, starts + np.where(row, 0.25, 1.0)])
     panel = new_figure(1).subplots()
-    _draw_shares(panel, row, spans, [("black", row >= 0)])
+    progress._draw_shares(panel, row, spans, [("black", row >= 0)])
     lightness = np.asarray(panel.images[0].get_array())
     assert lightness[0] == pytest.approx(0, abs=1e-6)
     assert lightness[1] == pytest.approx(0.75)

@@ -1,0 +1,225 @@
+"""The tables of a study's report."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nkoray.analysis.analysis import Analysis
+from nkoray.analysis.prospects import best_distinct
+from nkoray.analysis.ranges import ranges, tolerances_of
+from nkoray.optimizer.wording import interval_words
+from nkoray.phrases import failure_cause, setting, settings, to_precision
+from nkoray.reports.page import number
+from nkoray.reports.study.landscape import Landscape
+from nkoray.space import Choice, Int, Parameter
+from nkoray.store.stored import StoredStudy
+from nkoray.study import Z95
+
+_MOST_CAUSES, _LONGEST_MESSAGE = 8, 2000
+_ALTERNATIVES = 5
+_MOST_COLUMNS = _MOST_SHARES = 12
+
+Table = tuple[list[str], list[list[Any]]]
+"""Headings and rows."""
+
+
+@dataclass(frozen=True)
+class Luckiest:
+    """The best single result beside the answer: rows of a name and two cells, and why they differ."""
+
+    rows: list[list[str]]
+    reason: str
+
+
+def answer_table(stored: StoredStudy, analysis: Analysis | None) -> Table:
+    result, space = stored.result, stored.optimizer.study.space
+    columns = {"Parameter": list(result.params), "Answer": list(map(setting, result.params.values()))}
+    if result.baseline:
+        columns["Baseline"] = [setting(result.baseline.get(name, "")) for name in result.params]
+    if analysis:
+        table = ranges(analysis, tolerances_of(analysis, None))
+        columns["As good, if changed alone"] = [_range(row) for row in table.to_dict("records")]
+    columns["Searched"] = [_searched(space.parameters[name]) for name in result.params]
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def as_good_words(analysis: Analysis) -> str:
+    clauses = [
+        f"{name} is within {tolerance:g} of {'its target' if analysis.goal.targets else 'the answer'}"
+        for name, tolerance in tolerances_of(analysis, None).items()
+    ]
+    clauses += ["the requirements hold as they do there"] * bool(analysis.goal.limits)
+    words = f"As good means that, by the model, {' and '.join(clauses)}."
+    if len(analysis.space.linear[2]):
+        words += " Here and in the charts, parameters that an equality binds give way in proportion."
+    return words
+
+
+def output_table(stored: StoredStudy) -> Table:
+    goal, rows = stored.optimizer.study.goal, []
+    for name, estimate in stored.result.outputs.items():
+        roles = [limit.text for limit in goal.limits if limit.output == name]
+        if name in goal.objectives:
+            roles.insert(0, "minimize" if goal.objectives[name] > 0 else "maximize")
+        if name in goal.targets:
+            roles.insert(0, f"target {setting(goal.targets[name].value)}")
+        rows.append(
+            [name, to_precision(estimate.value, estimate.sd), interval_words(estimate), ", ".join(roles)]
+        )
+    return ["Output", "At the answer", "95% interval", "Goal"], rows
+
+
+def importance_table(landscape: Landscape) -> Table:
+    shares = {name: landscape.analysis.importance(name) for name in landscape.outputs}
+    names = list(landscape.space.free)
+    names.sort(key=lambda name: -max(each[name] for each in shares.values()))
+    rows = [[name, *(each[name] for each in shares.values())] for name in names[:_MOST_SHARES]]
+    if rest := names[_MOST_SHARES:]:
+        rows.append([f"{len(rest)} more", *(each[rest].sum() for each in shares.values())])
+    return ["Parameter", *shares], rows
+
+
+def alternatives_table(stored: StoredStudy, landscape: Landscape) -> Table | None:
+    """The answer, and under it the best settings that differ from it and from each other."""
+    analysis, study = landscape.analysis, stored.optimizer.study
+    if not (points := best_distinct(analysis, _ALTERNATIVES)):
+        return None
+    chosen = [stored.result.params, *(study.points.params[point] for point in points)]
+    places = np.array([analysis.answer, *study.points.units[points]])
+    columns = [
+        ["answer", *range(2, len(chosen) + 1)],
+        *(map(_with_margin, *analysis.model(name).predict(places)) for name in landscape.outputs),
+        [_increments_at(stored, each) for each in chosen],
+        *([_brief(each[name]) for each in chosen] for name in study.space.free),
+    ]
+    headings = ["", *landscape.outputs, "Increments", *study.space.free]
+    if len(headings) > _MOST_COLUMNS:  # Turned, it fits the page.
+        first, *rows = ([heading, *column] for heading, column in zip(headings, columns, strict=True))
+        return first, rows
+    return headings, [list(row) for row in zip(*columns, strict=True)]
+
+
+def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
+    """For one objective and no requirements, where the best single result might be taken for the answer."""
+    study, history, params = stored.optimizer.study, stored.history, stored.result.params
+    results = history[(history["fidelity"] == "fine") & history["value"].notna()]
+    if (
+        len(results) < 2
+        or results["value"].nunique() == 1
+        or len(study.goal.needed) > 1
+        or study.goal.targets
+    ):
+        return None
+    row = results.loc[(study.sign * results["value"]).idxmin()]
+    point, best, model = int(row["point"]), float(row["value"]), analysis.model(study.goal.first)
+    mean, sd = model.predict(np.array([analysis.answer, study.points.units[point]]))
+    other = study.points.params[point]
+
+    def shown(value: float) -> str:
+        return to_precision(value, sd.min())
+
+    opening = f"The best single result of the {len(results):,} was {shown(best)}"
+    if study.sign * (mean[1] - best) <= 1e-4 * np.median(np.abs(model.measured.mean - best)):
+        luck = "The model finds no luck in it."
+    else:
+        luck = (
+            f"The model expects {shown(mean[1])} there and puts the rest down to noise: the best of many "
+            "noisy results is nearly always better than its point really is."
+        )
+    if other == params:
+        return Luckiest([], f"{opening}, at the answer itself. {luck}")
+    if abs(mean[1] - mean[0]) < math.hypot(*sd):
+        verdict = "With all results weighed together, the two points are about as good as each other."
+    elif study.sign * (mean[1] - mean[0]) > 0:
+        verdict = "With all results weighed together, the answer is the better point."
+    else:
+        verdict = "Even so, this page's model rates that point above the answer. Measure both again."
+    points = study.points.named(params), point
+    rows = [
+        *([name, setting(params[name]), setting(other[name])] for name in study.space.free),
+        ["Increments there", *(number(_increments_at(stored, each)) for each in (params, other))],
+        [
+            "Their mean",
+            *("–" if p is None else shown(study.sign * study.observations.mean(p)) for p in points),
+        ],
+        ["The model's mean there, ± 1.96 SD", *map(_with_margin, mean, sd)],
+    ]
+    return Luckiest(rows, f"{opening}, at another point. {luck} {verdict}")
+
+
+def failure_causes(stored: StoredStudy) -> list[dict[str, Any]]:
+    """The commonest causes, each with its first case."""
+    failed = stored.history[stored.history["error"].notna()]
+    kinds, causes = failed["error"].map(failure_cause), []
+    for kind, count in kinds.value_counts().head(_MOST_CAUSES).items():
+        first = failed[kinds == kind].iloc[0]
+        params, message = stored.optimizer.study.points.params[int(first["point"])], first["error"]
+        if len(message) > _LONGEST_MESSAGE:
+            message = message[: _LONGEST_MESSAGE // 2] + "\n…\n" + message[-_LONGEST_MESSAGE // 2 :]
+        causes.append({"count": int(count), "message": message, "where": settings(params)})
+    return causes
+
+
+def setting_rows(given: Mapping[str, Any]) -> list[list[str]]:
+    return [
+        [key, _in_words(value)[:_LONGEST_MESSAGE]]
+        for key, value in given.items()
+        if value is not None and value is not False
+    ]
+
+
+def _in_words(value: Any, nested: bool = False) -> str:
+    if isinstance(value, Mapping):
+        name = [str(value["name"])] if "name" in value and not nested else []
+        entries = {
+            key: each
+            for key, each in value.items()
+            if each not in (None, [], {}) and not (name and key == "name")
+        }
+        words = ", ".join(name + [f"{key} = {_in_words(each, True)}" for key, each in entries.items()])
+    elif isinstance(value, list):
+        words = (", " if nested else "\n").join(_in_words(each, nested) for each in value)
+    else:
+        return "yes" if value is True and not nested else str(value)
+    return f"({words})" if nested else words
+
+
+def _increments_at(stored: StoredStudy, params: Mapping[str, Any]) -> int:
+    study = stored.optimizer.study
+    point = study.points.named(params)
+    return 0 if point is None else int(study.observations.time[point])
+
+
+def _with_margin(mean: float, sd: float) -> str:
+    return f"{to_precision(mean, sd)} ± {to_precision(Z95 * sd, sd)}"
+
+
+def _brief(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _range(row: Mapping[str, Any]) -> str:
+    if row["choices"] is not None:
+        return ", ".join(map(str, row["choices"]))
+    if row["low"] == row["high"]:
+        return "only this"
+    if isinstance(row["answer"], int):
+        return f"{row['low']:.0f} to {row['high']:.0f}"
+    return " to ".join(to_precision(row[end], (row["high"] - row["low"]) / 3) for end in ("low", "high"))
+
+
+def _searched(parameter: Parameter) -> str:
+    if isinstance(parameter, Choice):
+        choices = [str(choice) for choice in parameter.choices]
+        return ", ".join(choices) if len(choices) <= 8 else f"{len(choices)} choices"
+    if parameter.low == parameter.high:
+        return "fixed"
+    notes = [f"{setting(parameter.low)} to {setting(parameter.high)}"]
+    if isinstance(parameter, Int) and parameter.step == 1:
+        notes.append("whole numbers")
+    elif parameter.step:
+        notes.append(f"in steps of {setting(parameter.step)}")
+    return ", ".join(notes + ["log scale"] * parameter.log)

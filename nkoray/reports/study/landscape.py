@@ -1,0 +1,141 @@
+"""The models of a study along its parameters, in the user's own units, for figures of either kind."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nkoray.analysis.analysis import Analysis
+from nkoray.space import Choice
+from nkoray.study import Z95
+
+MOST_OUTPUTS = 8
+_MOST_PARAMETERS = 20
+_MOST_PAIRS = 800  # over all outputs, which bounds the page's size
+_DETAILED = 5  # Maps of this many parameters, those that matter most, are finer than the rest.
+_LOG_RATIO = 100.0
+
+
+class Ruler(NamedTuple):
+    """A parameter as a figure's axis. A choice is drawn at its number in `labels`."""
+
+    name: str
+    log: bool
+    labels: list[str] | None
+
+
+class Cut(NamedTuple):
+    """A model over one parameter or two, with the others at the answer. It is NaN where that is not allowed."""
+
+    along: list[np.ndarray]
+    mean: np.ndarray
+    sd: np.ndarray
+
+    def band(self, log: bool) -> tuple[np.ndarray, np.ndarray]:
+        high = self.mean + Z95 * self.sd
+        return self.mean**2 / high if log else self.mean - Z95 * self.sd, high
+
+
+@dataclass
+class Landscape:
+    analysis: Analysis
+    settings: list[dict[str, Any]]
+    """The parameters of each of the study's points."""
+
+    def __post_init__(self) -> None:
+        self.space, self._cuts = self.analysis.space, dict[tuple[Any, ...], Cut]()
+        self.outputs = self.analysis.outputs[: max(MOST_OUTPUTS, len(self.analysis.goal.needed))]
+
+    @cached_property
+    def axes(self) -> list[int]:
+        """Those that are drawn: first the one that matters most to any output that the study depends on."""
+        needed = [name for name in self.outputs if name in self.analysis.goal.needed]
+        shares = np.max([self.analysis.importance(name)[list(self.space.free)] for name in needed], axis=0)
+        most = min(_MOST_PARAMETERS, math.isqrt(2 * _MOST_PAIRS // len(self.outputs)))
+        return np.argsort(-shares, kind="stable")[:most].tolist()
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        return list(itertools.combinations(sorted(self.axes), 2))
+
+    @property
+    def first_pair(self) -> tuple[int, int] | None:
+        """The two that matter most, ordered ones before choices."""
+        axes = sorted(sorted(self.axes, key=lambda axis: bool(self.space.categories[axis]))[:2])
+        return (axes[0], axes[1]) if len(axes) == 2 else None
+
+    def ruler(self, axis: int) -> Ruler:
+        name = self.space.free[axis]
+        parameter = self.space.parameters[name]
+        if isinstance(parameter, Choice):
+            return Ruler(name, False, [str(choice) for choice in parameter.choices])
+        return Ruler(name, parameter.log, None)
+
+    def along(self, axis: int, settings: list[dict[str, Any]]) -> np.ndarray:
+        """Where settings lie on a parameter's ruler."""
+        name = self.space.free[axis]
+        parameter = self.space.parameters[name]
+        if isinstance(parameter, Choice):
+            numbers = {repr(choice): number for number, choice in enumerate(parameter.choices)}
+            return np.array([numbers[repr(each[name])] for each in settings], dtype=float)
+        return np.array([each[name] for each in settings], dtype=float)
+
+    def answer(self, axis: int) -> float:
+        return float(self.along(axis, [dict(self.analysis.params)])[0])
+
+    def is_log(self, output: str) -> bool:
+        """Whether the output is positive and spans decades, and not merely because noise comes near zero."""
+        means = self.analysis.evidence.outputs[output].mean
+        return bool(means.min() > 0 and means.max() > _LOG_RATIO * np.percentile(means, 25))
+
+    def cut(self, output: str, *axes: int) -> Cut:
+        """A map has a row for each position of its second axis."""
+        if (output, axes) not in self._cuts:
+            detailed = set(axes) <= set(self.axes[:_DETAILED]) or axes == self.first_pair
+            grids = [self._grids[80 if len(axes) == 1 else 28 if detailed else 10][axis] for axis in axes]
+            positions = np.stack(np.meshgrid(*(units for units, _ in grids)), axis=-1)
+            places, allowed = self.analysis.moved(list(axes), positions.reshape(-1, len(axes)))
+            both = np.full((2, len(places)), np.nan)
+            both[:, allowed] = self.analysis.model(output).predict(places[allowed])
+            shaped = both.reshape(2, *positions.shape[:-1])
+            self._cuts[output, axes] = Cut([values for _, values in grids], *shaped)
+        return self._cuts[output, axes]
+
+    def points(self, output: str) -> tuple[np.ndarray, list[dict[str, Any]]]:
+        """The rows of the output's measured points that are drawn, and their settings."""
+        model = self.analysis.model(output)
+        rows = model.validation.rows
+        return rows, [self.settings[point] for point in model.measured.points[rows]]
+
+    def closeness(self, output: str, axis: int) -> np.ndarray:
+        """Of each drawn point to a slice: 1 on it, and 0 or less if it is too far to be shown there."""
+        model = self.analysis.model(output)
+        offsets = np.delete(model.measured.units[model.validation.rows] - self.analysis.answer, axis, axis=1)
+        other_choice = np.delete(self.space.categories, axis).astype(bool) & (np.abs(offsets) > 1e-9)
+        distances = np.linalg.norm(np.where(other_choice, 1.0, offsets), axis=1)
+        return 1 - distances / (0.08 * math.sqrt(max(offsets.shape[1], 1)))
+
+    @cached_property
+    def failed(self) -> list[dict[str, Any]]:
+        return [self.space.decode(place) for place in self.analysis.evidence.failed[-500:]]
+
+    @cached_property
+    def _grids(self) -> dict[int, dict[int, tuple[np.ndarray, np.ndarray]]]:
+        """By size and axis: positions in the cube and on the ruler, with some more near the answer."""
+        grids = {}
+        for count, near in ((80, (0.002, 0.005, 0.01, 0.02)), (28, (0.006, 0.015)), (10, ())):
+            even = np.tile(np.linspace(0, 1, count)[:, None], self.space.dimension)
+            offsets = np.array([0.0, *near, *(-step for step in near)])[:, None]
+            places = self.space.snap(np.vstack([even, self.analysis.answer + offsets]))
+            settings = [self.space.decode(place) for place in places]
+            grids[count] = {axis: self._distinct(axis, places, settings) for axis in self.axes}
+        return grids
+
+    def _distinct(
+        self, axis: int, places: np.ndarray, settings: list[dict[str, Any]]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        values, rows = np.unique(self.along(axis, settings), return_index=True)
+        return places[rows, axis], values

@@ -1,0 +1,176 @@
+"""What a manager would ask of a study, each with a short answer and its grounds."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nkoray.analysis.analysis import Analysis
+from nkoray.analysis.prospects import room_to_improve
+from nkoray.optimizer import Result
+from nkoray.optimizer.wording import FEASIBILITY, estimate_words, gain_words, requirement_words
+from nkoray.phrases import setting
+from nkoray.space import Space
+from nkoray.store.stored import StoredStudy
+from nkoray.study import Z95, Goal
+
+_AT_BOUND = 0.005  # of a real parameter's range
+_MOST_NAMED = 5
+_LATE = 2 / 3  # of the budget spent
+
+Tone = Literal["good", "unsure", "bad", "plain"]
+
+
+class Question(NamedTuple):
+    id: str
+    asked: str
+    verdict: str
+    tone: Tone
+    grounds: list[str]
+
+
+def questions(stored: StoredStudy, analysis: Analysis | None) -> list[Question]:
+    result, study = stored.result, stored.optimizer.study
+    if not result.params:
+        return []
+    asked = [
+        _requirements(result),
+        _targets(result, study.goal),
+        _gain(result),
+        _what_matters(analysis) if analysis else None,
+        _bounds(result, study.space) if study.space.dimension else None,
+        Question("more", "Would more budget help?", *_more_budget(stored, analysis)),
+    ]
+    return [question for question in asked if question]
+
+
+def _requirements(result: Result) -> Question | None:
+    if result.feasibility is None:
+        return None
+    verdicts: dict[str, tuple[str, Tone]] = {
+        "confirmed": ("Yes", "good"),
+        "undecided": ("Undecided", "unsure"),
+        "violated": ("No", "bad"),
+    }
+    grounds = [FEASIBILITY[result.feasibility]]
+    grounds += [f"{each.constraint}: {requirement_words(each)}." for each in result.requirements]
+    return Question("requirements", "Are the requirements met?", *verdicts[result.feasibility], grounds)
+
+
+def _targets(result: Result, goal: Goal) -> Question | None:
+    if not goal.targets:
+        return None
+    grounds, missed, unsure = [], False, False
+    for name, (value, tolerance) in goal.targets.items():
+        low, high = (end - value for end in result.outputs[name].interval)
+        missed |= max(low, -high) > (tolerance or 0.0)
+        unsure |= not max(-low, high) <= (tolerance or math.inf) or not math.isfinite(high - low)
+        within = f" ± {setting(tolerance)}" if tolerance else ""
+        grounds.append(
+            f"{name} is {estimate_words(result.outputs[name])}, for a target of {setting(value)}{within}."
+        )
+    if missed:
+        return Question("targets", "Are the targets met?", "No", "bad", grounds)
+    if unsure:
+        return Question("targets", "Are the targets met?", "Undecided", "unsure", grounds)
+    return Question("targets", "Are the targets met?", "Yes, within the intervals", "good", grounds)
+
+
+def _gain(result: Result) -> Question | None:
+    if result.gain is None:
+        return None
+    asked, grounds, (low, high) = (
+        "Is it better than the baseline?",
+        [str(gain_words(result))],
+        result.gain.interval,
+    )
+    if low > 0:
+        return Question("gain", asked, "Yes", "good", grounds)
+    return Question("gain", asked, "No" if high <= 0 else "Not shown", "unsure", grounds)
+
+
+def _what_matters(analysis: Analysis) -> Question | None:
+    if analysis.space.dimension < 2:
+        return None
+    grounds, named = [], list[str]()
+    needed = [name for name in analysis.goal.needed if name in analysis.outputs]
+    for output in needed:
+        shares = analysis.importance(output)
+        if np.ptp(analysis.evidence.outputs[output].mean):
+            leading = shares[shares.cumsum() - shares < 0.85]
+            words = ", ".join(f"{name} ({share:.0%})" for name, share in leading[:_MOST_NAMED].items())
+            more = f", and {len(leading) - _MOST_NAMED} more" * (len(leading) > _MOST_NAMED)
+            grounds.append(f"Over the whole space, {output} varies most with {words}{more}.")
+            named += [name for name in leading.index if name not in named]
+    doubts = [doubt for output in needed for doubt in analysis.global_doubts(output)]
+    verdict = ", ".join(named) if len(named) <= _MOST_NAMED else f"{len(named)} of the parameters"
+    if not named or not any(analysis.model(output).finds_a_pattern for output in needed):
+        verdict, grounds = "Cannot tell", []
+    return Question("matters", "What matters?", verdict, "unsure" if doubts else "plain", grounds + doubts)
+
+
+def _bounds(result: Result, space: Space) -> Question:
+    place, grounds = space.encode(result.params), []
+    for side, end in (("lower", 0.0), ("upper", 1.0)):
+        edge = space.snap(np.full(space.dimension, end))
+        near = (np.abs(place - edge) <= _AT_BOUND * space.continuous + 1e-12) & np.equal(space.categories, 0)
+        for name in (space.free[axis] for axis in np.flatnonzero(near)):
+            grounds.append(f"{name} is at its {side} bound, {setting(space.decode(edge)[name])}.")
+    if (space.slack(place) < _AT_BOUND).any():
+        grounds.append("It is at the edge of what the constraints on parameters allow.")
+    if not grounds:
+        return Question("bounds", "Is it on a bound?", "No", "good", ["It lies inside the space searched."])
+    grounds.append("If that limit can be moved, a better setting may lie beyond it.")
+    return Question("bounds", "Is it on a bound?", "Yes", "unsure", grounds)
+
+
+def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, Tone, list[str]]:
+    result, reasons = stored.result, []
+    if result.provisional:
+        reasons.append("The study has not run to its end.")
+    if result.feasibility == "undecided":
+        reasons.append("More results could settle whether the requirements are met.")
+    if result.gain and result.gain.interval[0] < 0 < result.gain.interval[1]:
+        reasons.append("More results could tell the answer from the baseline.")
+    if not all(map(math.isfinite, result.interval)):
+        reasons.append("The results cannot support an interval yet.")
+    if reasons:
+        return "Yes", "unsure", reasons
+    if result.feasibility == "violated":
+        return (
+            "Perhaps",
+            "unsure",
+            ["It may find a feasible setting. First check that the requirements can be met."],
+        )
+    narrower = ["Four times the budget would about halve the intervals."] * (result.sd > 0)
+    if analysis is None:
+        return "Only for precision", "plain", narrower
+    if analysis.doubts(analysis.goal.first):
+        return "Probably", "unsure", ["The results are too few or too noisy for a model to tell."]
+    if len(analysis.goal.objectives) != 1:
+        return "For precision, at least", "plain", narrower
+    if signs := _signs_of_more(stored, analysis):
+        return "Probably", "unsure", signs
+    name = analysis.goal.first
+    small = f"{analysis.default_tolerance(name):g}"
+    seen = f"The model sees no setting that is likely to improve {name} by more than {small}."
+    return (
+        "Probably little",
+        "good",
+        [f"{seen} It cannot rule out a narrow basin that was never sampled.", *narrower],
+    )
+
+
+def _signs_of_more(stored: StoredStudy, analysis: Analysis) -> list[str]:
+    name, signs = analysis.goal.first, []
+    tolerance = analysis.default_tolerance(name)
+    if (room := room_to_improve(analysis)) > tolerance:
+        signs.append(f"The model leaves room for another setting to improve {name} by {room:.2g}.")
+    if earlier := [
+        each for each in stored.optimizer.trace if each["spent"] <= _LATE * stored.optimizer.spent
+    ]:
+        places = np.array([analysis.space.encode(earlier[-1]["params"]), analysis.answer])
+        mean, sd = analysis.model(name).predict(places)
+        if (gained := analysis.goal.sign * (mean[0] - mean[1])) > max(tolerance, Z95 * math.hypot(*sd)):
+            signs.append(f"The last third of the budget still improved {name} by about {gained:.2g}.")
+    return signs

@@ -1,0 +1,104 @@
+"""A study's report, made from its journal alone."""
+
+from pathlib import Path
+from typing import Any
+
+from nkoray.analysis.analysis import Analysis
+from nkoray.files import write_atomic
+from nkoray.optimizer.wording import dropped_words, interval_words
+from nkoray.phrases import ENDINGS, duration, to_precision
+from nkoray.reports.page import Picture, figure_style, write_page
+from nkoray.reports.study import charts, facts, front, progress, surface
+from nkoray.reports.study.landscape import Landscape
+from nkoray.reports.study.questions import questions
+from nkoray.store.stored import StoredStudy, load_study
+from nkoray.store.summary import Definition
+from nkoray.study import Estimate
+
+
+def write_study_report(folder: Path) -> Path:
+    """Write `report.html`, and each of its still figures to `figures/`."""
+    stored = load_study(folder)
+    study, result = stored.optimizer.study, stored.result
+    definition = Definition.of(stored.header, function="a function")
+    analysis = _analysis(stored)
+    landscape = Landscape(analysis, study.points.params) if analysis else None
+    drawn = {
+        "convergence": progress.course(stored),
+        "front": None if result.front is None else front.trade_offs(result, study.goal),
+        "explorer": landscape and charts.explorer(landscape),
+    }
+    pictures = _pictures(stored, landscape, drawn)
+    (folder / "figures").mkdir(exist_ok=True)
+    for name, picture in pictures.items():
+        if picture:
+            write_atomic(folder / "figures" / f"{name}.png", picture.png)
+        else:
+            (folder / "figures" / f"{name}.png").unlink(missing_ok=True)
+    time_budget = stored.clock.time_budget and duration(stored.clock.time_budget)
+    more = {"earlier results": definition.earlier_results or None, "MLflow run": result.mlflow_run_id}
+    return write_page(
+        folder / "report.html",
+        "study.html",
+        title=definition.name,
+        given=definition.settings,
+        goal=study.goal,
+        result=result,
+        value=to_precision(result.value, result.sd),
+        interval=interval_words(Estimate(result.value, result.sd, result.interval)),
+        spent=round(stored.optimizer.spent, 2),
+        time=duration(stored.clock.seconds),
+        time_budget=time_budget,
+        points=stored.history["point"].nunique(),
+        ending=ENDINGS.get(result.stop_reason, ""),
+        notes=[note for note in (dropped_words(result), *result.notes) if note],
+        questions=questions(stored, analysis),
+        answer=facts.answer_table(stored, analysis),
+        outputs=facts.output_table(stored),
+        front=None if result.front is None else front.front_table(result),
+        model=landscape and _model_facts(stored, landscape),
+        pictures=pictures,
+        scripts=charts.scripts(drawn) if any(drawn.values()) else None,
+        causes=facts.failure_causes(stored),
+        settings=facts.setting_rows(definition.settings | {"time_budget": time_budget} | more),
+    )
+
+
+def _analysis(stored: StoredStudy) -> Analysis | None:
+    """The very one that `Result.predict` uses, if there is anything to model."""
+    study = stored.optimizer.study
+    if stored.result.params and study.space.dimension and (study.observations.time > 0).sum() >= 2:
+        return stored.result._analysis
+    return None
+
+
+def _pictures(
+    stored: StoredStudy, landscape: Landscape | None, drawn: dict[str, Any]
+) -> dict[str, Picture | None]:
+    with figure_style():
+        return {
+            "convergence": drawn["convergence"] and progress.convergence(drawn["convergence"]),
+            "front": drawn["front"] and front.front_figure(drawn["front"]),
+            "surface": surface.surface(landscape) if landscape else None,
+            "slices": surface.slices(landscape) if landscape else None,
+            "cross-validation": surface.validation(landscape) if landscape else None,
+            "timeline": progress.timeline(stored),
+        }
+
+
+def _model_facts(stored: StoredStudy, landscape: Landscape) -> dict[str, Any]:
+    analysis, first = landscape.analysis, landscape.outputs[0]
+    return {
+        "as_good": facts.as_good_words(analysis),
+        "importance": facts.importance_table(landscape),
+        "alternatives": facts.alternatives_table(stored, landscape),
+        "luckiest": facts.luckiest(stored, analysis),
+        "doubts": [doubt for name in landscape.outputs for doubt in analysis.doubts(name)],
+        "points": len(analysis.evidence.outputs[first].points),
+        "used": len(analysis.model(first).validation.rows),
+        "parameters": landscape.space.dimension,
+        "constrained": landscape.space.constrained,
+        "drawn": len(landscape.axes),
+        "outputs": len(landscape.outputs),
+        "left_out": analysis.outputs[len(landscape.outputs) :],
+    }

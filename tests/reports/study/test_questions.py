@@ -1,0 +1,84 @@
+import dataclasses
+
+import pytest
+
+from nkoray import Estimate, Int
+from nkoray.reports import write_report
+from nkoray.reports.study.facts import alternatives_table
+from nkoray.reports.study.landscape import Landscape
+from nkoray.reports.study.questions import questions
+from nkoray.store.stored import load_study
+
+SQUARE = {"x": (0, 1), "y": (0, 1)}
+
+
+def asked(result, **changes):
+    stored = load_study(result.folder)
+    stored = dataclasses.replace(stored, result=dataclasses.replace(stored.result, **changes))
+    return {each.id: each for each in questions(stored, stored.result._analysis)}
+
+
+def test_a_solved_study_names_what_matters_and_wants_no_more(optimize):
+    def simulate(params, rng):
+        return 9 * (params["x"] - 0.3) ** 2 + 0.5 * (params["y"] - 0.6) ** 2 + rng.normal(0, 0.01)
+
+    found = asked(optimize(simulate, SQUARE, method="auto", budget=120))
+    assert {key: each.verdict for key, each in found.items()} == {
+        "matters": "x",
+        "bounds": "No",
+        "more": "Probably little",
+    }
+
+
+def test_a_few_random_points_leave_room_and_pure_noise_tells_nothing(optimize, tmp_path):
+    cube = dict.fromkeys("wxyz", (0, 1))
+    few = optimize(lambda params, rng: sum(params.values()) + rng.normal(0, 0.01), cube, budget=20)
+    assert asked(few)["more"].verdict == "Probably"
+    noise = optimize(lambda params, rng: rng.normal(), SQUARE, budget=60, out=tmp_path / "noise")
+    assert asked(noise)["matters"].verdict == "Cannot tell"
+
+
+def test_bounds_and_constraints_on_parameters_are_named(optimize):
+    space = {"x": (0, 1), "y": (0, 1), "n": Int(0, 11, step=5)}
+    result = optimize(lambda params, rng: params["x"], space, constraints=["x + y >= 0.5"])
+    assert asked(result, params={"x": 0.0, "y": 0.5, "n": 10})["bounds"].grounds[:3] == [
+        "x is at its lower bound, 0.",
+        "n is at its upper bound, 10.",
+        "It is at the edge of what the constraints on parameters allow.",
+    ]
+    assert asked(result, params={"x": 0.2, "y": 0.5, "n": 5})["bounds"].verdict == "No"
+
+
+@pytest.mark.parametrize(("bound", "verdict"), [(-5, "Yes"), (5, "No")])
+def test_requirements_gain_and_notes_open_the_page(optimize, bound, verdict):
+    def simulate(params, rng):
+        return {"cost": (params["x"] - 0.3) ** 2 + rng.normal(0, 0.01), "service": 1 + rng.normal(0, 0.01)}
+
+    goal = {"objective": "cost", "constraints": [f"service >= {bound}"], "baseline": {"x": 0.9}}
+    result = optimize(simulate, {"x": (0, 1)}, method="auto", budget=40, **goal)
+    assert asked(result)["requirements"].verdict == verdict
+    gains = [Estimate(1, 1, interval) for interval in ((0.5, 2), (-1, 3))]
+    assert [asked(result, gain=gain)["gain"].verdict for gain in gains] == ["Yes", "Not shown"]
+    html = write_report(result.folder).read_text(encoding="utf-8")
+    assert html.index("with a margin of" if verdict == "Yes" else "violated by") < html.index("<h2>")
+
+
+def test_a_note_is_shown_before_the_first_figure(optimize):
+    result = optimize(
+        lambda params, rng: {"cost": params["x"], "<b>": float("nan")}, SQUARE, objective="cost"
+    )
+    html = write_report(result.folder).read_text(encoding="utf-8")
+    assert html.index("are not estimated: &lt;b&gt;") < html.index("<h2>")
+
+
+def test_the_best_distinct_settings_show_the_other_basin(optimize):
+    def two_basins(params, rng):
+        return min(20 * (params["x"] - 0.2) ** 2, 0.05 + 20 * (params["x"] - 0.8) ** 2) + rng.normal(0, 0.005)
+
+    stored = load_study(optimize(two_basins, {"x": (0, 1)}, budget=80).folder)
+    _, rows = alternatives_table(
+        stored, Landscape(stored.result._analysis, stored.optimizer.study.points.params)
+    )
+    places = [float(row[-1]) for row in rows]
+    assert places[:2] == pytest.approx([0.2, 0.8], abs=0.03)
+    assert min(abs(a - b) for i, a in enumerate(places) for b in places[:i]) >= 0.0999
