@@ -3,26 +3,53 @@
 import math
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from nkoray.acquisition.search import every_setting
-from nkoray.space.design import maximin_design
+from nkoray.space import Space
+from nkoray.space.design import filling_design, maximin_design
+from nkoray.streams import design_rng
 from nkoray.study import Proposal, Study
+
+_NEAR = 0.75  # of the distance between neighbours in a design
 
 
 def initial_design(study: Study, size: int, increments: int = 1, *, regular: bool = False) -> list[Proposal]:
-    """The first plan of a study. Points from earlier results count towards `size`."""
-    if study.planned > study.preplanned:
+    """The first plan of a study, less each place for which an earlier result nearby stands in."""
+    if study.planned > study.preplanned or size <= 0:
         return []
     space = study.space
-    size -= int(np.count_nonzero(study.observations.time))
-    if size <= 0:
-        return []
     if regular:
         design = every_setting(space, max(math.ceil(size ** (1 / space.dimension) - 1e-9), 2))
+    elif space.constrained:
+        design = filling_design(space, size, design_rng(study.seed))
     else:
         design = maximin_design(size, space.dimension, study.seed)
+    earlier = study.points.units[study.observations.time > 0]
+    if len(earlier):
+        design = design[~_stood_in_for(design, earlier, space)]
     return [Proposal(place, increments) for place in design]
+
+
+def _stood_in_for(design: np.ndarray, earlier: np.ndarray, space: Space) -> np.ndarray:
+    """Each earlier point stands in for at most one place, and a huddle of them counts as one point."""
+    spacing = math.inf
+    if len(design) > 1:
+        spacing = float(np.median(KDTree(design).query(design, k=2)[0][:, 1]))
+    earlier = np.unique(earlier, axis=0)  # sorted, so that the order in which they came is of no account
+    tree, kept = KDTree(earlier), np.ones(len(earlier), dtype=bool)
+    for row in range(len(earlier)):
+        if kept[row]:
+            kept[tree.query_ball_point(earlier[row], min(spacing / 4, 0.1 * math.sqrt(space.dimension)))] = (
+                False
+            )
+            kept[row] = True
+    distances = cdist(space.snap(design), earlier[kept])
+    near = distances <= _NEAR * spacing
+    places, points = linear_sum_assignment(np.where(near, distances**2, space.dimension))
+    return np.isin(np.arange(len(design)), places[near[places, points]])
 
 
 def can_model(study: Study, size: int) -> bool:

@@ -44,7 +44,7 @@ def search(
     peaks, heights = places, values
     for count, steps in effort.rounds:
         starts = _far_apart(peaks[np.argsort(-heights)[: 3 * count]], scale, count)
-        peaks, heights = ascend(objective, starts, scale * movable, steps)
+        peaks, heights = ascend(objective, starts, scale * movable, steps, space)
     if not space.continuous.all():
         peaks, heights = _settle(objective, space, peaks)
     places, values = np.vstack([peaks, places]), np.append(heights, values)
@@ -69,16 +69,25 @@ def candidates(
     chosen = anchors[(len(anchors) * rng.random(third) ** 3).astype(int)]
     reach = 0.03 * 30 ** rng.random((third, 1))
     places[-third:] = chosen + (2 * places[-third:] - 1) * reach * scale
-    return space.snap(places)
+    if space.constrained:
+        places[third:-third] = space.sample(count - 2 * third, rng)
+        places[-third:] = space.repair(places[-third:], chosen)
+    return space.repair(places)
 
 
 def ascend(
-    objective: Acquisition, places: np.ndarray, scale: np.ndarray, steps: int
+    objective: Acquisition, places: np.ndarray, scale: np.ndarray, steps: int, space: Space | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Projected gradient ascent from every place, with the step lengths of Barzilai and Borwein (1988).
 
-    Coordinates are measured in units of `scale`, and one whose scale is 0 stays put.
+    Coordinates are measured in units of `scale`, and one whose scale is 0 stays put. Given a `space` with
+    constraints, allowed places stay allowed.
     """
+    region = space if space is not None and space.constrained else None
+    if region and scale.any():
+        # Projecting a step keeps it uphill only if all axes are measured alike.
+        scale = np.median(scale[scale > 0]) * (scale > 0)
+        objective = _along_equalities(objective, region)
     values, gradients = objective(places, True)
     metric = scale * scale
     inverse_metric = 1 / np.where(metric > 0, metric, 1.0)
@@ -92,6 +101,8 @@ def ascend(
         if not (stride * length > 1e-4).any():
             break
         trial = np.minimum(np.maximum(places + (stride / length)[:, None] * direction, 0.0), 1.0)
+        if region:
+            trial = region.repair(trial, places)
         trial_values, trial_gradients = objective(trial, True)
         moved = trial - places
         bend = np.einsum("ij,ij->i", moved, gradients - trial_gradients)
@@ -112,6 +123,19 @@ def every_setting(space: Space, levels: int = 0) -> np.ndarray:
     if space.listed is not None and not levels:
         return space.listed
     return np.unique(space.repair(space.grid(levels)), axis=0)
+
+
+def _along_equalities(objective: Acquisition, space: Space) -> Acquisition:
+    normals = space.linear[2]
+    if not len(normals):
+        return objective
+    tangent = np.eye(space.dimension) - np.linalg.pinv(normals) @ normals
+
+    def evaluate(places: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
+        values, slopes = objective(places, True)
+        return values, slopes @ tangent
+
+    return evaluate
 
 
 def _far_apart(places: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A user's own method: any object with `propose(study)`, and perhaps `answer(study)`."""
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,8 @@ from nkoray.methods.base import Method
 from nkoray.study import Answer, Proposal, Study
 from nkoray.surrogates.global_model import global_model, observed_answer
 from nkoray.surrogates.noise import merged_observations
+
+log = logging.getLogger(__name__)
 
 
 class Measured(NamedTuple):
@@ -41,8 +44,13 @@ class StudyView:
             for point, mean in zip(merged.points, merged.mean.tolist(), strict=True)
         ]
 
+    def allows(self, params: Mapping[str, Any]) -> bool:
+        """Whether these parameters meet the constraints. Any that do not are moved to near ones that do."""
+        space = self._study.space
+        return bool(space.allows(space.encode(params)))
+
     def sample(self) -> dict[str, Any]:
-        """Parameters drawn uniformly from the space."""
+        """Parameters drawn uniformly from the space, within its constraints."""
         space = self._study.space
         return space.decode(space.sample(1, self.rng)[0])
 
@@ -101,6 +109,16 @@ class Custom(Method):
         if point is not None:
             return point
         try:
-            return study.space.encode(params)
+            place = study.space.encode(params)
         except InputError as error:
             raise InputError(f"method: {self.label} gave parameters outside the space. {error}") from None
+        try:
+            study.space.check_allowed(place)
+        except InputError as error:
+            if not study.cache.get("warned of constraints"):
+                study.cache["warned of constraints"] = True
+                log.warning(
+                    "method %s: %s Such settings are moved to near ones that are allowed.", self.label, error
+                )
+            return study.space.repair(place)
+        return place

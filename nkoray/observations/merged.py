@@ -1,5 +1,6 @@
 """Every measurement at a point, merged into one equivalent observation."""
 
+import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +30,7 @@ _FIELDS = 15
 
 @dataclass(frozen=True)
 class Merged:
-    """The measured points, in the order of their first results.
+    """The measured points, in the order of their first results; earlier results lead, sorted by place.
 
     With noise C for one increment, `mean` has the variance C / weight.
     """
@@ -51,6 +52,7 @@ class Observations:
     def __init__(self, law: VarianceLaw) -> None:
         self.law = law
         self.version = 0  # counts results and failures
+        self.earlier: dict[int, int] = {}  # by point: the increments that it had before the study began
         self._table = np.zeros((64, _FIELDS))
         self._size = 0
         self._order: list[int] = []
@@ -125,6 +127,12 @@ class Observations:
         self._count(row, value, variance, time, 1.0)
         self._merged.clear()
         self.version += 1
+
+    def mark_earlier(self, point: int, units: np.ndarray) -> None:
+        """The point's results so far came before the study, in an order that must be of no account."""
+        if point not in self.earlier:
+            bisect.insort(self._order, self._order.pop(), key=lambda other: units[other].tolist())
+        self.earlier[point] = int(self.time[point])
 
     def merged(self, worthwhile: float = 0.0) -> Merged:
         """Equivalent observations, weighted by precision (Picheny et al. 2011, eq. 16 and 17).

@@ -1,6 +1,7 @@
 """The points of a study, by id."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,10 @@ class Points:
         self._units[point] = unit
         self._ids.setdefault(_key(unit), point)
         decoded = self._space.decode(unit)
-        for name, value in (params or {}).items():
-            if isinstance(decoded.get(name), float):
-                decoded[name] = float(value)
+        if params:
+            decoded |= {
+                name: float(params[name]) for name in compress(self._space.free, self._space.continuous)
+            }
         self.params.append(decoded)
         return point
 

@@ -49,6 +49,7 @@ class Box:
             len(axis.choices) if isinstance(axis, Choice) and not axis.ordered else 0 for axis in axes
         )
         self.cell = (np.array(self.categories) == 0) / self.counts
+        self.ends = self.snap(np.outer([0.0, 1.0], np.ones(self.dimension)))
 
     def decode(self, unit: np.ndarray) -> dict[str, Any]:
         """The plain, typed values at one place in the cube."""

@@ -1,4 +1,4 @@
-"""Maximin Latin hypercubes."""
+"""Designs that fill a space: maximin Latin hypercubes, and spread samples where there are constraints."""
 
 import warnings
 from functools import lru_cache
@@ -6,11 +6,31 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from nkoray.space.cube import Space
 from nkoray.streams import design_rng
 
 _LARGEST_IMPROVED = 1000  # a larger design fills the cube well enough as drawn
 _EXCHANGES_TRIED = 16
 _DRAWS_ON_A_LINE = 100
+_CANDIDATES_PER_POINT = 12  # with many more, the farthest would all lie on the region's boundary
+
+
+def filling_design(space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
+    """`size` allowed places that fill the space; fewer if its constraints allow fewer."""
+    if not space.constrained:
+        return latin_hypercube(size, space.dimension, rng)
+    if size > _LARGEST_IMPROVED:
+        return space.sample(size, rng)
+    count = _CANDIDATES_PER_POINT * size
+    few = space.listed is not None and space.size <= count
+    candidates = rng.permutation(space.listed if few else np.unique(space.sample(count, rng), axis=0))
+    # Measured against the region's own extent, so that a narrow direction is filled like a wide one.
+    scaled = candidates / np.maximum(np.ptp(candidates, axis=0), 1e-9)
+    chosen, gaps = [0], np.full(len(scaled), np.inf)
+    while len(chosen) < min(size, len(scaled)):
+        gaps = np.minimum(gaps, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
+        chosen.append(int(np.argmax(gaps)))
+    return candidates[chosen]
 
 
 @lru_cache(maxsize=256)

@@ -114,10 +114,14 @@ class Study:
     ) -> None:
         """Take in each output's value and variance. `how` is passed on to `Observations.add`."""
         value, variance = results[self.goal.first]
-        (self.coarse if coarse else self.observations).add(point, self.sign * value, variance, **how)
+        added = [self.coarse if coarse else self.observations]
+        added[0].add(point, self.sign * value, variance, **how)
         for name in () if coarse else results:
             if (observations := self.observations_of(name)) is not self.observations:
                 observations.add(point, *results[name], **how)
+                added.append(observations)
+        for observations in () if self.planned else added:
+            observations.mark_earlier(point, self.points.units)
 
     def name_objective(self, output: str) -> None:
         """The objective was left unnamed, and the simulator turns out to call its one output this."""

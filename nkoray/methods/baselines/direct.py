@@ -106,7 +106,7 @@ class _Rerun:
 
     def _look_up(self, place: np.ndarray) -> float:
         study = self._study
-        setting = study.space.snap(place)
+        setting = study.space.repair(place)
         point = study.points.find(setting)
         count = increments_due(study, point, self._increments)
         if count or point is None:

@@ -48,7 +48,7 @@ class Scripted(Method):
             places = self._awaited_places(study)
             if study.stop_reason:
                 break
-            if places is not None and (plan := self._measure(study, study.space.snap(places))):
+            if places is not None and (plan := self._measure(study, study.space.repair(places))):
                 return plan
         return []
 
@@ -104,6 +104,11 @@ class Scripted(Method):
 def iteration_rng(study: Study) -> np.random.Generator:
     """The same stream each time that an iteration is run again."""
     return method_rng(study.seed, study.memory["iteration"])
+
+
+def kept_inside(study: Study, place: np.ndarray) -> list[float]:
+    """The place if it is allowed, or else an allowed one near it. It is not snapped, so small moves add up."""
+    return (place if study.space.allows(place) else study.space.repair(place)).tolist()
 
 
 def stored(values: np.ndarray | list[float]) -> list[float | None]:

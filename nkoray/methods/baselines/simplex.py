@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkoray.errors import check_number
-from nkoray.methods.baselines.local_search import Script, Scripted, loaded, stored
+from nkoray.methods.baselines.local_search import Script, Scripted, kept_inside, loaded, stored
 from nkoray.study import Study
 
 _SHRINK_BY_PHASE = (0.5, 0.7, 0.9)
@@ -50,8 +50,8 @@ class RevisedSimplex(Scripted):
 
         _store(study, vertices, values)
         lowest = int(values.argmin())
-        reached = {"place": vertices[lowest].tolist(), "value": float(values[lowest])}
-        settings = study.space.snap(vertices)
+        reached = {"place": kept_inside(study, vertices[lowest]), "value": float(values[lowest])}
+        settings = study.space.repair(vertices)
         if np.linalg.norm(settings - settings[lowest], axis=1).max() < self.tolerance:
             memory["ends"] = [*ends, reached]
         memory.update(min([*ends, reached], key=lambda end: end["value"]), phase=phase)

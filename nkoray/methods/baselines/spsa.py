@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.errors import check_number
-from nkoray.methods.baselines.local_search import Script, Scripted, iteration_rng
+from nkoray.methods.baselines.local_search import Script, Scripted, iteration_rng, kept_inside
 from nkoray.study import Answer, Study
 
 _GAIN_DECAY, _PERTURBATION_DECAY = 0.602, 0.101  # Spall's α and γ
@@ -62,7 +62,7 @@ class Spsa(Scripted):
         gradient = (values[0] - values[1]) / (probes[0] - probes[1])
         move = self._move(study, gradient, steps)
         memory.update(
-            place=np.clip(place - move, 0, 1).tolist(),
+            place=kept_inside(study, np.clip(place - move, 0, 1)),
             value=float(values.mean()),
             last_place=place.tolist(),
             steps=steps + 1,
@@ -89,6 +89,6 @@ class Spsa(Scripted):
         memory = study.memory
         memory["has_retreated"] = True
         if values.min() < np.inf:
-            memory.update(place=probes[values.argmin()].tolist(), value=float(values.min()))
+            memory.update(place=kept_inside(study, probes[values.argmin()]), value=float(values.min()))
         else:
             memory["place"] = memory.get("last_place", memory["place"])

@@ -8,7 +8,7 @@ import numpy as np
 from nkoray.acquisition.initial_design import filler, has_room
 from nkoray.errors import check_integer
 from nkoray.methods.base import Method
-from nkoray.space.design import latin_hypercube
+from nkoray.space.design import filling_design
 from nkoray.streams import method_rng
 from nkoray.study import Answer, Proposal, Study
 from nkoray.surrogates.sample_means import best_measured, estimate_at
@@ -51,6 +51,6 @@ class Sweep(Method):
 def _design(study: Study) -> np.ndarray:
     size, stream = key = study.memory["size"], study.memory["stream"]
     if key != study.cache.get("sweep key"):
-        design = latin_hypercube(size, study.space.dimension, method_rng(study.seed, stream))
+        design = filling_design(study.space, size, method_rng(study.seed, stream))
         study.cache.update({"sweep key": key, "sweep": study.space.snap(design)})
     return study.cache["sweep"]

@@ -12,7 +12,7 @@ from nkoray.errors import check_number, check_word
 from nkoray.methods.infill.loop import Criterion, Infill
 from nkoray.study import Answer, Study
 from nkoray.surrogates.global_model import observed_answer
-from nkoray.surrogates.noise import merged_observations
+from nkoray.surrogates.pooling import modelled_observations
 from nkoray.surrogates.posterior import Posterior
 
 
@@ -53,11 +53,12 @@ class PluginEi(Quantile):
     def answer(self, study: Study) -> Answer:
         if self.plugin == "quantile":
             return super().answer(study)
-        merged, posterior = merged_observations(study), self._cached_posterior(study)
-        best = int(np.argmin(merged.mean))
-        if posterior is None:
-            return observed_answer(study, int(merged.points[best]))
-        return Answer(posterior.process.x[best], merged.mean[best], math.sqrt(posterior.process.noise[best]))
+        if (posterior := self._cached_posterior(study)) is None:
+            merged = modelled_observations(study, dict(study.memory))
+            return observed_answer(study, int(merged.points[np.argmin(merged.mean)]))
+        process = posterior.process
+        best = int(np.argmin(process.y))
+        return Answer(process.x[best], process.y[best], math.sqrt(process.noise[best]))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,8 @@ from nkoray.models.kriging import MAX_POINTS
 from nkoray.models.process import Prediction
 from nkoray.study import Answer, Proposal, Study
 from nkoray.surrogates.failures import failure_penalty, penalised
-from nkoray.surrogates.noise import merged_observations, noisy_sample
+from nkoray.surrogates.noise import noisy_sample
+from nkoray.surrogates.pooling import modelled_observations
 from nkoray.surrogates.posterior import Posterior
 from nkoray.surrogates.surrogate import Memory
 
@@ -71,7 +72,7 @@ class Infill(KrigingOptions):
         return Answer(posterior.process.x[row], float(mean[row]), float(np.sqrt(variance[row])))
 
     def fit_posterior(self, study: Study, memory: Memory) -> Posterior:
-        merged = merged_observations(study)
+        merged = modelled_observations(study, memory)
         sample, field = noisy_sample(study, memory, merged, local=self.noise == "local")
         process, learned = self.surrogate.fit(study, memory, sample, study.observations.version)
         given = study.noise_variance

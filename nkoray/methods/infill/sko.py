@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.acquisition.confidence_bound import confidence_bound
-from nkoray.acquisition.initial_design import can_model
+from nkoray.acquisition.initial_design import can_model, initial_design
 from nkoray.acquisition.search import ascend
 from nkoray.errors import check_number, check_word
 from nkoray.methods.infill.improvement import Aei
@@ -15,6 +15,7 @@ from nkoray.methods.infill.transforms import TRANSFORMS, Transform
 from nkoray.study import Z95, Answer, Proposal, Study
 from nkoray.surrogates.failures import failure_penalty
 from nkoray.surrogates.noise import merged_observations, noisy_sample
+from nkoray.surrogates.pooling import modelled_observations
 from nkoray.surrogates.posterior import Posterior
 from nkoray.surrogates.surrogate import Memory
 
@@ -45,8 +46,9 @@ class Sko(Aei):
             study.stop_reason = "converged"
             return []
         size, each = self.design_size(study)
-        designed = study.planned > study.preplanned or np.count_nonzero(study.observations.time) >= size
-        if designed and "replicated" not in study.memory and can_model(study, size):
+        if design := initial_design(study, size, each, regular=self.design == "regular"):
+            return design
+        if "replicated" not in study.memory and can_model(study, size):
             study.memory["replicated"] = True
             merged = merged_observations(study)
             best = merged.points[np.argsort(merged.mean)[: study.space.dimension]]
@@ -74,7 +76,7 @@ class Sko(Aei):
             memory["transform"] = (
                 self._validated(study, memory) if self.transform == "auto" else self.transform
             )
-        if not TRANSFORMS[memory["transform"]].suits(merged_observations(study).mean):
+        if not TRANSFORMS[memory["transform"]].suits(modelled_observations(study, memory).mean):
             memory["transform"] = "none"
             memory["model"] = None
         return self._believe_with(study, memory, TRANSFORMS[memory["transform"]])
@@ -86,7 +88,9 @@ class Sko(Aei):
         best = (
             self.best(posterior) if self.answer_among == "measured" else self._best_of_all(study, posterior)
         )
-        side = float(np.sign(merged_observations(study).mean[0]))  # with a transform, all have one sign
+        side = float(
+            np.sign(modelled_observations(study, memory).mean[0])
+        )  # with a transform, all have one sign
         value, low, high = (transform.undo(best.value + z * best.sd, side) for z in (0.0, -Z95, Z95))
         return Answer(best.unit, value, best.sd / float(transform.slope(np.array(value))), (low, high))
 
@@ -97,13 +101,13 @@ class Sko(Aei):
         starts = process.x[np.argsort(mean + self.c * np.sqrt(variance))[:_STARTS]]
         scale = np.minimum(process.prior.kernel.ranges, 1.0) * study.space.continuous
         objective = confidence_bound(process, self.c, failure_penalty(study, dict(study.memory), strict=True))
-        peaks, heights = ascend(objective, starts, scale, _STEPS)
+        peaks, heights = ascend(objective, starts, scale, _STEPS, study.space)
         place = peaks[np.argmax(heights)]
         mean, sd = process.predict(place[None])
         return Answer(place, float(mean[0]), float(sd[0]))
 
     def _believe_with(self, study: Study, memory: Memory, transform: Transform) -> Posterior:
-        merged = merged_observations(study)
+        merged = modelled_observations(study, memory)
         if transform is TRANSFORMS["none"]:
             return super().fit_posterior(study, memory)
         # Noise that is known is carried over by the transform's slope; the rest is learned on the new scale.
@@ -117,7 +121,7 @@ class Sko(Aei):
         """The first transform whose model predicts every point left out, or else the nearest to doing so."""
         worst = {}
         for name, transform in TRANSFORMS.items():
-            if transform.suits(merged_observations(study).mean):
+            if transform.suits(modelled_observations(study, memory).mean):
                 process = self._believe_with(study, dict(memory), transform).process
                 mean, sd = process.leave_one_out()
                 worst[name] = float(

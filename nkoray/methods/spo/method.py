@@ -11,7 +11,7 @@ from nkoray.methods.base import Method
 from nkoray.methods.spo import ocba
 from nkoray.methods.spo.new_point import best_new_place, fitted_utility
 from nkoray.models.kriging import MAX_POINTS
-from nkoray.space.design import latin_hypercube
+from nkoray.space.design import filling_design
 from nkoray.study import Answer, Proposal, Study
 from nkoray.surrogates.noise import merged_observations
 from nkoray.surrogates.sample_means import best_measured, best_near, estimate_at
@@ -118,7 +118,7 @@ class Spo(Method):
         places = [np.asarray(proposal.where) for proposal in fine]
         places += list(study.points.units[(study.observations.time > 0) & ~known][:size])
         if (more := size - len(places) - int(known.sum())) > 0:
-            places += list(latin_hypercube(more, study.space.dimension, study.rng()))
+            places += list(filling_design(study.space, more, study.rng()))
         return [Proposal(place, repeats, coarse=True) for place in places]
 
     def _sharpen(self, study: Study, place: np.ndarray | None, most: float) -> list[Proposal]:

@@ -79,7 +79,7 @@ def best_new_place(study: Study, utility: Utility) -> np.ndarray | None:
     for reach in (math.inf, *_REACHES):
         places = space.sample(_BATCH, rng)
         if best is not None:
-            places = space.snap(np.vstack([best, best + reach * rng.standard_normal(places.shape)]))
+            places = space.repair(np.vstack([best, best + reach * rng.standard_normal(places.shape)]), best)
         places = places[[_is_new(study, place) for place in places]]
         if not len(places):
             continue

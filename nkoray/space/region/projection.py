@@ -6,6 +6,7 @@ import numpy as np
 
 from nkoray.space.constraints import System
 
+ON_AN_EQUALITY = 4e-15  # a margin that is only rounding, and well within what is allowed
 _INSIDE = 1e-9  # inequalities are aimed at this margin, so that they hold however a simulator rounds
 _NEWTON_STEPS = 30
 _LONGEST_STEP = 0.5
@@ -35,21 +36,25 @@ def project(
     this is the exact projection (Michelot 1986). Now and then both are let go, in case they block the way.
     """
     places, rows = places.copy(), np.arange(len(places))
-    if not movable.any():
+    if not (movable.any() and len(rows)):
         return places
-    low, high = system.box.snap(np.outer([0.0, 1.0], np.ones(len(movable))))
+    low, high = system.box.ends
+    held = np.zeros(len(rows), dtype=bool)
     for step in range(steps):
         holds, margins = system.judge(places[rows])
         if step % 10 == 0:
             active, free = np.zeros_like(holds), np.tile(movable, (len(rows), 1))
-        going = ~holds.all(axis=1)
-        if step == 1:  # one more step takes an equality from its tolerance down to rounding
-            going |= (np.abs(margins[:, system.equal]) > 1e-15).any(axis=1)
+        # One step more takes an equality from just within its tolerance down to rounding.
+        rough = (np.abs(margins[:, system.equal]) > ON_AN_EQUALITY).any(axis=1) & ~held[rows]
+        held[rows] = holds.all(axis=1)
+        going = rough | ~held[rows]
         rows, margins, free = rows[going], margins[going], free[going]
         active = (active | ~holds | system.equal)[going]
         if not len(rows):
             break
         slopes = system.slopes(places[rows]) * active[:, :, None] * free[:, None, :]
+        if not slopes.any() and step % 10 == 0:
+            break
         wanted = np.where(system.equal, 0.0, _INSIDE) - margins
         moved = places[rows] + _least_step(slopes, wanted * active)
         free &= (moved >= low) & (moved <= high)

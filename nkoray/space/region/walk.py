@@ -7,7 +7,7 @@ size and shape, however thin, keep linear equalities, and can leap between its s
 import numpy as np
 
 from nkoray.space.constraints import System
-from nkoray.space.region.projection import project, settle
+from nkoray.space.region.projection import ON_AN_EQUALITY, project, settle
 
 WALKERS = 512
 
@@ -15,46 +15,48 @@ WALKERS = 512
 def spread_out(system: System, found: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Walkers that fill the region, given any places in it."""
     walkers = found[rng.integers(len(found), size=WALKERS)]
-    for _ in range(4):  # places found by projection sit in corners, from which few moves lead anywhere
+    dimension = int(system.involved.sum())
+    for _ in range(8 if len(found) < WALKERS / 8 else 0):
+        _move(system, walkers, settle(system, np.clip(_jittered(system, walkers, rng), 0, 1)))
+    # Places found by projection sit in corners, from which few moves lead anywhere.
+    for _ in range(2 + 2 * dimension.bit_length()):
         others = walkers[rng.permutation(WALKERS)]
-        _accept(
-            system, walkers, settle(system, walkers + rng.uniform(0, 0.5, (WALKERS, 1)) * (others - walkers))
-        )
-    for _ in range(12):  # differences cannot leave the line or plane in which all the walkers lie
-        reach = 0.5 * 1e-6 ** rng.random((WALKERS, 1)) ** 2 + system.box.cell * (
-            rng.random(walkers.shape) < 0.3
-        )
-        _accept(
-            system, walkers, settle(system, np.clip(walkers + reach * rng.normal(size=walkers.shape), 0, 1))
-        )
-    return walk(system, walkers, walkers, min(60 + 30 * int(system.involved.sum()), 700), rng)
+        _move(system, walkers, walkers + rng.uniform(0, 0.5, (WALKERS, 1)) * (others - walkers))
+    for _ in range(16):  # differences cannot leave a line or a plane in which all the walkers lie
+        _move(system, walkers, _jittered(system, walkers, rng))
+    return walk(system, walkers, walkers, min(60 + 25 * dimension, 600), rng)
 
 
 def walk(
     system: System, walkers: np.ndarray, guides: np.ndarray, steps: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Move `walkers` in place, by differences between `guides`. A move that leaves the region is not made."""
+    """Move `walkers` in place, by differences between `guides`."""
     box, involved = system.box, system.involved
     count, shortest = len(walkers), 0.5 / max(int(involved.sum()), 2)
-    real = system.named & box.continuous
-    # Rounding and logarithmic scales lead off an equality, which the real parameters must then restore.
-    on_equalities = real.any() and system.equal.any()
     for _ in range(steps):
         first, second = guides[rng.integers(len(guides), size=(2, count))]
         share = np.minimum(1.3 * shortest ** rng.random((count, 1)), 1.0)
-        blur = (rng.random(walkers.shape) - 0.5) / box.counts * (share < 1) * 1.2
-        tried = walkers + (share * (first - second) + blur) * involved
-        rows = np.flatnonzero(((tried >= 0) & (tried <= 1)).all(axis=1))
-        tried = box.snap(tried[rows])
-        if on_equalities:
-            off = ~system.judge(tried)[0][:, system.equal].all(axis=1)
-            tried[off] = project(system, tried[off], real, steps=5)
-        allowed = system.allows(tried)
-        walkers[rows[allowed]] = tried[allowed]
+        blur = (
+            (rng.random(walkers.shape) - 0.5) / box.counts * (share < 1)
+        )  # rounds a part of a step by chance
+        _move(system, walkers, walkers + (share * (first - second) + blur) * involved)
     walkers[:, ~involved] = box.snap(rng.random(walkers.shape))[:, ~involved]
     return walkers
 
 
-def _accept(system: System, walkers: np.ndarray, tried: np.ndarray) -> None:
+def _jittered(system: System, walkers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    cells = (rng.random(walkers.shape) < 0.3) / system.box.counts
+    reach = 0.5 * 1e-8 ** rng.random((len(walkers), 1)) ** 2 + cells
+    return walkers + reach * rng.normal(size=walkers.shape) * system.involved
+
+
+def _move(system: System, walkers: np.ndarray, tried: np.ndarray) -> None:
+    """Make the moves that stay in the region."""
+    rows = np.flatnonzero(((tried >= 0) & (tried <= 1)).all(axis=1))
+    tried, real = system.box.snap(tried[rows]), system.named & system.box.continuous
+    # Rounding and logarithmic scales lead off an equality, which the real parameters must then restore.
+    if real.any() and system.equal.any():
+        off = (np.abs(system.margins(tried)[:, system.equal]) > ON_AN_EQUALITY).any(axis=1)
+        tried[off] = project(system, tried[off], real, steps=5)
     allowed = system.allows(tried)
-    walkers[allowed] = tried[allowed]
+    walkers[rows[allowed]] = tried[allowed]
