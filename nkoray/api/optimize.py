@@ -1,42 +1,32 @@
-"""`optimize`: check the user's arguments, run the study, and write what it found."""
+"""`optimize`: run a study, and write what it found."""
 
 import dataclasses
 import logging
 import os
-import pickle
 import time
-import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nkoray.cluster.worker import WorkerSpec
-from nkoray.config.data import read_data
+from nkoray.api.preparing import PreparedStudy, count_of, prepare
 from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.session import run_increments
-from nkoray.errors import InputError, SimulatorError
+from nkoray.errors import SimulatorError
 from nkoray.files import write_csv, write_json
-from nkoray.optimizer import MAX_BUDGET, Result, StudyOptimizer
+from nkoray.optimizer import Result
 from nkoray.optimizer.result import ANSWER
 from nkoray.optimizer.settings import Settings
 from nkoray.processes.signals import Interruption
 from nkoray.readers.durations import Duration
-from nkoray.simulators import Simulator, as_simulator
-from nkoray.store.header import make_header, optimizer_of
-from nkoray.store.journal import JOURNAL, Record
-from nkoray.store.paths import durable_path, folder_name, given_folder
 from nkoray.store.recorder import Recorder
 from nkoray.store.state import StudyState
 from nkoray.store.study_folder import open_study
-from nkoray.tracking.store import resolve_uri
 from nkoray.tracking.tracker import Tracker
 
 log = logging.getLogger("nkoray")
 
-_MAX_NAME_LENGTH = 200
 _ONLY_PAUSED = (
     "`timeout` only pauses a study, so this answer is provisional. To finish within a given time, with a "
     "confirmed answer, use `time_budget`."
@@ -144,7 +134,7 @@ def optimize(
     )
     settings = Settings(
         space=space,
-        budget=_count(budget, options),
+        budget=count_of(budget, options),
         direction=direction,
         method=method,
         seed=seed,
@@ -161,7 +151,7 @@ def optimize(
         outliers=outliers,
         tolerance=tolerance,
     )
-    return _run(_prepare(options, settings, simulator, coarse_simulator, data), began)
+    return _run(prepare(options, settings, simulator, coarse_simulator, data), began)
 
 
 @contextmanager
@@ -174,74 +164,7 @@ def counting_from(moment: float) -> Iterator[None]:
         _began.reset(token)
 
 
-def check_arguments(
-    simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any
-) -> tuple[Settings, RunOptions]:
-    """Raise the InputError that `optimize` would raise for these arguments, and start nothing."""
-    options = RunOptions.from_mapping(given)
-    settings = Settings.from_mapping(given | {"budget": _count(given.get("budget"), options)})
-    _prepare(options, settings, simulator, coarse_simulator, data)
-    return settings, options
-
-
-def _count(budget: int | None, options: RunOptions) -> int:
-    if budget is None and options.time_budget is None:
-        raise InputError("budget is missing. Give a count, as in budget=200, or time_budget='8h', or both.")
-    return MAX_BUDGET if budget is None else budget
-
-
-@dataclass(frozen=True)
-class _Study:
-    header: Record
-    optimizer: StudyOptimizer
-    spec: WorkerSpec
-    options: RunOptions
-    tracking_uri: str | None
-    warnings: list[str]
-
-
-def _prepare(
-    options: RunOptions, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any
-) -> _Study:
-    if coarse_simulator is not None and settings.coarse_cost is None:
-        raise InputError(
-            "coarse_cost is needed with coarse_simulator: its cost as a share of a fine increment."
-        )
-    if coarse_simulator is None and settings.coarse_cost is not None:
-        raise InputError("coarse_cost is given without a coarse_simulator. Add one, or remove it.")
-    optimizer = StudyOptimizer.of(settings)
-
-    fine = as_simulator(simulator)
-    coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)
-    warnings = [warning for each in filter(None, (fine, coarse)) for warning in each.check(settings.space)]
-    if names := fine.output_names():
-        optimizer.check_outputs(names)
-    if options.workers != 0:
-        pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
-
-    name, folder = _name_and_folder(options.name, options.out, fine)
-    earlier = [] if data is None else read_data(data, settings.space)
-    header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
-    if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
-        StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
-    spec = WorkerSpec(fine, coarse, settings.seed, folder)
-    return _Study(header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
-
-
-def _name_and_folder(name: Any, out: Any, simulator: Simulator) -> tuple[str, Path]:
-    if name is not None and not (isinstance(name, str) and 0 < len(name.strip()) <= _MAX_NAME_LENGTH):
-        raise InputError(f"name must be text of 1 to {_MAX_NAME_LENGTH} characters, not {name!r}.")
-    if out is not None:
-        folder = given_folder(out)
-        return name or folder.name, folder
-    if name is not None:
-        return name, durable_path(Path("runs", folder_name(name, "study")))
-    # Nothing says that this call and an earlier one are the same study, so it gets a folder of its own.
-    name = folder_name(str(simulator.describe().get("python", "")), "study")
-    return name, durable_path(Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}"))
-
-
-def _run(study: _Study, began: float) -> Result:
+def _run(study: PreparedStudy, began: float) -> Result:
     folder, uri = study.spec.folder, study.tracking_uri
     with Interruption() as interruption, open_study(folder, study.header, study.optimizer) as recorder:
         values = study.spec.simulator.run_time_values()

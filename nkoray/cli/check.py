@@ -24,7 +24,7 @@ def check(
     They run in this process: N at the centre of the space, one elsewhere, and N + 1 that reuse the first ones'
     random streams (more, if they are quick). Nothing is charged or recorded.
     """
-    from nkoray.api.optimize import check_arguments
+    from nkoray.api.preparing import check_arguments
     from nkoray.cli.findings import describe_study, describe_trial
     from nkoray.cli.trial import run_trial
     from nkoray.config.study import read_study

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import nkoray
-from nkoray.api.optimize import check_arguments
+from nkoray.api.preparing import check_arguments
 from nkoray.config.document import read_document
 from nkoray.config.simulator import CommandSection
 from nkoray.config.study import StudySection, read_study

@@ -1,0 +1,90 @@
+"""Check all that a study is given, and build its parts, before anything is started or written."""
+
+import pickle
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nkoray.cluster.worker import WorkerSpec
+from nkoray.config.data import read_data
+from nkoray.coordinator.options import RunOptions
+from nkoray.errors import InputError
+from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
+from nkoray.optimizer.settings import Settings
+from nkoray.simulators import Simulator, as_simulator
+from nkoray.store.header import make_header, optimizer_of
+from nkoray.store.journal import JOURNAL, Record
+from nkoray.store.paths import durable_path, folder_name, given_folder
+from nkoray.store.state import StudyState
+from nkoray.tracking.store import resolve_uri
+
+_MAX_NAME_LENGTH = 200
+
+
+def check_arguments(
+    simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any
+) -> tuple[Settings, RunOptions]:
+    """Raise the InputError that `optimize` would raise for these arguments, and start nothing."""
+    options = RunOptions.from_mapping(given)
+    settings = Settings.from_mapping(given | {"budget": count_of(given.get("budget"), options)})
+    prepare(options, settings, simulator, coarse_simulator, data)
+    return settings, options
+
+
+def count_of(budget: int | None, options: RunOptions) -> int:
+    if budget is None and options.time_budget is None:
+        raise InputError("budget is missing. Give a count, as in budget=200, or time_budget='8h', or both.")
+    return MAX_BUDGET if budget is None else budget
+
+
+@dataclass(frozen=True)
+class PreparedStudy:
+    header: Record
+    optimizer: StudyOptimizer
+    spec: WorkerSpec
+    options: RunOptions
+    tracking_uri: str | None
+    warnings: list[str]
+
+
+def prepare(
+    options: RunOptions, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any
+) -> PreparedStudy:
+    if coarse_simulator is not None and settings.coarse_cost is None:
+        raise InputError(
+            "coarse_cost is needed with coarse_simulator: its cost as a share of a fine increment."
+        )
+    if coarse_simulator is None and settings.coarse_cost is not None:
+        raise InputError("coarse_cost is given without a coarse_simulator. Add one, or remove it.")
+    optimizer = StudyOptimizer.of(settings)
+
+    fine = as_simulator(simulator)
+    coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)
+    warnings = [warning for each in filter(None, (fine, coarse)) for warning in each.check(settings.space)]
+    if names := fine.output_names():
+        optimizer.check_outputs(names)
+    if options.workers != 0:
+        pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
+
+    name, folder = _name_and_folder(options.name, options.out, fine)
+    earlier = [] if data is None else read_data(data, settings.space)
+    header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
+    if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
+        StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
+    spec = WorkerSpec(fine, coarse, settings.seed, folder)
+    return PreparedStudy(header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
+
+
+def _name_and_folder(name: Any, out: Any, simulator: Simulator) -> tuple[str, Path]:
+    if name is not None and not (isinstance(name, str) and 0 < len(name.strip()) <= _MAX_NAME_LENGTH):
+        raise InputError(f"name must be text of 1 to {_MAX_NAME_LENGTH} characters, not {name!r}.")
+    if out is not None:
+        folder = given_folder(out)
+        return name or folder.name, folder
+    if name is not None:
+        return name, durable_path(Path("runs", folder_name(name, "study")))
+    # Nothing says that this call and an earlier one are the same study, so it gets a folder of its own.
+    name = folder_name(str(simulator.describe().get("python", "")), "study")
+    return name, durable_path(Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}"))
