@@ -22,6 +22,7 @@ from nkoray.processes.signals import Interruption
 from nkoray.readers.durations import Duration
 from nkoray.store.recorder import Recorder
 from nkoray.store.state import StudyState
+from nkoray.store.stored import StoredStudy
 from nkoray.store.study_folder import open_study
 from nkoray.tracking.tracker import Tracker
 
@@ -221,7 +222,7 @@ def _conclude(recorder: Recorder, tracker: Tracker | None, reason: str | None) -
     write_json(state.folder / "result.json", plain)
     write_csv(state.folder / "history.csv", result.history)
     result = _with_run_id(result, recorder, tracker)
-    _write_report(state.folder)
+    _write_report(StoredStudy.of(state, result))
     if tracker:
         tracker.wait_for_run()
     return _with_run_id(result, recorder, tracker)
@@ -237,10 +238,13 @@ def _with_run_id(result: Result, recorder: Recorder, tracker: Tracker | None) ->
     return result
 
 
-def _write_report(folder: Path) -> None:
+def _write_report(stored: StoredStudy) -> None:
+    """From the study at hand, since replaying a long journal would take much of a time budget's last seconds."""
+    folder = stored.result.folder
+    assert folder is not None
     try:
-        from nkoray.reports import write_report
+        from nkoray.reports.study.report import write_study_report
 
-        write_report(folder)
+        write_study_report(folder, stored)
     except Exception as error:  # A figure must not cost the user their answer.
         log.warning("The report could not be written (%r). Try `nkoray report %s`.", error, folder)

@@ -14,5 +14,6 @@ def write_report(folder: str | Path) -> Path:
         return write_grid_report(folder)
 
     from nkoray.reports.study.report import write_study_report
+    from nkoray.store.stored import load_study
 
-    return write_study_report(folder)
+    return write_study_report(folder, load_study(folder))

@@ -27,6 +27,11 @@ class StoredStudy:
     result: Result
     clock: RunClock
 
+    @classmethod
+    def of(cls, state: StudyState, result: Result) -> StoredStudy:
+        latest = {"budget": state.clock.budget, "tolerance": state.optimizer.study.tolerance}
+        return cls(state.header | latest, state.optimizer, result, state.clock)
+
     @property
     def history(self) -> pd.DataFrame:
         return self.result.history
@@ -43,5 +48,4 @@ def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
     header |= {"tolerance": latest.get("tolerance")}
     state = StudyState(folder, header, optimizer_of(header, latest["budget"]))
     state.replay(records)
-    shown = header | {"budget": state.clock.budget}
-    return StoredStudy(shown, state.optimizer, state.last_result(), state.clock)
+    return StoredStudy.of(state, state.last_result())

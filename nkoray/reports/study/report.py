@@ -11,14 +11,13 @@ from nkoray.reports.page import Picture, figure_style, write_page
 from nkoray.reports.study import charts, facts, front, progress, surface
 from nkoray.reports.study.landscape import Landscape
 from nkoray.reports.study.questions import questions
-from nkoray.store.stored import StoredStudy, load_study
+from nkoray.store.stored import StoredStudy
 from nkoray.store.summary import Definition
 from nkoray.study import Estimate
 
 
-def write_study_report(folder: Path) -> Path:
+def write_study_report(folder: Path, stored: StoredStudy) -> Path:
     """Write `report.html`, and each of its still figures to `figures/`."""
-    stored = load_study(folder)
     study, result = stored.optimizer.study, stored.result
     definition = Definition.of(stored.header, function="a function")
     analysis = _analysis(stored)

@@ -1,5 +1,6 @@
 import math
 import re
+import shutil
 import time
 from html import unescape
 
@@ -86,6 +87,12 @@ def test_a_study_that_was_killed_gets_a_provisional_report_and_an_empty_one_says
     write_report(tmp_path)
     assert "There is no answer yet" in words(tmp_path)
     assert figures(tmp_path) == set()
+
+
+def test_the_report_that_ends_a_run_is_the_one_that_the_journal_gives(mixed_study, tmp_path):
+    shutil.copy(mixed_study.folder / "journal.jsonl", tmp_path)
+    write_report(tmp_path)
+    assert words(tmp_path) == words(mixed_study.folder)
 
 
 def test_a_folder_without_a_study_is_refused(tmp_path):
