@@ -25,7 +25,7 @@ CALLS = {
     "max_increments_per_point tracking increment_timeout timeout data coarse_simulator coarse_cost resources "
     "address progress objective targets constraints baseline start common_random_numbers outliers "
     "tolerance time_budget",
-    "bench": "config * out workers address tracking retry_failed progress",
+    "bench": "config * out workers address tracking retry_failed progress resources",
     "load": "folder",
     "Result.predict": "self points output",
     "Result.importance": "self output * interactions",
@@ -72,7 +72,7 @@ KEYS = {
     ProblemSection: "problem noise_sd",
     CommandSection: CALLS["Command"].replace("*", "").removesuffix(" folder"),
     GridSection: f"{LEVELS} problems methods name repeats seed stop_at_s99 judging_increments "
-    "increment_timeout out workers tracking address",
+    "increment_timeout out workers resources tracking address",
     ProblemEntry: f"{LEVELS} name label python problem simulator space direction truth minimum "
     "objective constraints true_outputs",
 }

@@ -23,8 +23,9 @@ from nkoray.processes.signals import Interruption
 from nkoray.simulators import Portable
 from nkoray.store.grid.folder import claim
 from nkoray.store.grid.record import Record
-from nkoray.store.journal import folder_lock
+from nkoray.store.lock import folder_lock
 from nkoray.store.paths import folder_name, given_folder
+from nkoray.tracking.credentials import public_uri
 from nkoray.tracking.store import resolve_uri
 from nkoray.tracking.tracker import Tracker
 
@@ -43,22 +44,24 @@ def bench(
     tracking: bool | str | None = None,
     retry_failed: bool = False,
     progress: bool = True,
+    resources: Mapping[str, float | str] | None = None,
 ) -> pd.DataFrame:
     """Run, resume or extend a grid of studies, and return its `results.csv`: a row per study.
 
     An argument that is not None replaces the config's key of that name. After Ctrl-C or SIGTERM the table
     holds the studies that have ended. Its `attrs` are `folder`, `planned` (the number of studies in the
-    grid), `tracking_uri` and `mlflow_run_id` (the parent run's).
+    grid), `tracking_uri` (without credentials) and `mlflow_run_id` (the parent run's).
 
     Args:
         config: A YAML file, or a mapping with the same keys, which may hold `Problem`s and method objects.
         out: The grid's folder; by default `runs/NAME`.
-        workers: The most studies to run at once; by default one for each CPU. 0 runs here, without Ray.
+        workers: The most studies to run at once; by default as many as there is room for. 0 runs here, without Ray.
         address: A Ray cluster to attach to, as for `optimize`.
         tracking: An MLflow URI; True (the default) for `MLFLOW_TRACKING_URI`, or else `runs/mlflow.db`;
             False for none.
         retry_failed: Whether to run again the studies that are recorded as failed.
         progress: Whether to show progress on standard error.
+        resources: What each running study needs, as a replica does in `optimize`.
 
     Raises:
         InputError: The config is wrong, or `out` holds studies that cannot be compared with these.
@@ -67,27 +70,36 @@ def bench(
         raise InputError(f"config must be a YAML file's path or a mapping, not {config!r}.")
     document = Document(config) if isinstance(config, Mapping) else read_document(Path(config))
     grid = read_grid(document)
-    arguments = {"out": out, "workers": workers, "address": address, "tracking": tracking}
+    arguments = {
+        "out": out,
+        "workers": workers,
+        "resources": resources,
+        "address": address,
+        "tracking": tracking,
+    }
     given = {key: value for key, value in arguments.items() if value is not None}
     document = replace(document, data={k: v for k, v in document.data.items() if k not in given})
     chosen = {**document.data, **(read_places(document) if document.path else {}), **given}
     try:
-        options = _options(grid, chosen.get("workers"), chosen.get("address"), progress)
+        options = _options(grid, chosen, progress)
         out = chosen.get("out")
         folder = given_folder(Path("runs", folder_name(grid.plan.name, "grid")) if out is None else out)
         uri = resolve_uri(chosen.get("tracking"))
     except InputError as error:
-        if re.split(r"[ :]", str(error))[0] in document.data:
+        if re.split(r"[ :.]", str(error))[0] in document.data:
             raise document.mistake(str(error)) from error
         raise
     return _run(grid, folder, uri, options, bool(retry_failed))
 
 
-def _options(grid: Grid, workers: Any, address: Any, progress: bool) -> RunOptions:
+def _options(grid: Grid, chosen: Mapping[str, Any], progress: bool) -> RunOptions:
+    address = chosen.get("address")
     if not isinstance(address, str | None):
         raise InputError(f"address must be host:port, 'auto' or 'local', not {address!r}.")
-    given = {"workers": workers, "address": address, "increment_timeout": grid.increment_timeout}
-    options = RunOptions.from_mapping(given | {"progress": progress})
+    given = {key: chosen.get(key) for key in ("workers", "resources", "address")}
+    options = RunOptions.from_mapping(
+        given | {"increment_timeout": grid.increment_timeout, "progress": progress}
+    )
     if options.workers != 0:
         pickle.dumps(Portable(grid))  # Says what cannot travel, before Ray starts.
     return options
@@ -99,11 +111,23 @@ def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions, retry_f
         retry_failed |= claim(folder, grid.plan, grid.definitions, record)
         with Tracker(folder, uri) if uri else nullcontext() as tracker:
             run_missing(
-                grid, record, interruption, options.workers, options.address, retry_failed, options.progress
+                grid,
+                record,
+                interruption,
+                options.workers,
+                options.address,
+                retry_failed,
+                options.progress,
+                options.resources,
             )
             table = _conclude(grid, record, folder)
     run_id = tracker.run_id if tracker else None
-    table.attrs = {"folder": folder, "planned": len(grid.plan), "tracking_uri": uri, "mlflow_run_id": run_id}
+    table.attrs = {
+        "folder": folder,
+        "planned": len(grid.plan),
+        "tracking_uri": uri and public_uri(uri),
+        "mlflow_run_id": run_id,
+    }
     return table
 
 

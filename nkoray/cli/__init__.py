@@ -5,6 +5,7 @@ Commands import what they need when they run, so that `nkoray --help` is quick.
 
 import io
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -53,5 +54,17 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="nkoray")
     except (InputError, SimulatorError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error}{_upload_hint(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _upload_hint(message: str) -> str:
+    from nkoray.store.paths import within_upload
+
+    if not ("is no file" in message and within_upload(Path.cwd())):
+        return ""
+    return (
+        "\nThis is the copy of your folder that `ray job submit` uploaded. It lacks what .gitignore, .rayignore and "
+        "the runtime env's `excludes` name, such as runs/. Copy the file to a folder that is uploaded, or give "
+        "its absolute path on the cluster."
+    )

@@ -38,7 +38,8 @@ def near_path(path: Path) -> str:
 
 def mlflow_way(tracking: Any) -> str:
     """The address at which, or the command with which, the user sees the runs of that store."""
-    from nkoray.tracking.store import DEFAULT_STORE, public_uri, resolve_uri, sqlite_path
+    from nkoray.tracking.credentials import public_uri
+    from nkoray.tracking.store import DEFAULT_STORE, resolve_uri, sqlite_path
 
     uri = resolve_uri(tracking) or ""
     if uri.startswith(("http://", "https://")):

@@ -34,7 +34,8 @@ def ui(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Open MLflow's UI on the store, on loopback."""
-    from nkoray.tracking.store import make_client, public_uri, resolve_uri, sqlite_path
+    from nkoray.tracking.credentials import public_uri, without_credentials
+    from nkoray.tracking.store import make_client, resolve_uri, sqlite_path
     from nkoray.tracking.views import first_page
 
     uri = resolve_uri(tracking_uri or True)
@@ -62,7 +63,9 @@ def ui(
             server.wait()
         log.seek(0)
         ending = "\n".join(log.read().decode(errors="replace").splitlines()[-12:])
-        raise OSError(f"MLflow's server stopped or did not answer. Its log ends:\n{public_uri(ending)}")
+        raise OSError(
+            f"MLflow's server stopped or did not answer. Its log ends:\n{without_credentials(ending, uri)}"
+        )
 
 
 def _show(url: str, browser: bool) -> None:

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from nkoray.cluster.ray_internals import errors_unprinted
 from nkoray.errors import InputError
 
 _CONNECT_SECONDS = 10
@@ -35,12 +34,13 @@ def connect(address: str | None = None, *, cpus: float | None = None) -> Iterato
     address = _chosen(address)
     if address == "local":
         from nkoray.cluster.embedded import embedded_cluster
+        from nkoray.cluster.ray_internals import errors_unprinted
 
         with errors_unprinted(), embedded_cluster(start_ray, cpus):
             yield True
         return
     _check_reachable(address)
-    with errors_unprinted(), keeping_current_folder():
+    with keeping_current_folder():
         try:
             _attach(address)
             yield False
@@ -91,19 +91,23 @@ def start_ray(**options: Any) -> None:
 
 
 def _attach(address: str) -> None:
-    from ray.exceptions import AuthenticationError
-
     try:
         start_ray(address=address)
-    except AuthenticationError as error:
-        raise InputError(
-            f"address: the Ray cluster at {address} wants its token. Copy ~/.ray/auth_token from "
-            "its head node, or set RAY_AUTH_TOKEN."
-        ) from error
     except ConnectionError as error:
+        if type(error).__name__ == "AuthenticationError":  # Older Rays have no such class.
+            raise InputError(
+                f"address: the Ray cluster at {address} wants its token. Copy ~/.ray/auth_token from "
+                "its head node, or set RAY_AUTH_TOKEN."
+            ) from error
         raise InputError(
             f"address: cannot attach to Ray at {address}: {error} Start the cluster, or leave the "
             "address out to run on this machine."
+        ) from error
+    except RuntimeError as error:
+        if "Version mismatch" not in str(error):
+            raise
+        raise InputError(
+            f"address: {' '.join(str(error).split())} Install the cluster's versions here, or use `ray job submit`."
         ) from error
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import psutil
 import ray
 
-from nkoray.cluster.ray_internals import loopback_without_dashboard
+from nkoray.cluster.ray_internals import is_loopback, loopback_without_dashboard, refusal
 from nkoray.processes.descendants import Watchdog, end_processes
 
 # Only simulators and small results pass through the store; Ray would reserve 30% of memory.
@@ -36,7 +36,9 @@ def embedded_cluster(start: Callable[..., None], cpus: float | None) -> Iterator
                 _system_config={"enable_metrics_collection": False},  # No agent collects them.
             )
         # If we are killed, Ray's agents stay on.
-        watcher = Watchdog(pids=[process.pid for process in _processes_of(folder)], folder=folder)
+        processes = _processes_of(folder)
+        watcher = Watchdog(pids=[process.pid for process in processes], folder=folder)
+        _check_on_loopback(processes)
         yield
     finally:
         processes = _processes_of(folder)
@@ -47,6 +49,14 @@ def embedded_cluster(start: Callable[..., None], cpus: float | None) -> Iterator
             shutil.rmtree(folder, ignore_errors=True)
             if watcher:
                 watcher.dismiss()
+
+
+def _check_on_loopback(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.Error):
+            for connection in process.net_connections("tcp"):
+                if connection.status == psutil.CONN_LISTEN and not is_loopback(connection.laddr.ip):
+                    raise refusal(f"its {process.name()} listens on {connection.laddr.ip}")
 
 
 def _processes_of(folder: str) -> list[psutil.Process]:

@@ -17,6 +17,7 @@ from nkoray.cluster.worker import StartFailure
 
 log = logging.getLogger("nkoray")
 
+FIRST_PAUSE_SECONDS = 1.0
 GIVE_UP_SECONDS = 600.0
 """A study that had replicas ends when none has been able to start for this long."""
 
@@ -139,7 +140,9 @@ class ReplicaSet:
         shuns = {node} - {""} if self._ever_ready else self._failed_on
         elsewhere = bool(self._nodes.usable - shuns)
         # Once the simulator has started somewhere, the cause may pass: a licence still held, say.
-        pause = min(2.0 ** min(failures - 1, 20), _LONGEST_PAUSE) if self._ever_ready else 0.0
+        pause = (
+            min(FIRST_PAUSE_SECONDS * 2 ** min(failures - 1, 20), _LONGEST_PAUSE) if self._ever_ready else 0.0
+        )
         self.replace(
             actor, due=now + pause, failed_starts=failures, shuns=frozenset(shuns if elsewhere else ())
         )

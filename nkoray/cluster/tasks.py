@@ -1,65 +1,108 @@
 """The Ray tasks of a grid: each is one function of a shared value and a batch of studies."""
 
 import logging
-import math
-import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Set
+from typing import Any, NamedTuple
 
 import ray
 from ray import exceptions
 
+from nkoray.cluster.nodes import Nodes, avoiding
+from nkoray.cluster.resources import Resources
+from nkoray.cluster.transfer import as_arguments, as_returns, from_arguments, from_returns
+from nkoray.errors import InputError
+from nkoray.processes.mpi import leave_ranks_unpinned
+
 log = logging.getLogger("nkoray")
 
 _POLL_SECONDS = 0.25
-_RECOUNT_SECONDS = 2.0
+_RETURNS = 16
+
+Function = Callable[[Any, Any], list[Any]]
+
+
+class Ended(NamedTuple):
+    """Without results the task was lost: with its node, or because its own process `crashed`."""
+
+    batch: list[Any]
+    results: list[Any] | None = None
+    node: str = ""
+    crashed: bool = False
 
 
 class Tasks:
     """Its length is the number of tasks that are out."""
 
-    def __init__(self, function: Callable[[Any, Any], list[Any]], shared: object) -> None:
+    def __init__(self, function: Function, shared: object, resources: Resources, embedded: bool) -> None:
         # Ray's own retries would repeat a whole task for one study that crashes, and would not tell us.
-        self._remote = ray.remote(function).options(num_cpus=1, max_retries=0, enable_task_events=False)
-        self._shared = ray.put(shared)
-        self._running: dict[Any, list[Any]] = {}
-        self._cpus, self._counted = 1, -math.inf
+        options = {**resources.actor_options(), "max_retries": 0, "enable_task_events": False}
+        self._remote = ray.remote(num_returns=_RETURNS, **options)(_run)
+        self._function, self._shared = function, as_arguments(shared)
+        self._resources, self._embedded = resources, embedded
+        self._running: dict[Any, tuple[list[Any], list[Any]]] = {}
+        self._avoided: dict[Any, Set[str]] = {}
+        self._had_room = True
+        self.nodes = Nodes(resources)
 
     def __len__(self) -> int:
         return len(self._running)
 
-    def count_cpus(self) -> int:
-        if time.monotonic() - self._counted >= _RECOUNT_SECONDS:
-            cpus = int(ray.cluster_resources().get("CPU", 0))
-            if self._cpus and not cpus:
-                log.warning("The cluster has no CPU for tasks. The grid waits for a node that has.")
-            self._cpus, self._counted = cpus, time.monotonic()
-        return self._cpus
+    def count_room(self) -> int:
+        """How many tasks can run at once."""
+        self.nodes.look()
+        room = self.nodes.room
+        if self.nodes.alive and not room and self._had_room and not self.nodes.any_set_aside:
+            if self._embedded:
+                raise InputError(f"resources: this machine has no room for {self._resources}. Ask for less.")
+            log.warning("No node has room for a study (%s). The grid waits for one.", self._resources)
+        self._had_room = bool(room or not self.nodes.alive)
+        self.nodes.check_replica_fits("a study")
+        return room
 
-    def submit(self, batch: list[Any]) -> None:
-        self._running[self._remote.remote(self._shared, batch)] = batch
+    def submit(self, batch: list[Any], shunned: Set[str] = frozenset()) -> None:
+        usable = self.nodes.usable
+        avoided = self.nodes.resting | shunned if usable - shunned else frozenset()
+        returns = self._remote.options(**avoiding(avoided)).remote(self._function, batch, *self._shared)
+        self._running[returns[0]] = batch, returns
+        self._avoided[returns[0]] = avoided
 
-    def collect(self) -> tuple[list[Any], list[tuple[list[Any], bool]]]:
-        """Wait a moment. Returns the results, and each lost batch with whether its own process crashed."""
+    def collect(self) -> list[Ended]:
+        """Wait a moment."""
         ready = ray.wait(list(self._running), timeout=_POLL_SECONDS)[0]
         if ready:  # All that have ended share one sync of the record.
             ready = ray.wait(list(self._running), num_returns=len(self), timeout=0)[0]
-        results, lost = [], []
-        for task in ready:
-            batch = self._running.pop(task)
-            try:
-                results += ray.get(task)
-            except exceptions.RayTaskError as error:
-                raise OSError(
-                    f"a node could not load the grid ({error.cause!r}). Install nkoray and whatever the problems "
-                    "and methods import on every node, in the same versions, then run the same command again."
-                ) from error
-            except (exceptions.WorkerCrashedError, exceptions.OutOfMemoryError):
-                lost.append((batch, True))
-            except (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError):
-                lost.append((batch, False))
-        return results, lost
+        ended = [_ended(*self._running.pop(task)) for task in ready]
+        self._avoided = {
+            task: nodes for task, nodes in self._avoided.items() if nodes and task in self._running
+        }
+        usable = self.nodes.usable if self._avoided else set()
+        for task, avoided in self._avoided.items():
+            if usable and usable <= avoided:  # The nodes that it was waiting for have gone.
+                ray.cancel(task, force=True)
+                ended.append(Ended(self._running.pop(task)[0]))
+        return ended
 
     def close(self) -> None:
         for task in self._running:
             ray.cancel(task, force=True)
+        self.nodes.close()
+
+
+def _run(function: Function, batch: list[Any], *shared: bytes) -> list[bytes]:
+    leave_ranks_unpinned()
+    results = function(from_arguments(shared), batch)
+    return as_returns((results, ray.get_runtime_context().get_node_id()), _RETURNS)
+
+
+def _ended(batch: list[Any], returns: list[Any]) -> Ended:
+    try:
+        return Ended(batch, *from_returns(returns))
+    except exceptions.RayTaskError as error:
+        raise OSError(
+            f"a node could not load the grid ({error.cause!r}). Install nkoray and whatever the problems "
+            "and methods import on every node, in the same versions, then run the same command again."
+        ) from error
+    except (exceptions.WorkerCrashedError, exceptions.OutOfMemoryError):
+        return Ended(batch, crashed=True)
+    except (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError):
+        return Ended(batch)

@@ -17,6 +17,7 @@ from nkoray.files import unescape_cell
 from nkoray.readers.decimals import Decimals
 from nkoray.readers.table import Table, frame_table, plain_word, read_table
 from nkoray.space import Choice, Int, Parameter, Space
+from nkoray.store.paths import earlier_output
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +56,7 @@ def _open(source: Any, space: Space) -> Table:
         return frame_table(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"give a CSV file's path or a pandas DataFrame, not {reprlib.repr(source)}.")
-    path = Path(source).expanduser()
+    path = earlier_output(Path(source).expanduser())
     if os.path.isfile(path / "history.csv"):
         path /= "history.csv"
     return read_table(path, partial(header_score, space=space))

@@ -40,6 +40,7 @@ class GridSection(LevelsSection):
     increment_timeout: Any = None
     out: Any = None
     workers: Any = None
+    resources: Any = None
     tracking: Any = None
     address: Any = None
 

@@ -135,8 +135,9 @@ class Triage:
             if case.is_out or not idle or self._awaits_word_of_nodes(case):
                 continue
             tried = {attempt.node for attempt in case.attempts}
-            was_lost = case.attempts[-1].finished is None
-            nodes = sound - tried or hopeful - tried or (in_use if was_lost else in_use - tried)
+            nodes = sound - tried or hopeful - tried or in_use - tried
+            if not nodes and case.attempts[-1].finished is None and not self._last_try_can_move(case, tried):
+                nodes = in_use
             if slot := next((slot for slot in idle if slot.node in nodes), None):
                 idle.remove(slot)
                 case.is_out = True
@@ -185,6 +186,13 @@ class Triage:
 
     def _awaits_word_of_nodes(self, case: _Case) -> bool:
         return sum(lived is not False for lived in self._losses(case)) >= MAX_CRASHES
+
+    def _last_try_can_move(self, case: _Case, tried: set[str]) -> bool:
+        """A node whose libraries are broken may crash the simulator rather than fail it."""
+        crashes = sum(lived is not False for lived in self._losses(case))
+        return (
+            crashes >= MAX_CRASHES - 1 and len(tried) == 1 and self._pool.expects_replica_beyond(tried, True)
+        )
 
     def _hopeful(self, nodes: set[str]) -> set[str]:
         return {node for node in nodes if self._standings[node].failures < _DOUBTFUL}

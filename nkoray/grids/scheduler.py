@@ -5,9 +5,11 @@ from collections.abc import Generator
 from contextlib import ExitStack, closing
 
 from nkoray.cluster.connection import connect
+from nkoray.cluster.resources import Resources
 from nkoray.grids.backlog import Backlog
 from nkoray.grids.grid import Grid
 from nkoray.grids.progress import GridProgress
+from nkoray.grids.second_opinion import SecondOpinions
 from nkoray.grids.task import run_studies, run_study
 from nkoray.processes.signals import Interrupted, Interruption
 from nkoray.simulators import Portable
@@ -26,6 +28,7 @@ def run_missing(
     address: str | None,
     retry_failed: bool,
     progress: bool,
+    resources: Resources,
 ) -> None:
     """Returns early on a signal. Ray is not started for a grid that is complete."""
     backlog, failed = _what_is_left(grid.plan, record, retry_failed)
@@ -36,8 +39,8 @@ def run_missing(
             if workers == 0:
                 stream = _run_here(grid, backlog, interruption)
             else:
-                stack.enter_context(connect(address, cpus=workers))
-                stream = _run_on_ray(grid, backlog, workers)
+                embedded = stack.enter_context(connect(address, cpus=(workers or 0) * resources.cpus or None))
+                stream = _run_on_ray(grid, backlog, workers, resources, embedded)
             stack.enter_context(closing(stream))
             shown = stack.enter_context(GridProgress(backlog, len(grid.plan), failed, progress))
             for rows in stream:
@@ -81,10 +84,12 @@ def _run_here(grid: Grid, backlog: Backlog, interruption: Interruption) -> Gener
             yield [row]
 
 
-def _run_on_ray(grid: Grid, backlog: Backlog, workers: int | None) -> Generator[list[Row], None, None]:
+def _run_on_ray(
+    grid: Grid, backlog: Backlog, workers: int | None, resources: Resources, embedded: bool
+) -> Generator[list[Row], None, None]:
     """Yields an empty list when nothing has ended, so that the caller can redraw or stop.
 
-    At most `workers` tasks are out, or else two for each CPU. The queued ones tell an autoscaler.
+    At most `workers` tasks are out, or else twice as many as there is room for. The queued ones tell an autoscaler.
     A lost node is nobody's fault: a study fails only if it keeps killing a worker that it has alone.
     """
     from nkoray.cluster.tasks import Tasks
@@ -92,16 +97,22 @@ def _run_on_ray(grid: Grid, backlog: Backlog, workers: int | None) -> Generator[
     hung = ", hung in compiled code" if grid.increment_timeout else ""
     cause = f"its process crashed{hung} or ran out of memory, repeatedly"
     crashes: Counter[GridStudy] = Counter()
-    with closing(Tasks(run_studies, Portable(grid))) as tasks:
+    with closing(Tasks(run_studies, Portable(grid), resources, embedded)) as tasks:
+        opinions = SecondOpinions(tasks.nodes)
         while backlog or tasks:
-            cpus = max(tasks.count_cpus(), 1)
-            while backlog and len(tasks) < (workers or 2 * cpus):
-                tasks.submit(backlog.take(slots=workers or cpus))
-            rows, lost = tasks.collect()
-            for studies, crashed in lost:
+            room = max(tasks.count_room(), 1)
+            while backlog and len(tasks) < (workers or 2 * room):
+                studies = backlog.take(slots=workers or room)
+                tasks.submit(studies, shunned=opinions.doubted(studies[0].id))
+            rows: list[Row] = []
+            for studies, results, node, crashed in tasks.collect():
                 if crashed and len(studies) == 1:
                     crashes[studies[0]] += 1
-                if crashes[studies[0]] > _CRASHES_FORGIVEN:
+                if results is not None:
+                    verdicts = [opinions.weigh(row, node) for row in results]
+                    rows += filter(None, verdicts)
+                    backlog.retry_alone(s for s, row in zip(studies, verdicts, strict=True) if row is None)
+                elif crashes[studies[0]] > _CRASHES_FORGIVEN:
                     rows.append(failed_row(grid.plan, studies[0], cause))
                 else:
                     backlog.retry_alone(studies)

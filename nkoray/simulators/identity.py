@@ -68,6 +68,13 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
+@functools.cache
+def secret_digest(name: str, value: str) -> str:
+    """For a value that may be a password: too slow to make for guessing to be worth while."""
+    text, salt = (each.encode(errors="backslashreplace") for each in (value, f"nkoray {name}"))
+    return hashlib.pbkdf2_hmac("sha256", text, salt, iterations=100_000).hex()[:12]
+
+
 def _is_constant(value: Any) -> bool:
     if isinstance(value, tuple):
         return all(map(_is_constant, value))

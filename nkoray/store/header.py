@@ -13,6 +13,7 @@ import nkoray
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer import StudyOptimizer
 from nkoray.optimizer.settings import Settings
+from nkoray.store.definitions import with_newer_parts
 from nkoray.store.formats import FORMAT, check_format
 from nkoray.store.journal import Record
 
@@ -50,6 +51,8 @@ def differences(stored: Record, given: Record) -> dict[str, str]:
     """For each argument that differs, a phrase that says how. No ``data`` means the stored data."""
     # Described anew, so that an option added to a method since is no difference.
     stored = _as_read_back(stored | {"method": describe_method(stored["method"])})
+    for key in ("simulator", "coarse_simulator"):
+        stored[key] = with_newer_parts(stored[key], given[key])
     defining = [name for name, declared in Settings.declarations().items() if not declared.may_change]
     keys = ("simulator", "coarse_simulator", *defining)
     found = {key: "; ".join(_changes(key, stored[key], given[key])) for key in keys}
@@ -88,10 +91,13 @@ def _changes(path: str, old: Any, new: Any) -> Iterator[str]:
         return
     if path.endswith("simulator.code"):
         yield f"the code of the {path.removesuffix('.code').replace('_', ' ')} has changed"
+    elif "simulator.setup.env." in path:
+        change = "has changed" if old and new else "was removed" if old else "was added"
+        yield f"env.{path.partition('.setup.env.')[2]} {change}"
     elif "simulator.inputs." in path and old and new:
         yield f"{path.partition('.inputs.')[2]} has changed"
     elif not (isinstance(old, dict) and isinstance(new, dict)):
-        yield f"{path} was {_brief(old)} and is now {_brief(new)}"
+        yield f"{path.replace('simulator.setup.', 'simulator.')} was {_brief(old)} and is now {_brief(new)}"
     elif path == "method" and old["name"] != new["name"]:
         yield from _changes(path, old["name"], new["name"])
     else:

@@ -15,8 +15,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from filelock import FileLock, Timeout
-
 from nkoray.errors import InputError
 from nkoray.files import sync_folder
 
@@ -121,7 +119,9 @@ class Journal:
         with self._naming_the_cure():
             if self._buffer:
                 file = self._file or self._open()
+                self._check_is_ours(os.fstat(file.fileno()).st_size)
                 unwritten, self._buffer = memoryview(b"".join(self._buffer)), []
+                self._size += len(unwritten)
                 while unwritten:
                     unwritten = unwritten[file.write(unwritten) :]
                 self._unsynced = True
@@ -155,6 +155,14 @@ class Journal:
             self._buffer.append(b"\n")
         self._checksum = reader.checksum
 
+    def _check_is_ours(self, size: int) -> None:
+        """A coordinator that was frozen passes for dead, and another may have taken its place."""
+        if size != self._size:
+            raise InputError(
+                f"out: another process has written to {self.path}, so this one stops. Nothing was lost: let "
+                "that one finish, or run again."
+            )
+
     def _open(self) -> BinaryIO:
         if self._torn.endswith(b"\n") and self._torn.strip():  # No ordinary crash leaves this.
             aside = self.path.with_name(self.path.name + ".torn")
@@ -180,22 +188,3 @@ class Journal:
                 "run the same command again.",
             )
             raise self._failure from error
-
-
-@contextmanager
-def folder_lock(folder: Path) -> Iterator[None]:
-    """Create ``folder`` and keep other coordinators out. The system frees a dead process's lock."""
-    lock = FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=1)
-    except Timeout:
-        raise InputError(
-            f"out: another process is running in {folder}. Wait for it or stop it, or use another folder."
-        ) from None
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"out: cannot write in {folder}: {error.strerror}. Use another folder.") from error
-    try:
-        yield
-    finally:
-        lock.release()

@@ -22,7 +22,7 @@ def durable_path(path: str | os.PathLike[str]) -> Path:
     absolute = Path(os.path.abspath(Path(path).expanduser()))
     if (inner := within_upload(absolute)) is None:
         return absolute
-    moved = Path.home() / "nkoray" / inner
+    moved = _kept_at(inner)
     if moved not in _announced:
         _announced.add(moved)
         log.warning(
@@ -32,6 +32,16 @@ def durable_path(path: str | os.PathLike[str]) -> Path:
             moved,
         )
     return moved
+
+
+def earlier_output(path: Path) -> Path:
+    """``path``; or if a job's uploaded folder lacks it, what an earlier job wrote under that name."""
+    inner = None if os.path.exists(path) else within_upload(Path(os.path.abspath(path)))
+    return moved if inner and os.path.exists(moved := _kept_at(inner)) else path
+
+
+def _kept_at(inner: Path) -> Path:
+    return Path.home() / "nkoray" / inner
 
 
 def given_folder(out: object) -> Path:

@@ -10,7 +10,8 @@ from nkoray.errors import InputError
 from nkoray.optimizer import StudyOptimizer
 from nkoray.store.grid.folder import HEADER as GRID_HEADER
 from nkoray.store.header import checked_header, differences
-from nkoray.store.journal import JOURNAL, Journal, Record, folder_lock
+from nkoray.store.journal import JOURNAL, Journal, Record
+from nkoray.store.lock import folder_lock
 from nkoray.store.recorder import Recorder
 from nkoray.store.state import StudyState
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import re
 import sqlite3
@@ -14,11 +15,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import psutil
-from filelock import FileLock
 
 from nkoray.errors import InputError
 from nkoray.files import write_atomic
+from nkoray.processes.lock import exclusive
 from nkoray.store.paths import durable_path
+from nkoray.tracking.credentials import public_uri, without_credentials
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -27,7 +29,9 @@ DEFAULT_STORE = Path("runs", "mlflow.db")
 MAX_VALUE_LENGTH = 6000
 
 _SQLITE = "sqlite:///"
+_DATABRICKS_FOLDER = "/Shared/"  # An experiment's name there is a path in the workspace.
 _LOCAL_DISKS = {"apfs", "btrfs", "ext3", "ext4", "f2fs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
+_UPLOADS_FAILED = 3  # Then it is the store, and not the file.
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_DISABLE_AGENT_HINT": "1",
@@ -69,11 +73,6 @@ def resolve_uri(tracking: bool | str | os.PathLike[str] | None) -> str | None:
     )
 
 
-def public_uri(text: str) -> str:
-    """``text`` without the user names and passwords of the URIs in it."""
-    return re.sub(r"://[^/\s]*@", "://", text)
-
-
 def sqlite_path(uri: str) -> Path | None:
     """The file of a SQLite URI; None for any other."""
     return Path(uri.removeprefix(_SQLITE).partition("?")[0]) if uri.startswith(_SQLITE) else None
@@ -103,7 +102,7 @@ def create_sqlite(path: Path) -> None:
     if _has_content(path):
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(path.with_name(f".{path.name}.lock")):
+    with exclusive(path.with_name(f".{path.name}.lock"), wait=math.inf):
         if _has_content(path):
             return
         # Its migrations sync hundreds of times, which costs nothing in memory.
@@ -134,6 +133,8 @@ def ensure_experiment(client: MlflowClient, name: str, kind: Literal["study", "g
 
     from nkoray.tracking.views import install_views
 
+    if client.tracking_uri.startswith("databricks") and not name.startswith("/"):
+        name = _DATABRICKS_FOLDER + name.replace("/", "-")
     # A deleted experiment keeps its name, and is not ours to restore.
     names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
     while True:
@@ -183,8 +184,16 @@ def log_batch(
 
 
 def log_files(client: MlflowClient, run_id: str, folder: Path, *patterns: str) -> None:
+    """One that fails does not keep back the others. The first failure is raised at the end."""
+    failures: list[Exception] = []
     for file in (file for pattern in patterns for file in sorted(folder.glob(pattern)) if file.is_file()):
-        client.log_artifact(run_id, str(file), None if file.parent == folder else file.parent.name)
+        if len(failures) < _UPLOADS_FAILED:
+            try:
+                client.log_artifact(run_id, str(file), None if file.parent == folder else file.parent.name)
+            except Exception as error:
+                failures.append(error)
+    if failures:
+        raise failures[0]
 
 
 def safe_key(name: str) -> str:
@@ -201,14 +210,28 @@ def safe_value(value: object) -> str:
     return text if len(text) <= MAX_VALUE_LENGTH else text[: MAX_VALUE_LENGTH - 1] + "…"
 
 
-def explain(error: BaseException) -> str:
-    """One line on why MLflow failed, with the cure where it is known."""
-    text = public_uri(" ".join(str(error).split())) or type(error).__name__
+def explain(error: BaseException, uri: str = "") -> str:
+    """One line on why MLflow at `uri` failed, with the cure where it is known."""
+    text = " ".join(without_credentials(str(error), uri).split()) or type(error).__name__
     if "Invalid Host header" in text:
         return (
             "the server refuses this host name (403); add it to the server's --allowed-hosts or "
             "MLFLOW_SERVER_ALLOWED_HOSTS"
         )
-    if "Connection refused" in text or "Failed to establish" in text:
+    if is_unreachable(error):
         return "nothing answers there"
+    if isinstance(error, ModuleNotFoundError):
+        return f"{text}; install the driver of this database or artifact store"
+    if "FallbackAsyncAdaptedQueuePool" in text:
+        return (
+            "this MLflow needs an older SQLAlchemy for a database; install 'sqlalchemy<2.1', or use a server"
+        )
+    if uri.startswith("databricks"):
+        return f"{text[:300]}; on Databricks, MLFLOW_EXPERIMENT_NAME can name a path that you may write to"
     return text[:300]
+
+
+def is_unreachable(error: BaseException) -> bool:
+    return any(
+        sign in str(error) for sign in ("Connection refused", "Failed to establish", "Failed to resolve")
+    )

@@ -70,8 +70,10 @@ class StudyRun:
         self._send_metrics(client, run_id)
         self._send_tags(client, run_id)
         if last and stop:
-            log_files(client, run_id, self._folder, *_ARTIFACTS)
-            self._set_status(client, run_id, status)
+            try:
+                log_files(client, run_id, self._folder, *_ARTIFACTS)
+            finally:
+                self._set_status(client, run_id, status)
         return 0
 
     def _find(self, client: MlflowClient) -> Any:

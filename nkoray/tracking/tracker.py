@@ -13,7 +13,8 @@ from typing import Self
 
 from nkoray.processes.descendants import unmarked_environment
 from nkoray.store.paths import within_upload
-from nkoray.tracking.store import IMPATIENT, public_uri, quiet_environment
+from nkoray.tracking.credentials import public_uri
+from nkoray.tracking.store import IMPATIENT, quiet_environment
 
 log = logging.getLogger("nkoray")
 

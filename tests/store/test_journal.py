@@ -11,7 +11,8 @@ from pandas.testing import assert_frame_equal
 
 from nkoray import InputError
 from nkoray.optimizer import StudyOptimizer
-from nkoray.store.journal import Journal, folder_lock, read_journal
+from nkoray.store.journal import Journal, read_journal
+from nkoray.store.lock import folder_lock
 from nkoray.store.stored import load_study
 from tests.support.studies import Scripted, decided, flaky_bowl, records
 

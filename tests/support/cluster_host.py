@@ -32,11 +32,11 @@ class Host:
             )
         return self.cluster.address
 
-    def add_node(self, name, cpus, resources):
+    def add_node(self, name, cpus, resources, **options):
         for tries_left in (3, 2, 1, 0):
             try:
                 with loopback_without_dashboard():
-                    self.nodes[name] = self._start(name, num_cpus=cpus, resources=resources)
+                    self.nodes[name] = self._start(name, num_cpus=cpus, resources=resources, **options)
                 return
             except Exception as error:  # On a busy machine a node's agents can miss Ray's deadline.
                 if "timed out during startup" not in str(error) or not tries_left:

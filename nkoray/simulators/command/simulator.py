@@ -15,7 +15,7 @@ from nkoray.simulators.command.inputs import Template, find_programs, read_input
 from nkoray.simulators.command.output import Output
 from nkoray.simulators.command.placeholders import BUILT_IN, Placeholders
 from nkoray.simulators.command.runner import CommandRunner, Job
-from nkoray.simulators.identity import digest
+from nkoray.simulators.identity import digest, secret_digest
 from nkoray.space import Space
 
 Name = str | os.PathLike[str]
@@ -128,7 +128,20 @@ class Command(Simulator):
             "warmup": job.warmup,
             "number_format": job.placeholders.number_format,
         }
-        return {key: value for key, value in parts.items() if value}
+        return {key: value for key, value in parts.items() if value} | {"setup": self._setup()}
+
+    def run_time_values(self) -> dict[str, str]:
+        """A study that was begun before its setup was stored is at least warned of a change."""
+        return {key: digest(repr(value).encode()) for key, value in self._setup().items()}
+
+    def _setup(self) -> dict[str, Any]:
+        job = self._job
+        variables = {name: secret_digest(name, value) for name, value in sorted(job.environment.items())}
+        return {
+            "env": variables,
+            "stdin": job.stdin and os.path.normpath(job.stdin),
+            "marks": list(job.placeholders.marks),
+        }
 
     def check(self, space: Space) -> list[str]:
         job, names = self._job, [*BUILT_IN, *space.names]

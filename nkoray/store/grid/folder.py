@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from nkoray.errors import InputError
 from nkoray.files import write_json
+from nkoray.store.definitions import with_newer_parts
 from nkoray.store.grid.plan import Plan
 from nkoray.store.grid.record import Record
 from nkoray.store.journal import JOURNAL
@@ -82,6 +83,6 @@ def _differences(stored: Header, given: Header) -> Iterator[tuple[str | None, st
         for label, new in json.loads(json.dumps(given.definitions[f"{factor}s"])).items():
             old = stored.definitions[f"{factor}s"].get(label, new)
             for key in sorted(old.keys() | new.keys()):
-                if old.get(key) != new.get(key):
+                if with_newer_parts(old.get(key), new.get(key)) != new.get(key):
                     was, now = (json.dumps(side.get(key), ensure_ascii=False) for side in (old, new))
                     yield factor, label, f"another {factor} {label!r}: its {key} was {was} and is now {now}"

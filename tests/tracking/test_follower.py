@@ -1,0 +1,77 @@
+"""The last send, to a real MLflow server behind a gateway that refuses some requests."""
+
+import http.client
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def gateway(mlflow_server):
+    """`refuse(path)` gives the status with which to refuse a request, or None to pass it on."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def answer(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, content = server.refuse(self.path), b"{}"
+            if status is None:
+                connection = http.client.HTTPConnection("127.0.0.1", mlflow_server.port)
+                connection.request(self.command, self.path, body, dict(self.headers))
+                response = connection.getresponse()
+                status, content = response.status, response.read()
+                connection.close()
+            self.send_response(status)
+            self.send_header("Retry-After", "1")
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_POST = do_PUT = answer
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.uri, server.refuse = f"http://127.0.0.1:{server.server_port}", lambda path: None
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def status_and_files(server, result):
+    client = server.client()
+    files = {file.path for file in client.list_artifacts(result.mlflow_run_id)}
+    return client.get_run(result.mlflow_run_id).info.status, files
+
+
+def test_a_busy_server_is_tried_again(optimize, gateway, mlflow_server, tmp_path, caplog):
+    refusals = iter([429, 429])
+    gateway.refuse = lambda path: next(refusals, None) if "runs/update" in path else None
+    result = optimize(tracking=gateway.uri)
+    assert next(refusals, None) is None and "Cannot track" not in caplog.text
+    assert status_and_files(mlflow_server, result) == ("FINISHED", {"result.json", "history.csv"})
+
+
+def test_an_upload_that_fails_keeps_back_neither_the_status_nor_other_files(
+    optimize, gateway, mlflow_server, caplog
+):
+    gateway.refuse = lambda path: 413 if "result.json" in path else None
+    result = optimize(tracking=gateway.uri)
+    assert "Cannot track" in caplog.text
+    assert status_and_files(mlflow_server, result) == ("FINISHED", {"history.csv"})
+
+
+def test_on_databricks_an_experiment_is_named_by_a_path(mlflow_server, monkeypatch):
+    """MLflow's Databricks client, against a server of its own: they share this part of the protocol."""
+    from nkoray.tracking.store import ensure_experiment, make_client
+
+    monkeypatch.setenv("DATABRICKS_HOST", mlflow_server.uri)
+    monkeypatch.setenv("DATABRICKS_TOKEN", "unchecked")
+    monkeypatch.setenv("MLFLOW_ENABLE_DB_SDK", "false")
+    client = make_client("databricks")
+    created = [ensure_experiment(client, name, "grid") for name in ("nkoray grid: a/b", "/Users/me/mine")]
+    names = [mlflow_server.client().get_experiment(experiment).name for experiment in created]
+    assert names == ["/Shared/nkoray grid: a-b", "/Users/me/mine"]
