@@ -16,7 +16,7 @@ from nkoray.analysis.sensitivity import main_effects, total_effects
 from nkoray.errors import InputError, closest
 from nkoray.study import Z95
 
-_MOST_UNKNOWN = 0.35  # the share of the variance over the space that the model may be unsure of
+_MOST_UNKNOWN = 0.25  # the variance that the model is unsure of, over that which it sees in the space
 _FAR = 0.2  # of a parameter's range, beyond every measured point
 
 
@@ -110,9 +110,10 @@ class Analysis:
             )
         elif not doubts:
             mean, sd = model.predict(self.sample)
-            # Medians and quartiles, since one corner would decide a variance that spans decades.
-            unknown, known = np.median(sd) ** 2, max(np.ptp(np.percentile(mean, [16, 84])) / 2, 0) ** 2
-            if unknown > _MOST_UNKNOWN * (unknown + known) and unknown > 0.05 * np.var(mean):
+            if model.scale:  # or one corner would decide both variances
+                distance = model.scale.distance(mean)
+                mean, sd = np.log(distance), np.log1p(Z95 * sd / distance) / Z95
+            if np.mean(sd**2) > _MOST_UNKNOWN * np.var(mean):
                 doubts.append(
                     f"Much of the space is barely explored, so the model of {output} extrapolates there and "
                     "the importance is rough."

@@ -94,7 +94,7 @@ class _Nest:
     def __init__(self, measured: Measured, rows: np.ndarray, answer: np.ndarray) -> None:
         self._measured, self._answer, self._rows = measured, answer, rows
         narrow = np.maximum(measured.categories, 1).sum() <= MOST_COLUMNS
-        self.whole = best_patch(measured, rows, _KERNELS + (ANOVA,) * int(narrow))
+        self.whole = best_patch(measured, rows, _KERNELS + tuple(ANOVA) * int(narrow))
         self._windows: list[tuple[Patch, float]] = []
         distances, dimension = self._distance(measured.units[rows]), len(answer)
         nearest, least = np.argsort(distances, kind="stable"), 16 + 4 * dimension

@@ -92,7 +92,7 @@ class Patch:
         precision = np.diag([*np.full(dimension, 1 / 1.5**2), 0.02, 0.0])
         likelihood = Likelihood(
             sample,
-            (AnovaKernel if kernel == ANOVA else Kernel)(kernel, span, self._measured.categories),
+            (AnovaKernel if kernel in ANOVA else Kernel)(kernel, span, self._measured.categories),
             restricted=True,
             hyperprior=(usual, precision),
         )
