@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -12,11 +13,24 @@ from nkoray.models.process import Process
 _LONGEST_STEP = 1.5  # in the logarithm of any parameter
 
 
+Model = TypeVar("Model")
+
+
+class Differentiable(Protocol[Model]):
+    """A log-likelihood of a model's parameters, with its gradient and a stand-in for minus its Hessian."""
+
+    def process(self, parameters: np.ndarray) -> Model: ...
+
+    def value(self, parameters: np.ndarray, process: Model) -> float: ...
+
+    def derivatives(self, parameters: np.ndarray, process: Model) -> tuple[np.ndarray, np.ndarray]: ...
+
+
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Generic[Model]):
     parameters: np.ndarray
     value: float
-    process: Process
+    process: Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +57,14 @@ class Bounds:
         return np.minimum(np.maximum(parameters, self.low), self.high)
 
 
-def evaluate(likelihood: Likelihood, parameters: np.ndarray) -> Fit:
+def evaluate(likelihood: Differentiable[Model], parameters: np.ndarray) -> Fit[Model]:
     process = likelihood.process(parameters)
     return Fit(parameters, likelihood.value(parameters, process), process)
 
 
-def climb(likelihood: Likelihood, fit: Fit, bounds: Bounds, tolerance: float, steps: int = 30) -> Fit:
+def climb(
+    likelihood: Differentiable[Model], fit: Fit[Model], bounds: Bounds, tolerance: float, steps: int = 30
+) -> Fit[Model]:
     """Projected Newton steps, never downhill, until one promises less than `tolerance` in log-likelihood.
 
     From the last optimum this takes one or two factorizations, where a quasi-Newton method takes ten.
@@ -78,7 +94,9 @@ def climb(likelihood: Likelihood, fit: Fit, bounds: Bounds, tolerance: float, st
     return fit
 
 
-def cold_starts(likelihood: Likelihood, bounds: Bounds, count: int, rng: np.random.Generator) -> list[Fit]:
+def cold_starts(
+    likelihood: Likelihood, bounds: Bounds, count: int, rng: np.random.Generator
+) -> list[Fit[Process]]:
     """`count` guesses, best first: even ranges for half of them, and random ranges for the rest."""
     sample, size = likelihood.sample, len(bounds.low)
     shares = rng.random((count, size))

@@ -33,17 +33,24 @@ class NoiseField:
             return np.full(len(places), self.squares.sum() / total), np.full(len(places), total)
         return self._pool(self._weights(places))
 
+    def left_out(self) -> np.ndarray:
+        """The variance at each row of `x`, by the evidence of the other rows."""
+        return self._pool_of_others()[0] if self.sharpness.any() else self(self.x)
+
     def evidence(self) -> float:
         """How well each point's spread is foretold by the others': a log density, up to a constant."""
-        weights = self._weights(self.x)
-        np.fill_diagonal(weights, 0.0)
-        variance, dof = self._pool(weights)
+        variance, dof = self._pool_of_others()
         dof = np.minimum(dof, 20.0)  # a smoother is never as right as its counts suggest
         shape, own = 0.5 * dof, 0.5 * np.minimum(self.dof, 20.0)
         squares = self.squares * (own / np.maximum(self.dof, 1e-300))
         rate = shape * variance + 1e-300
         density = gammaln(shape + own) - gammaln(shape) - own * np.log(rate)
         return float(np.sum(density - (shape + own) * np.log1p(squares / rate)))
+
+    def _pool_of_others(self) -> tuple[np.ndarray, np.ndarray]:
+        weights = self._weights(self.x)
+        np.fill_diagonal(weights, 0.0)
+        return self._pool(weights)
 
     def _weights(self, places: np.ndarray) -> np.ndarray:
         a, b = places * self.sharpness, self.x * self.sharpness

@@ -1,14 +1,14 @@
 """Every measurement at a point, merged into one equivalent observation."""
 
 import bisect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nkoray.observations.law import VarianceLaw
 
 # A row of running sums per point. Values enter as differences from the point's first, to keep their digits.
-_FIELDS = 15
+_FIELDS = 17
 (
     _ESTIMATES,
     _TIME,
@@ -25,7 +25,11 @@ _FIELDS = 15
     _STEP_SQUARES,
     _PENDING,
     _FAILURES,
+    _LOWEST,
+    _HIGHEST,
 ) = range(_FIELDS)
+
+_ROUGH = 1.05  # a gain from weighting by precision that equally precise replicates should not show
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,14 @@ class Merged:
     reported: np.ndarray  # the variance of `mean` by the simulator's own account; NaN where it gave none
     squares: np.ndarray  # the spread of replicates: distributed as C times chi-squared with `dof`
     dof: np.ndarray
+    lowest: np.ndarray  # of all the estimates that the point has had
+    highest: np.ndarray
 
     def select(self, rows: np.ndarray) -> "Merged":
         return Merged(*(column[rows] for column in vars(self).values()))
+
+    def negated(self) -> "Merged":
+        return replace(self, mean=-self.mean, lowest=-self.highest, highest=-self.lowest)
 
 
 class Observations:
@@ -53,11 +62,13 @@ class Observations:
         self.law = law
         self.version = 0  # counts results and failures
         self.earlier: dict[int, int] = {}  # by point: the increments that it had before the study began
+        self.whole_numbers = True  # whether every result so far has been one
         self._table = np.zeros((64, _FIELDS))
         self._size = 0
         self._order: list[int] = []
         self._chains: dict[tuple[int, int], tuple[float, float | None, int]] = {}
         self._values: dict[int, list[float]] = {}
+        self._streams: dict[int, list[int | None]] = {}
         self._merged: dict[float, Merged] = {}
 
     @property
@@ -83,6 +94,10 @@ class Observations:
         """The results of the point's independent increments, in the order told."""
         return self._values.get(point, [])
 
+    def streams(self, point: int) -> list[int | None]:
+        """The random stream of each of the point's `values`, where it is known."""
+        return self._streams.get(point, [])
+
     def grow(self, size: int) -> None:
         while size > len(self._table):
             self._table = np.concatenate([self._table, np.zeros_like(self._table)])
@@ -103,13 +118,18 @@ class Observations:
         *,
         chain: int | None = None,
         time: int = 1,
+        stream: int | None = None,
     ) -> None:
         """Take in a result. With `chain`, it replaces that chain's last estimate and is `time` further on."""
         row = self._table[point]
         if row[_TIME] == 0:
             self._order.append(point)
+            row[_LOWEST] = row[_HIGHEST] = value
+        row[_LOWEST], row[_HIGHEST] = min(row[_LOWEST], value), max(row[_HIGHEST], value)
+        self.whole_numbers = self.whole_numbers and float(value).is_integer()
         if chain is None:
             self._values.setdefault(point, []).append(value)
+            self._streams.setdefault(point, []).append(stream)
         else:
             if (point, chain) in self._chains:
                 last_value, last_variance, last_time = self._chains[point, chain]
@@ -139,7 +159,8 @@ class Observations:
 
         Precision is that reported, where every estimate at the point has one and using it divides the variance
         by more than `worthwhile`; otherwise it follows from time. Variances estimated from few samples move with
-        their means when noise is skewed, and weighting by them biases the result.
+        their means when noise is skewed, and weighting by them biases the result. So reports are not used as
+        weights at all if they differ among the replicates of most points.
         """
         if worthwhile not in self._merged:
             points = np.array(self._order, dtype=int)
@@ -154,7 +175,9 @@ class Observations:
                 reported[some] = sums[_REPORTED_VARIANCE, some] / (
                     sums[_REPORTED_WEIGHT, some] * weight[some]
                 )
-                full = (sums[_REPORTS] == sums[_ESTIMATES]) & (reported * sums[_PRECISION] > worthwhile)
+                full, gain = some & (sums[_REPORTS] == sums[_ESTIMATES]), reported * sums[_PRECISION]
+                repeated = gain[full & (replicates > 0)]
+                full &= gain > (np.inf if len(repeated) >= 3 and np.median(repeated) > _ROUGH else worthwhile)
                 reported[full] = 1 / sums[_PRECISION, full]
                 offset[full] = sums[_PRECISE_SUM, full] * reported[full]
             self._merged[worthwhile] = Merged(
@@ -164,6 +187,8 @@ class Observations:
                 reported,
                 squares + sums[_STEP_SQUARES],
                 replicates + sums[_STEPS],
+                sums[_LOWEST],
+                sums[_HIGHEST],
             )
         return self._merged[worthwhile]
 

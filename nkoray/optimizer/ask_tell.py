@@ -219,7 +219,7 @@ class Optimizer:
         else:
             value, variance = reading.measurements[study.goal.first]
             row = row._replace(chain=chain, value=value, variance=variance)
-            study.observe(increment.point, reading.measurements, increment.coarse, chain=chain)
+            study.observe(increment.point, reading.measurements, increment.coarse, chain=chain, stream=stream)
             self._any_success |= not increment.coarse
         self._rows.append(row)
         study.outcomes[increment.id] = study.sign * row.value

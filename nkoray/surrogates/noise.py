@@ -11,12 +11,29 @@ from nkoray.study import Study
 from nkoray.surrogates.surrogate import Memory
 
 _REPORT_DOF = 10.0  # what one reported variance is taken to be worth
+_WORTHWHILE = 4.0  # by how much weighting a point's results by their reports must divide its variance
+FEWEST_REPORTS = 6  # among which to tell how rough reports are
+_ROUGHEST = 1.1  # the scatter of variances from two samples: any more is real
 _MOST_EVIDENCE = 300  # points used in choosing bandwidths
 
 
-def merged_observations(study: Study, worthwhile: float = 0.0) -> Merged:
+def merged_observations(study: Study) -> Merged:
     """A noise level given by the user overrides what the simulator reports."""
-    return study.observations.merged(worthwhile if study.noise_variance is None else math.inf)
+    return study.observations.merged(_WORTHWHILE if study.noise_variance is None else math.inf)
+
+
+def scatter_of(reported: np.ndarray, smoothed: np.ndarray) -> float:
+    """How far a typical reported variance lies from the smoothed one, as a logarithm."""
+    return min(float(np.median(np.abs(np.log(reported / smoothed)))), _ROUGHEST)
+
+
+def tempered(reported: np.ndarray, smoothed: np.ndarray, scatter: float) -> np.ndarray:
+    """The smoothed variances, but for reports that stand out from the usual `scatter`.
+
+    A variance from a few samples is often far too small, and seldom far too large. Taken at its word, it would
+    pin a model to the luckiest results. Reports that agree with each other are kept nearly as they are.
+    """
+    return np.clip(smoothed, reported * math.exp(-2.5 * scatter), reported * math.exp(7 * scatter))
 
 
 def noisy_sample(
@@ -41,6 +58,9 @@ def noisy_sample(
         spread = float(merged.squares[~stated].sum()), float(merged.dof[~stated].sum())
         return Sample(x, merged.mean, known, ~stated / merged.weight, *spread), None
     field = noise_field(memory, x[stated], own[stated] * dof[stated], dof[stated], margin=0.0)
+    if np.count_nonzero(told := ~np.isnan(merged.reported)) >= FEWEST_REPORTS:
+        smoothed = field(x[told])
+        own[told] = tempered(own[told], smoothed, scatter_of(own[told], field.left_out()[told[stated]]))
     # A sample variance from a handful of replicates is too rough to stand alone.
     rough = dof < 5
     if rough.any():

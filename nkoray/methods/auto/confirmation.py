@@ -1,83 +1,98 @@
 """Measuring the answer after it is fixed.
 
 The place where a model is lowest is, more often than not, a place where it is too low. Results that come after
-the choice had no part in it, so the value and the interval rest on those alone.
+the choice had no part in it, so values, intervals and verdicts rest on those alone.
 """
 
-import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
-from scipy.special import stdtrit
 
-from nkoray.observations import Merged
-from nkoray.study import Answer, Study
-from nkoray.surrogates.posterior import Posterior
+from nkoray.models.intervals import Results
+from nkoray.study import Study
 
-_MOST_BORROWED = 15.0  # degrees of freedom that the noise elsewhere may lend: here it could differ
-_REPORTED_DOF = 30.0
+
+@dataclass(frozen=True)
+class Mark:
+    """A point, and what had been measured there at some moment: each output's weight, mean and number of values."""
+
+    point: int
+    tries: float
+    outputs: dict[str, list[float]] = field(default_factory=dict)
+
+    @classmethod
+    def now(cls, study: Study, point: int) -> "Mark":
+        if point >= len(study.points):
+            return cls(point, 0.0)
+        outputs = {}
+        for name, observations in study.outputs.items():
+            merged = observations.merged(np.inf)
+            for row in np.flatnonzero(merged.points == point):
+                outputs[name] = [
+                    float(merged.weight[row]),
+                    float(merged.mean[row]),
+                    len(observations.values(point)),
+                ]
+        return cls(point, float(study.observations.time[point] + study.observations.failures[point]), outputs)
+
+    def tries_since(self, study: Study) -> float:
+        return (
+            float(study.observations.time[self.point] + study.observations.failures[self.point]) - self.tries
+        )
+
+    def results_since(self, study: Study, output: str) -> Results | None:
+        observations = study.observations_of(output)
+        merged, (weight, mean, count) = observations.merged(np.inf), self.outputs.get(output, (0.0, 0.0, 0))
+        rows = np.flatnonzero(merged.points == self.point)
+        if not len(rows) or (total := float(merged.weight[rows[0]])) <= weight:
+            return None
+        values = np.array(observations.values(self.point)[int(count) :])
+        if len(values) == total - weight:
+            return Results.of(values)
+        # A chain's estimate holds its earlier time too, so what is new is a difference.
+        row, fresh = rows[0], total - weight
+        value = mean + (float(merged.mean[row]) - mean) * (total / fresh)
+        return Results(value, fresh, float(merged.squares[row]), float(merged.dof[row]))
+
+    def by_stream(self, study: Study, output: str) -> dict[int | None, float]:
+        observations, count = study.observations_of(output), int(self.outputs.get(output, (0, 0, 0))[2])
+        return dict(
+            zip(
+                observations.streams(self.point)[count:], observations.values(self.point)[count:], strict=True
+            )
+        )
 
 
 @dataclass(frozen=True)
 class Confirmation:
-    """The fixed answer, what had been measured there, and what the model then expected."""
+    """The fixed answer, and the baseline beside it."""
 
-    point: int
-    weight: float
-    mean: float
-    failures: float
-    noise: float
-    noise_dof: float
-    ceiling: float  # a value above it shows that a point measured earlier is better
+    answer: Mark
+    baseline: Mark | None
+    ceilings: dict[str, float]
+    """For outputs turned so that low is good: a value above which the models have misled."""
+    others: list[list[float]]
+    """The other trade-offs of a front."""
+    budget: int
+    """The budget whose shares it takes: less than the study's, if that stops early."""
+    began: int
+    """How many increments had been planned."""
 
     @classmethod
-    def begin(cls, study: Study, merged: Merged, posterior: Posterior, place: np.ndarray) -> "Confirmation":
-        process, point = posterior.process, study.points.find(place)
-        rows = np.flatnonzero(merged.points == point)
-        mean, variance = process.at_observations
-        prediction = process.at(place[None])
-        surprising = prediction.mean[0] + 3 * math.sqrt(prediction.variance[0])
-        residual_dof = float(process.relative_noise @ process.precision_diagonal + merged.dof.sum())
-        return cls(
-            point=len(study.points) if point is None else point,
-            weight=float(merged.weight[rows].sum()),
-            mean=float(merged.mean[rows].sum()),
-            failures=0.0 if point is None else float(study.observations.failures[point]),
-            noise=float(np.max(posterior.noise_at(place[None]))),
-            noise_dof=min(max(residual_dof, 2.0), _MOST_BORROWED),
-            ceiling=float(max(surprising, np.min(mean + 2 * np.sqrt(variance)))),
-        )
+    def of(cls, study: Study) -> "Confirmation | None":
+        if record := study.memory.get("confirmation"):
+            baseline = record["baseline"] and Mark(**record["baseline"])
+            return cls(**record | {"answer": Mark(**record["answer"]), "baseline": baseline})
+        if record := study.memory.get("answer"):  # as journals of format 1 have it
+            before = {study.goal.first: [record["weight"], study.sign * record["mean"], record["weight"]]}
+            mark = Mark(record["point"], record["weight"] + record["failures"], before)
+            return cls(mark, None, {study.goal.first: record["ceiling"]}, [], study.budget, 0)
+        return None
 
-    def record(self) -> dict[str, Any]:
-        return asdict(self)
+    def keep(self, study: Study) -> None:
+        forget(study)
+        study.memory["confirmation"] = asdict(self)
 
-    def measured(self, study: Study, merged: Merged) -> Answer | None:
-        """The answer by the results since it was fixed; None while there are none."""
-        rows = np.flatnonzero(merged.points == self.point)
-        if not len(rows) or merged.weight[rows[0]] <= self.weight:
-            return None
-        row, total = rows[0], float(merged.weight[rows[0]])
-        fresh = total - self.weight
-        value = self.mean + (float(merged.mean[row]) - self.mean) * (total / fresh)
-        if study.noise_variance:
-            noise, dof = study.noise_variance, math.inf
-        elif not np.isnan(merged.reported[row]):
-            noise, dof = float(merged.reported[row]) * total, _REPORTED_DOF + float(merged.dof[row])
-        else:
-            dof = self.noise_dof + float(merged.dof[row])
-            noise = (self.noise * self.noise_dof + float(merged.squares[row])) / dof
-        sd = math.sqrt(noise / fresh)
-        reach = float(stdtrit(min(dof, 1e6), 0.975)) * sd
-        return Answer(study.points.units[self.point], value, sd, (value - reach, value + reach))
 
-    def refuted(self, study: Study, merged: Merged) -> bool:
-        """Whether the place has turned out to fail, or to be far worse than the model thought."""
-        answer = self.measured(study, merged)
-        if answer is not None:
-            return answer.value - 3 * answer.sd > self.ceiling
-        observations = study.observations
-        unusable = (
-            observations.failures[self.point] - self.failures + observations.time[self.point] - self.weight
-        )
-        return bool(unusable >= (2 if study.remaining > 1 else 1))
+def forget(study: Study) -> None:
+    study.memory.update({key: None for key in ("confirmation", "answer") if study.memory.get(key)})

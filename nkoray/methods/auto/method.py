@@ -1,180 +1,135 @@
-"""The default method: a design, exploring, refining, and then measuring the answer."""
+"""The default method: a design, a search of the whole space and of a trust region, and then measuring the answer."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from nkoray.acquisition.initial_design import can_model, filler, initial_design
-from nkoray.criteria.scores import effective_best
-from nkoray.errors import check_integer
-from nkoray.methods.auto.choosing import Chooser
-from nkoray.methods.auto.confirmation import Confirmation
-from nkoray.methods.auto.model import fit_posterior
+from nkoray.errors import InputError, check_integer
+from nkoray.methods.auto.answer import conclude, loss_of
+from nkoray.methods.auto.closing import close
+from nkoray.methods.auto.confirmation import forget
+from nkoray.methods.auto.estimates import Estimator
+from nkoray.methods.auto.evidence import Evidence, gather
+from nkoray.methods.auto.judge import Judge
 from nkoray.methods.auto.pacing import Pacing
-from nkoray.methods.auto.screening import Screened, screen
+from nkoray.methods.auto.search import Search
+from nkoray.methods.auto.stopping import has_converged
+from nkoray.methods.auto.streams import in_blocks
 from nkoray.methods.base import Method
 from nkoray.models.kriging import MAX_POINTS
 from nkoray.study import Answer, Proposal, Study
-from nkoray.surrogates.failures import failure_penalty
-from nkoray.surrogates.posterior import Posterior
 
-_QUIET = 1e-3  # a noise this small beside the response's variance may be none at all
+_AROUND_START = 0.3  # the side of the box in which a start is searched at first
+_LEAST_PROBING_BUDGET = 15
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
     initial_points: int | None = None
 
-    chooses_streams = True
-    honours = frozenset({"constraints", "objectives", "targets", "baseline", "outliers", "tolerance"})
+    chooses_streams: ClassVar[bool] = True
+    honours: ClassVar[frozenset[str]] = frozenset(
+        {"constraints", "objectives", "targets", "baseline", "outliers", "tolerance"}
+    )
 
     def __post_init__(self) -> None:
         if self.initial_points is not None:
             self._set("initial_points", check_integer("initial_points", self.initial_points, 1, MAX_POINTS))
 
+    def check(self, study: Study) -> None:
+        if study.tolerance is not None and len(study.goal.objectives) > 1:
+            raise InputError(
+                "tolerance needs one objective, or targets: a front has no one best value. Remove it."
+            )
+
     def propose(self, study: Study) -> Sequence[Proposal]:
-        pacing = Pacing(study, self.initial_points)
-        size, each = pacing.design
-        if design := initial_design(study, size, 1 if study.noise_variance == 0 else each):
-            return design
-        reserve = pacing.reserve(_exact(study))
+        pacing, memory = Pacing(study, self.initial_points), study.memory
+        study.cache["incumbent"] = None
+        if design := _design(study, pacing.design_size):
+            memory["phase"] = "design"
+            return in_blocks(study, design)
+        evidence = gather(study) if study.observations.time.any() else None
+        reserve = sum(pacing.reserve(bool(evidence and evidence.repeats_itself)))
         ending = study.remaining <= reserve if study.closing is None else study.closing
         # With nearly as many workers as increments, the last few wait, or the answer would be fixed blindly.
         if ending and study.outstanding > max(study.observations.version, reserve):
             return []
-        if not can_model(study, size):
-            return filler(study, size, max(min(each, study.remaining - reserve), 1))
-        screened = screen(study, size)
-        if suspects := [p for p in screened.too_low.tolist() if _worth_repeating(study, p)]:
-            return [Proposal(suspects[0])]
-        if ending and (plan := self._confirm(study, screened, reserve)):
-            return plan
-        if not ending:
-            study.memory["answer"] = None  # a larger budget takes up the search again
-        return self._search(study, screened, pacing, max(study.remaining - (0 if ending else reserve), 1))
+        allowed = study.remaining - (0 if ending or study.closing is not None else reserve)
+        if evidence is None or not can_model(study, pacing.design_size):
+            return in_blocks(study, filler(study, pacing.design_size, min(pacing.step, allowed)))
+        search = Search(study, memory, evidence, pacing)
+        converged = has_converged(search)
+        if not (ending or converged) and (repeats := _repeats(study, evidence)):
+            return in_blocks(study, repeats)
+        if ending or converged:
+            if (plan := close(search, early=not ending)) is not None:
+                memory["phase"] = "confirm"
+                study.cache["incumbent"] = conclude(Search(study, dict(memory), evidence, pacing))
+                return plan
+        else:
+            forget(study)  # a larger budget takes up the search again
+        if evidence.repeats_itself and len(study.points) >= study.space.size:
+            study.stop_reason = "exhausted"
+            return []
+        memory["phase"] = "search"
+        plan, judge = search.plan(allowed)
+        study.cache["incumbent"] = _incumbent(search, judge)
+        return in_blocks(study, plan)
 
     def answer(self, study: Study) -> Answer:
-        screened = screen(study, Pacing(study, self.initial_points).design[0])
-        merged = screened.merged
-        if _exact(study):
-            best = int(np.argmin(merged.mean))
-            rounding = 1e-12 * abs(float(merged.mean[best]))
-            return Answer(study.points.units[merged.points[best]], merged.mean[best], rounding)
-        if kept := study.memory.get("answer"):
-            confirmation = Confirmation(**kept)
-            if not confirmation.refuted(study, merged) and (answer := confirmation.measured(study, merged)):
-                return answer
-        return _best_measured(fit_posterior(study, dict(study.memory), merged, exact=False))
+        return conclude(Search(study, dict(study.memory), gather(study), Pacing(study, self.initial_points)))
 
     def incumbent(self, study: Study) -> Answer | None:
-        planned, posterior = study.cache.get("posterior", (None, None))
-        if planned is not None and planned == study.observations.version:
-            return _best_measured(posterior)
-        return self.answer(study) if study.memory.get("answer") else None
+        return study.cache.get("incumbent")
 
     def phase(self, study: Study) -> str:
-        return "confirm" if study.memory.get("answer") else "search"
+        return study.memory.get("phase", "design")
 
     def confirming_share(self, study: Study) -> float:
-        return 0.06
-
-    def _search(self, study: Study, screened: Screened, pacing: Pacing, allowed: int) -> Sequence[Proposal]:
-        chooser, posterior = self._chooser(study, screened)
-        if probe := _probe(study, posterior, screened):
-            return probe
-        exact, step = _exact(study), min(pacing.step, allowed)
-        crowded = (
-            len(study.points) - study.memory.setdefault("given", len(study.points)) >= pacing.most_points
-        )
-        if exact and (crowded or len(study.points) >= study.space.size):
-            study.stop_reason = "converged" if crowded else "exhausted"
-            return []
-        leader = (
-            _last_leader(study, posterior)
-            if pacing.exploring
-            else chooser.leader(_last_leader(study, posterior))
-        )
-        places = posterior.process.x if crowded else chooser.candidates(leader)
-        prediction = chooser.posterior.process.at(places)
-        study.memory["leader"] = places[np.argmin(prediction.mean)].tolist()
-        scores = (chooser.improvement if pacing.exploring else chooser.information)(prediction, step)
-        row = next((row for row in np.argsort(-scores) if _is_open(study, places[row])), None)
-        if row is None:
-            return filler(study, len(study.points) + 1, step, replicate=not exact)
-        if step > 1 and len(study.points) < pacing.decisions:
-            # While points are few, precision far beyond what the model lacks here is better spent on another.
-            enough = 10 * np.max(posterior.noise_at(places[row : row + 1])) / prediction.variance[row]
-            step = min(step, 1 + int(enough))
-        return [Proposal(places[row], 1 if exact else step)]
-
-    def _confirm(self, study: Study, screened: Screened, reserve: int) -> Sequence[Proposal]:
-        kept, count = study.memory.get("answer"), max(reserve // 4, 1)
-        if kept and not Confirmation(**kept).refuted(study, screened.merged):
-            return [Proposal(kept["point"], count)] if study.room(kept["point"]) > 0 else []
-        chooser, posterior = self._chooser(study, screened, fresh=True)
-        # If the model has misled once, the second choice is a point that was seen to be good.
-        place = _best_measured(posterior).unit if kept else chooser.answer(_last_leader(study, posterior))
-        if not _is_open(study, place):
-            return []
-        study.memory["answer"] = Confirmation.begin(study, screened.merged, posterior, place).record()
-        return [Proposal(place, count)]
-
-    def _chooser(self, study: Study, screened: Screened, *, fresh: bool = False) -> tuple[Chooser, Posterior]:
-        """What chooses, allowing for the increments still out, and the posterior on results alone."""
-        posterior = fit_posterior(study, study.memory, screened.merged, exact=_exact(study), fresh=fresh)
-        study.cache["posterior"] = (study.observations.version, posterior)
-        feasible = failure_penalty(study, study.memory, screened.too_high)
-        return Chooser(
-            study, posterior if fresh else posterior.awaiting(study), feasible, study.rng()
-        ), posterior
+        return sum(Pacing(study, self.initial_points).shares)
 
 
-def _exact(study: Study) -> bool:
-    """Whether the simulator has no noise: so declared, or seen to repeat itself when that was suspected."""
-    if study.noise_variance is not None:
-        return study.noise_variance == 0
-    if not study.memory.get("probed"):
-        return False
-    merged = study.observations.merged()
-    return bool(merged.dof.sum() >= 2 and not merged.squares.any() and np.isnan(merged.reported).all())
+def _design(study: Study, size: int) -> list[Proposal]:
+    """With starts, half of the design lies around them; and all of it, if the budget could never cover the space."""
+    design = initial_design(study, size)
+    if study.starts and design:
+        space, every = study.space, 1 if study.budget < 10 * study.space.dimension else 2
+        for turn, row in enumerate(range(0, len(design), every)):
+            start, place = study.points.units[study.starts[turn % len(study.starts)]], design[row].where
+            low = np.clip(start - _AROUND_START / 2, 0, 1 - _AROUND_START)
+            near = np.where(np.array(space.categories) > 0, start, low + _AROUND_START * place)
+            design[row] = replace(design[row], where=space.repair(near[None], start)[0])
+    return design
 
 
-def _probe(study: Study, posterior: Posterior, screened: Screened) -> Sequence[Proposal]:
-    """Two replicates, once, when the model finds next to no noise."""
-    if study.noise_variance is not None or study.memory.get("probed") or callable(posterior.noise):
-        return []
-    if not 0 < posterior.noise < _QUIET * np.var(posterior.process.y):
-        return []
-    study.memory["probed"] = True
-    best = posterior.points[np.argsort(posterior.process.y)[:2]].tolist()
-    return [] if screened.merged.dof.sum() >= 2 else [Proposal(p) for p in best if study.room(p) > 0]
+def _repeats(study: Study, evidence: Evidence) -> list[Proposal]:
+    """A doubtful result again; or, until it is clear whether there is any noise, a good one."""
+    observations, merged = study.observations, evidence.first
+    points = evidence.doubtful
+    if not points and study.budget >= _LEAST_PROBING_BUDGET and not evidence.repeats_itself:
+        asked = study.memory.get("repeated", 0)
+        whole = all(study.observations_of(name).whole_numbers for name in evidence.signs)
+        unseen = not any(each.squares.any() for each in evidence.merged.values())
+        # Each repeat waits for the last, which nearly always settles the question.
+        if unseen and asked < (0 if whole else 2) and asked <= merged.dof.sum() + observations.failures.sum():
+            points = merged.points[np.lexsort((merged.mean, merged.dof))[:1]].tolist()
+            study.memory["repeated"] = asked + 1
+    return [
+        Proposal(point)
+        for point in points[:1]
+        if study.room(point) > 0 and observations.pending[point] == 0 and observations.failures[point] < 2
+    ]
 
 
-def _worth_repeating(study: Study, point: int) -> bool:
-    observations = study.observations
-    return bool(
-        study.room(point) > 0 and observations.pending[point] == 0 and observations.failures[point] < 2
+def _incumbent(search: Search, judge: Judge) -> Answer | None:
+    if search.memory.get("local") and judge.region.radius is None:
+        return None  # the whole space's model is the coarser of the two there
+    place, estimator = (
+        np.array([search.memory["incumbent"]]),
+        Estimator(search.study, search.evidence, judge.region),
     )
-
-
-def _is_open(study: Study, place: np.ndarray) -> bool:
-    """Whether another increment at this place is allowed, and could tell something."""
-    point, observations = study.points.find(place), study.observations
-    if point is None:
-        return True
-    return study.room(point) > 0 and not (
-        _exact(study) and observations.time[point] + observations.pending[point]
-    )
-
-
-def _last_leader(study: Study, posterior: Posterior) -> np.ndarray:
-    last = study.memory.get("leader")
-    return _best_measured(posterior).unit if last is None else np.array(last)
-
-
-def _best_measured(posterior: Posterior) -> Answer:
-    mean, variance = posterior.process.at_observations
-    best = effective_best(mean, variance, 1.0)
-    return Answer(posterior.process.x[best], mean[best], math.sqrt(variance[best]))
+    loss = loss_of(search.study, {name: estimator.modelled(name, place)[0] for name in judge.loss.outputs})
+    return Answer(place[0], loss.value, loss.sd)

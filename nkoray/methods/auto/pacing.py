@@ -1,51 +1,67 @@
-"""How the default method divides a budget."""
+"""How the default method spends: at a pace set by what is spent so far, so that it has a good answer at any time."""
 
 import math
 from dataclasses import dataclass
 
 from nkoray.study import Study
 
-_DESIGN_SHARE = 0.1
-_EXPLORING_SHARE = 0.5
 _CONFIRMING_SHARE = 0.06
+_PROVING_SHARE = 0.25  # in its place, where the answer lies against a limit
+_BASELINE_SHARE = 0.08  # for the baseline, and at least as much for the answer
 
 
 @dataclass(frozen=True)
 class Pacing:
-    """The number of decisions is bounded whatever the budget: a larger one buys more precise points."""
+    """The budget decides only when to stop exploring and when to confirm, and the size of a very small design."""
 
     study: Study
     initial_points: int | None
 
     @property
-    def decisions(self) -> int:
-        return min(120 + 40 * self.study.space.dimension, 700)
-
-    @property
-    def most_points(self) -> int:
-        return 2 * self.decisions
-
-    @property
-    def design(self) -> tuple[int, int]:
-        """The initial points, and the increments at each."""
+    def design_size(self) -> int:
         budget, dimension = self.study.budget, self.study.space.dimension
-        share = int(_DESIGN_SHARE * budget)
-        small = min(4 * dimension, max(budget // 4, min(dimension + 1, budget // 2), 1))
-        size = self.initial_points or max(small, min(share, self.decisions // 3))
-        return size, max(share // size, 1)
+        return self.initial_points or min(4 * dimension, max(budget // 4, min(dimension + 1, budget // 2), 1))
 
     @property
-    def exploring(self) -> bool:
-        return self.study.planned < _EXPLORING_SHARE * self.study.budget
+    def opening(self) -> bool:
+        """Whether it is still too early to refine."""
+        study = self.study
+        return study.planned < min(0.45 * study.budget, 20 + 15 * study.space.dimension)
+
+    @property
+    def ample(self) -> bool:
+        """Whether the budget leaves room for more than opening and refining."""
+        return self.study.budget > 40 * self.study.space.dimension
+
+    @property
+    def exploring_share(self) -> float:
+        """The share of decisions that look for a better basin."""
+        if self.opening:
+            return 1.0
+        return 0.25 if self.ample and self.study.planned < 0.75 * self.study.budget else 0.0
 
     @property
     def step(self) -> int:
-        """Increments for the next decision: a fixed share of those spent, so precision grows geometrically."""
-        spent = max(self.study.planned, _DESIGN_SHARE * self.study.budget)
-        return max(round(spent * -math.log(_DESIGN_SHARE) / self.decisions), 1)
+        """The most increments for one point: a fixed share of those spent, so points grow as their logarithm."""
+        return max(round(self.study.planned / (100 + 25 * self.study.space.dimension)), 1)
 
-    def reserve(self, exact: bool) -> int:
-        """The increments kept for measuring the answer once it is fixed."""
-        budget = self.study.budget
-        wanted = 1 if exact else math.ceil(_CONFIRMING_SHARE * budget)
-        return int(min(wanted, self.study.max_time, (budget - 1) // 2))
+    @property
+    def most_exact_points(self) -> int:
+        """Without noise there is no precision to buy, and this many points are taken to have found all there is."""
+        return min(240 + 80 * self.study.space.dimension, 1400)
+
+    @property
+    def shares(self) -> tuple[float, float]:
+        """Of the budget, for measuring the answer once it is fixed, and the baseline beside it."""
+        study = self.study
+        answer = _PROVING_SHARE if study.memory.get("binding", bool(study.goal.limits)) else _CONFIRMING_SHARE
+        return (answer, 0.0) if study.baseline is None else (max(answer, _BASELINE_SHARE), _BASELINE_SHARE)
+
+    def reserve(self, repeats_itself: bool, budget: int | None = None) -> tuple[int, int]:
+        """The increments kept for the answer and for the baseline."""
+        budget = budget or self.study.budget
+        if repeats_itself:
+            return min(1, budget // 3), 0
+        answer, baseline = (min(math.ceil(share * budget), self.study.max_time) for share in self.shares)
+        answer = min(answer, (budget - 1) // 2)
+        return int(answer), int(min(baseline, (budget - 1) // 2 - answer))

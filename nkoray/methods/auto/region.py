@@ -1,0 +1,103 @@
+"""A part of the space with a model of each output there: the whole space, or a trust region."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nkoray.surrogates.response import Response
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The `size` points nearest to `centre`, of which the models hold a bounded number.
+
+    Distance is by the first output's kernel, so a region is long where that output changes slowly. Most of its
+    points lie within `radius`, which is None for the whole space.
+    """
+
+    responses: dict[str, Response]
+    centre: np.ndarray
+    radius: float | None
+    size: int
+    compared: frozenset[str]
+    """The outputs whose differences alone matter, since no limit or target gives them a level to meet."""
+
+    @property
+    def first(self) -> Response:
+        return next(iter(self.responses.values()))
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.first.surface.data.x
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """Orthogonal rows that span the region, in the unit cube."""
+        surface = self.first.surface
+        (values, vectors), ordered = surface.axes, surface.form.metric.ordered
+        axes = np.zeros((len(values), len(ordered)))
+        axes[:, ordered] = (vectors * np.minimum((self.radius or 1.0) * np.exp(-values), 1.0)).T
+        return axes
+
+    def along_axes(self, offsets: np.ndarray) -> np.ndarray:
+        return offsets @ (self.axes.T / np.einsum("ij,ij->i", self.axes, self.axes))
+
+    def stretched(self, offsets: np.ndarray) -> np.ndarray:
+        surface = self.first.surface
+        return surface.form.metric.stretched(offsets, surface.parameters[: surface.form.metric.size])
+
+    def distances(self, places: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(self.stretched(places - self.centre), axis=1)
+
+    def holds(self, places: np.ndarray) -> np.ndarray:
+        return self.distances(places) <= (self.radius or np.inf)
+
+
+def advantage(inner: Region, outer: Region) -> float:
+    """How much better the smaller region's models foretell the results near its centre: a log density."""
+    _, rows, outer_rows = np.intersect1d(
+        inner.first.merged.points, outer.first.merged.points, return_indices=True
+    )
+    x = inner.x[rows]
+    near = np.lexsort((*x.T, inner.distances(x)))[: int(0.7 * len(rows))]
+    return sum(
+        float(
+            response.log_densities()[rows[near]].sum()
+            - outer.responses[name].log_densities()[outer_rows[near]].sum()
+        )
+        for name, response in inner.responses.items()
+    )
+
+
+def has_signal(inner: Region, outer: Region) -> bool:
+    """Whether every noisy output varies over the smaller region by well more than its model's error.
+
+    A region that holds only noise cannot steer (Binois and Larson 2025). Rare events count even if only the larger
+    region has seen them, or the search would hide from them in ever smaller regions.
+    """
+    ratios = []
+    for name, response in inner.responses.items():
+        unit, parent = response.warp.scale**2, outer.responses[name]
+        noise = float(np.mean(response.noise_at(inner.x)))
+        rare = parent.replicate_variance() / unit if parent.scaling.dispersion > 5 else 0.0
+        error = max(noise, rare) * (2 * inner.x.shape[1] + 1) / response.merged.weight.sum()
+        ratios.append(float(np.var(response.surface.fitted)) / error)
+    return min(ratios) > 5.0
+
+
+def thinned(offsets: np.ndarray, weight: np.ndarray, count: int) -> np.ndarray:
+    """`count` rows that are precise and far apart, and closer together near the origin.
+
+    The results play no part in the choice, so it biases no mean.
+    """
+    norms = np.einsum("ij,ij->i", offsets, offsets)
+    typical = float(np.median(norms)) + 1e-200
+    worth = weight / np.sqrt(norms + 0.1 * typical)
+    gaps, rows = np.full(len(norms), np.inf), [int(np.argmin(norms))]
+    for _ in range(count - 1):
+        row = rows[-1]
+        np.minimum(gaps, norms + (norms[row] + 1e-3 * typical) - 2 * (offsets @ offsets[row]), out=gaps)
+        gaps[row] = -1.0
+        rows.append(int(np.argmax(gaps * worth)))
+    return np.sort(rows)

@@ -1,0 +1,39 @@
+"""Dealing out common random numbers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from nkoray.study import Proposal, Study
+
+
+def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
+    """The plan on streams that a block of points shares, if the study has common random numbers.
+
+    What a stream adds to all its points drops out of their differences. But a stream also tilts the response, and
+    only fresh ones average that away. A block of about as many points as there are parameters balances the two.
+    """
+    if not study.common_random_numbers:
+        return plan
+    (first, used), free = study.memory.get("block", (study.next_stream, 0)), study.next_stream
+    dealt: list[Proposal] = []
+    for proposal in plan:
+        where = proposal.where
+        point = where if isinstance(where, int) else study.points.find(study.space.snap(where))
+        had = [] if point is None else study.streams.get(point, [])
+        again = any(start >= first for start, _ in had) or any(
+            each.stream == first and _same(each, proposal, study) for each in dealt
+        )
+        if again or used >= max(8, study.space.dimension):
+            first, used = free, 0
+        free, used = max(free, first + proposal.count), used + 1
+        dealt.append(replace(proposal, stream=first))
+    study.memory["block"] = [first, used]
+    return dealt
+
+
+def _same(one: Proposal, other: Proposal, study: Study) -> bool:
+    a, b = (
+        study.points.units[p.where] if isinstance(p.where, int) else study.space.snap(p.where)
+        for p in (one, other)
+    )
+    return bool((a == b).all())

@@ -1,0 +1,1 @@
+"""The default method's response surface: kriging plus a polynomial, on a warped response with uneven noise."""

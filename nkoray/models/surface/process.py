@@ -1,0 +1,152 @@
+"""A response surface with fixed hyperparameters, conditioned on observations."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.blas import dtrmm
+
+from nkoray.models.factor import inverse_factor
+from nkoray.models.kernels import KERNELS
+from nkoray.models.surface.metric import Metric
+from nkoray.models.surface.polynomial import Polynomial
+
+# After the metric's entries, the hyperparameters are the logarithms of these variances.
+SMOOTH, POLYNOMIAL, NUGGET, NOISE, COMMON = range(-5, 0)
+VARIANCES = 5
+_LEVEL = 25.0  # the variance of the constant term: vague, for a response with an SD of 1
+_JITTER = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Standardized observations. The noise of each is the learned level times its `shape`.
+
+    `overlap` is the covariance that a unit of noise common to a random stream would give them, or None.
+    `squares` and `dof` are the pooled spread of replicates, in units of the level.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    shape: np.ndarray
+    overlap: np.ndarray | None = None
+    squares: float = 0.0
+    dof: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """What a surface is made of, apart from its hyperparameters."""
+
+    kernel: str
+    metric: Metric
+    polynomial: Polynomial
+
+
+class Surface:
+    """The sum of a constant, a polynomial and a smooth process, all random, seen through three kinds of error.
+
+    The errors are the noise of each increment, the noise that increments on one random stream share, and a
+    nugget. The nugget stands for whatever is too fine for the kernel, which no replicate averages away.
+    """
+
+    def __init__(self, form: Form, parameters: np.ndarray, data: Data) -> None:
+        self.form, self.parameters, self.data = form, parameters, data
+        self.variances = variances = np.exp(parameters[-VARIANCES:])
+        self.axes = form.metric.axes(parameters[:-VARIANCES])
+        self._stretch = self.axes[1] * np.exp(self.axes[0])
+        self.embedded, self.terms = self.features(data.x)
+        self.correlations, self.slopes = KERNELS[form.kernel](self.embedded, self.embedded, True)
+        covariance = self.terms @ self.terms.T
+        covariance += variances[SMOOTH] * self.correlations
+        covariance += _LEVEL
+        if data.overlap is not None:
+            covariance += variances[COMMON] * data.overlap
+        self.floor = _JITTER * (variances[SMOOTH] + variances[POLYNOMIAL] + 0.1)
+        self.errors = variances[NOISE] * data.shape + (variances[NUGGET] + self.floor)
+        self.whitener = inverse_factor(covariance, self.errors, float(covariance[0, 0]))
+        self.residual = self.whitener @ data.y
+        self.weights = self.residual @ self.whitener
+
+    def features(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        form = self.form
+        embedded = form.metric.embed(x, form.polynomial.centre, self._stretch, self.parameters)
+        return embedded, form.polynomial.terms(x) * math.sqrt(self.variances[POLYNOMIAL])
+
+    def prior_covariance(
+        self, a: tuple[np.ndarray, np.ndarray], b: tuple[np.ndarray, np.ndarray]
+    ) -> np.ndarray:
+        covariance = KERNELS[self.form.kernel](a[0], b[0], False)[0]
+        covariance *= self.variances[SMOOTH]
+        covariance += a[1] @ b[1].T
+        covariance += _LEVEL
+        return covariance
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(np.log(self.whitener.diagonal()).sum() - 0.5 * self.residual @ self.residual)
+
+    @cached_property
+    def precision_diagonal(self) -> np.ndarray:
+        return np.einsum("ij,ij->j", self.whitener, self.whitener)
+
+    @cached_property
+    def fitted(self) -> np.ndarray:
+        """The mean at the observations."""
+        fitted = self.data.y - self.errors * self.weights
+        if self.data.overlap is not None:
+            fitted -= self.variances[COMMON] * (self.data.overlap @ self.weights)
+        return fitted
+
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each observation less what the others foretell of it, and the variance of that (Dubrule 1983)."""
+        return self.weights / self.precision_diagonal, 1 / self.precision_diagonal
+
+    def at(self, places: np.ndarray, *, relative: bool = False) -> "Forecast":
+        """With `relative`, as if the overall level were known: common streams leave it far less sure than the rest."""
+        return Forecast(self, places, relative and self.data.overlap is not None)
+
+    @cached_property
+    def level(self) -> tuple[np.ndarray, float]:
+        """Of the surface's average over the observations: its whitened covariance with them, and its variance."""
+        own = self.embedded, self.terms
+        covariance = self.prior_covariance(own, own).mean(axis=1)
+        whitened = self.whitener @ covariance
+        return whitened, max(float(covariance.mean() - whitened @ whitened), self.floor)
+
+    def expecting(self, x: np.ndarray, shape: np.ndarray) -> "Surface":
+        """The surface once observations at `x` are in, supposing that they leave its mean where it is."""
+        data = self.data
+        overlap = None if data.overlap is None else np.pad(data.overlap, (0, len(x)))
+        grown = replace(
+            data,
+            x=np.vstack([data.x, x]),
+            y=np.append(data.y, self.at(x).mean),
+            shape=np.append(data.shape, shape),
+            overlap=overlap,
+        )
+        return Surface(self.form, self.parameters, grown)
+
+
+class Forecast:
+    """A surface at a batch of places."""
+
+    def __init__(self, surface: Surface, places: np.ndarray, relative: bool) -> None:
+        self.surface, self._features = surface, surface.features(places)
+        cross = surface.prior_covariance(self._features, (surface.embedded, surface.terms))
+        self.mean = cross @ surface.weights
+        self._whitened = dtrmm(1.0, surface.whitener, cross.T, lower=1).T
+        if relative:
+            whitened, variance = surface.level
+            with_level = cross.mean(axis=1) - self._whitened @ whitened
+            self._whitened = np.column_stack([self._whitened, with_level / math.sqrt(variance)])
+        terms = self._features[1]
+        prior = np.einsum("ij,ij->i", terms, terms) + (surface.variances[SMOOTH] + _LEVEL)
+        explained = np.einsum("ij,ij->i", self._whitened, self._whitened)
+        self.variance = np.maximum(prior - explained, 0.1 * surface.floor)
+
+    def covariance(self, rows: np.ndarray | list[int]) -> np.ndarray:
+        """The covariance of every place with those in `rows`, a column for each."""
+        some = self._features[0][rows], self._features[1][rows]
+        return self.surface.prior_covariance(self._features, some) - self._whitened @ self._whitened[rows].T
