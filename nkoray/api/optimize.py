@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from importlib import import_module
 from typing import Any
 
 from nkoray.api.preparing import PreparedStudy, count_of, prepare
@@ -180,6 +181,9 @@ def _run(study: PreparedStudy, began: float) -> Result:
                 workers=study.options.workers,
                 values=values,
             )
+        if study.options.time_budget:  # Loaded now, so that less of the time to finish is left to guess.
+            with suppress(ImportError):
+                import_module("nkoray.reports.study.report")
         with Tracker(folder, uri) if uri else nullcontext() as tracker:
             try:
                 reason = run_increments(recorder, study.spec, study.options, interruption)

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from pathlib import Path
 
 from nkoray.coordinator.time_budget.planner import Planner
 from nkoray.phrases import counted, duration
@@ -11,16 +12,22 @@ from nkoray.store.recorder import Recorder
 log = logging.getLogger("nkoray")
 
 # What is kept back for stopping the replicas, finding the answer, and writing the files and MLflow's run.
-_FINISHING_SECONDS = (4.0, 120.0)
-_FINISHING_SHARE = 0.005
-_MOST_FINISHING_SHARE = 0.3
+_WAITING_SECONDS, _COMPUTING_SECONDS, _FINISHING_SHARE = 1.5, 2.5, 0.005
+_MOST_FINISHING_SECONDS, _MOST_FINISHING_SHARE = 120.0, 0.3
 
 
-def working_time(time_budget: float) -> float:
-    least, most = _FINISHING_SECONDS
-    return time_budget - min(
-        least + _FINISHING_SHARE * time_budget, most, _MOST_FINISHING_SHARE * time_budget
-    )
+def working_time(time_budget: float, slowdown: float = 1.0) -> float:
+    finishing = _WAITING_SECONDS + slowdown * _COMPUTING_SECONDS + _FINISHING_SHARE * time_budget
+    return time_budget - min(finishing, _MOST_FINISHING_SECONDS, _MOST_FINISHING_SHARE * time_budget)
+
+
+def _slowdown() -> float:
+    """How much longer this thread's work has taken for sharing a busy machine, where Linux tells."""
+    try:
+        running, queued, *_ = map(int, Path("/proc/thread-self/schedstat").read_text().split())
+        return 1 + queued / running
+    except (OSError, ValueError, ZeroDivisionError):
+        return 1.0
 
 
 class Timekeeper:
@@ -36,7 +43,9 @@ class Timekeeper:
         if (total := state.clock.time_budget) is None:
             return
         self._planner = Planner(
-            state.optimizer, working_time(total), lambda pace: recorder.note("pace", **pace._asdict())
+            state.optimizer,
+            working_time(total, _slowdown()),
+            lambda pace: recorder.note("pace", **pace._asdict()),
         )
         self._origin = time.monotonic() - state.clock.seconds_at(time.time())
         self.deadline = self._origin + self._planner.deadline
@@ -65,7 +74,7 @@ class Timekeeper:
         if (fit := planner.most_that_fit(now, workers)) < planner.smallest_design:
             self._has_warned = True
             log.warning(
-                "The time_budget of %s is too short: with %s, it has room for at most about %s, and even a first "
+                "The time_budget of %s is too short: by the times so far, %s can run about %s, and even a first "
                 "design takes %d. The answer will be little better than a guess. Give more time or workers, or "
                 "make an increment shorter.",
                 duration(self._state.clock.time_budget or 0.0),
