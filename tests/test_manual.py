@@ -21,7 +21,11 @@ def examples(page):
 
 @pytest.mark.parametrize(
     "code",
-    [code for page in ("python", "methods", "results", "goals") for code in examples(f"docs/{page}.md")],
+    [
+        code
+        for page in ("python", "methods", "results", "goals", "parameters")
+        for code in examples(f"docs/{page}.md")
+    ],
     ids=lambda _: "",
 )
 def test_the_examples_run_and_their_assertions_hold(code):

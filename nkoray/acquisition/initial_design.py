@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from nkoray.acquisition.search import every_setting
 from nkoray.space import Space
-from nkoray.space.design import filling_design, maximin_design
+from nkoray.space.design import filling_design, maximin_design, spread_sample
 from nkoray.streams import design_rng
 from nkoray.study import Proposal, Study
 
@@ -20,14 +20,15 @@ def initial_design(study: Study, size: int, increments: int = 1, *, regular: boo
     """The first plan of a study, less each place for which an earlier result nearby stands in."""
     if study.planned > study.preplanned or size <= 0:
         return []
-    space = study.space
+    space, earlier = study.space, study.points.units[study.observations.time > 0]
     if regular:
         design = every_setting(space, max(math.ceil(size ** (1 / space.dimension) - 1e-9), 2))
     elif space.constrained:
         design = filling_design(space, size, design_rng(study.seed))
+    elif len(earlier) > 10 * size:  # at most a few gaps are left, and pyDOE2 takes half a second to load
+        design = spread_sample(space, size, design_rng(study.seed))
     else:
         design = maximin_design(size, space.dimension, study.seed)
-    earlier = study.points.units[study.observations.time > 0]
     if len(earlier):
         design = design[~_stood_in_for(design, earlier, space)]
     return [Proposal(place, increments) for place in design]

@@ -69,7 +69,7 @@ def prepare(
         pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
 
     name, folder = _name_and_folder(options.name, options.out, fine)
-    earlier = [] if data is None else read_data(data, settings.space)
+    earlier = [] if data is None else read_data(data, settings.space, settings.goal.needed)
     header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()

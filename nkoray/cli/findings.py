@@ -18,7 +18,8 @@ from nkoray.optimizer.intake import Reading
 from nkoray.optimizer.settings import Settings
 from nkoray.phrases import counted, duration, setting, settings, to_precision
 from nkoray.simulators import Finished
-from nkoray.space import Choice, Int, Parameter
+from nkoray.simulators.hints import whole_number_hint
+from nkoray.space import Choice, Int, Parameter, Space
 
 _WIDTH = 90
 
@@ -59,7 +60,9 @@ def describe_trial(trial: Trial, key: str, given: Settings, options: RunOptions)
     parts, good = [], []
     for _, group in groupby(trial.attempts, lambda attempt: attempt.increment.point):
         attempts = [(attempt, read(attempt.finished)) for attempt in group]
-        rows = [row for index, each in enumerate(attempts) for row in _attempt(*each, in_detail=index == 0)]
+        rows = [
+            row for index, each in enumerate(attempts) for row in _attempt(*each, index == 0, given.space)
+        ]
         title = f"{key.replace('_', ' ').capitalize()} at {settings(attempts[0][0].increment.params)}"
         parts.append(f"{title}\n{aligned(rows)}")
         good.append([(attempt.finished, reading) for attempt, reading in attempts if reading.fault is None])
@@ -135,7 +138,7 @@ def _parameter(parameter: Parameter) -> str:
 def _data(source: Any, given: Settings) -> str:
     logging.disable(logging.WARNING)  # Its warnings were given when the arguments were checked.
     try:
-        results = read_data(source, given.space)
+        results = read_data(source, given.space, given.goal.needed)
     finally:
         logging.disable(logging.NOTSET)
     first = given.goal.first
@@ -154,10 +157,12 @@ def _first_value(value: Any, output: str) -> float:
     return (value.get(output) or next(iter(value.values())))[0] if isinstance(value, dict) else value
 
 
-def _attempt(attempt: Attempt, reading: Reading, in_detail: bool) -> Rows:
+def _attempt(attempt: Attempt, reading: Reading, in_detail: bool, space: Space) -> Rows:
     finished, label = attempt.finished, f"increment {attempt.increment.id + 1}"
     if reading.fault is not None:
-        return [(label, f"failed: {finished.trace or reading.fault}")]
+        failure = finished.trace or reading.fault
+        hint = whole_number_hint(space, attempt.increment.params, failure) if in_detail else ""
+        return [(label, f"failed: {failure}{hint}")]
     shown = {name: _measurement(*each) for name, each in reading.measurements.items()}
     text = (
         ", ".join(f"{name} = {shown.get(name, 'no number')}" for name in reading.names) or shown.popitem()[1]

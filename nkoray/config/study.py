@@ -147,9 +147,8 @@ def _space(document: Document, problem: Problem | None) -> dict[str, Any]:
         if problem and name not in problem.space:
             hint = closest(name, problem.space)
             raise document.mistake(f"the problem {problem.name} has no such parameter. {hint}", "space", name)
-        space[name] = (
-            spec | {"log": as_flag(spec["log"])} if isinstance(spec, dict) and "log" in spec else spec
-        )
+        flags = [key for key in ("log", "ordered") if isinstance(spec, dict) and key in spec]
+        space[name] = spec | {key: as_flag(spec[key]) for key in flags} if flags else spec
     with document.at():
         Space(space)
     return space

@@ -4,6 +4,8 @@ import logging
 
 from nkoray.coordinator.backlog import Place, place_of
 from nkoray.optimizer import Increment
+from nkoray.simulators.hints import whole_number_hint
+from nkoray.space import Space
 
 log = logging.getLogger("nkoray")
 
@@ -37,7 +39,7 @@ class Health:
         self._worked.add(place_of(increment))
         self._run, self._relapses = [], 0
 
-    def failed_with(self, increment: Increment, reason: str, trace: str) -> None:
+    def failed_with(self, increment: Increment, reason: str, trace: str, space: Space) -> None:
         place = place_of(increment)
         self.failed.add(place)
         self._run.append(place)
@@ -49,6 +51,8 @@ class Health:
                 reason.splitlines()[0][:300],
             )
         self._example = f"\nAt {increment.params}:\n{trace or reason}"
+        if not self.has_worked:
+            self._example += whole_number_hint(space, increment.params, trace or reason)
 
     def verdict(self, *, final: bool = False) -> str | None:
         """Why the study should stop, if it should. ``final``: there is nothing more to try."""

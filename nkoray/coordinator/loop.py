@@ -172,7 +172,9 @@ class Coordinator:
         self._recorder.record(increment, finished, replica, reading)
         health = self._health[increment.coarse]
         if reading.fault:
-            health.failed_with(increment, reading.fault, finished.trace)
+            health.failed_with(
+                increment, reading.fault, finished.trace, self._recorder.state.optimizer.study.space
+            )
         else:
             health.succeeded(increment)
             self._timings.note_increment(finished.ended - finished.started)

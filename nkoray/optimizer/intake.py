@@ -58,6 +58,8 @@ class Intake:
         goal = self._study.goal
         if fault := fault_in(*measurement):
             return Reading({}, (), fault)
+        # With earlier results, the objective may have been named only to pick their column.
+        will_do = will_do or bool(self._study.observations.earlier)
         if len(goal.needed) == 1 and (will_do or self._infers or goal.first == UNNAMED):
             return Reading({goal.first: measurement}, (), None)
         lacking = next(name for name in goal.needed if name != UNNAMED)

@@ -67,6 +67,13 @@ class Decimals:
         return float(text.replace("," if self.mark == "." else ".", "").replace(",", "."))
 
 
+def looks_numeric(cells: Iterable[str]) -> bool:
+    """Whether a column holds numbers, and else nothing but cells that say that there is none."""
+    texts = {_tidy(cell) for cell in cells} - _MISSING
+    forms = [_INFINITE, *_PLAIN.values(), *_GROUPED.values()]
+    return bool(texts) and all(any(form.fullmatch(text) for form in forms) for text in texts)
+
+
 def _tidy(cell: str) -> str:
     text = cell.strip().strip("\u200b\u200e\ufeff").removeprefix("'").replace("−", "-").lower()
     if groups := _SPACED_GROUPS.match(text):

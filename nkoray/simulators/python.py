@@ -4,7 +4,7 @@ import functools
 import inspect
 import reprlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -64,9 +64,10 @@ class _PythonRunner(Runner):
     def begin(
         self, params: dict[str, Any], seed: int, increment_id: int, stream: int
     ) -> Estimate | Outputs | Chain:
-        with _exit_as_failure():
+        with _exit_as_failure(), _noting_signature(self._simulate, params):
             returned = self._simulate(params, simulator_rng(seed, stream))
-        return _GeneratorChain(returned) if isinstance(returned, Iterator) else _estimate(returned)
+        noting = functools.partial(_noting_signature, self._simulate, params)
+        return _GeneratorChain(returned, noting) if isinstance(returned, Iterator) else _estimate(returned)
 
     def close(self) -> None:
         super().close()
@@ -76,11 +77,11 @@ class _PythonRunner(Runner):
 
 
 class _GeneratorChain(Chain):
-    def __init__(self, estimates: Iterator[Any]) -> None:
-        self._estimates = estimates
+    def __init__(self, estimates: Iterator[Any], noting: Callable[[], AbstractContextManager[None]]) -> None:
+        self._estimates, self._noting = estimates, noting
 
     def advance(self, stream: int) -> Estimate | Outputs | None:
-        with _exit_as_failure():
+        with _exit_as_failure(), self._noting():
             yielded = next(self._estimates, _ENDED)
         return None if yielded is _ENDED else _estimate(yielded)
 
@@ -95,6 +96,25 @@ def _exit_as_failure() -> Iterator[None]:
         yield
     except SystemExit as error:
         raise IncrementFailure(f"the simulator called sys.exit({error.code!r})") from error
+
+
+@contextmanager
+def _noting_signature(simulate: Callable[..., Any], params: dict[str, Any]) -> Iterator[None]:
+    """`def f(x, y)` can be called as a simulator, and then fails on a dict where it expects a number."""
+    try:
+        yield
+    except (TypeError, KeyError, AttributeError) as error:
+        arguments: list[str] = []
+        with suppress(ValueError, TypeError):
+            arguments = list(inspect.signature(simulate).parameters)[:2]
+        on_a_dict = "'dict'" in str(error) or "Generator'" in str(error) or error.args in ((0,), (1,))
+        if params.keys() & arguments or (on_a_dict and arguments != ["params", "rng"]):
+            name = getattr(simulate, "__name__", "simulate")
+            error.add_note(
+                f"A simulator is called as {name}(params, rng): one dict of all the parameters, to be read as "
+                f"params[{next(iter(params))!r}], and a numpy.random.Generator."
+            )
+        raise
 
 
 def _estimate(returned: Any) -> Estimate | Outputs:

@@ -48,10 +48,12 @@ class Space(Box):
             return np.ones(shape, dtype=bool)
         return self._region.system.allows(self._rows(units)).reshape(shape)
 
+    def broken_at(self, unit: np.ndarray) -> str | None:
+        """The first constraint that this place breaks, as a message names it."""
+        return self._region.system.first_broken(self._rows(unit)) if self._region else None
+
     def check_allowed(self, unit: np.ndarray) -> None:
-        """Raise InputError, naming the constraint, unless this place is allowed."""
-        broken = self._region and self._region.system.first_broken(self._rows(unit))
-        if broken:
+        if broken := self.broken_at(unit):
             raise InputError(f"{settings(self.decode(unit))} breaks the constraint {broken}.")
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -94,7 +96,7 @@ class Space(Box):
 
     @property
     def missing_functions(self) -> list[str]:
-        """The constraints that a stored study had as functions. Without them it can be read, but not go on."""
+        """The constraints that a stored study had as functions, and is read without."""
         predicates = self._region.system.predicates if self._region else ()
         return [predicate.name for predicate in predicates if predicate.function is None]
 

@@ -21,9 +21,16 @@ def filling_design(space: Space, size: int, rng: np.random.Generator) -> np.ndar
         return latin_hypercube(size, space.dimension, rng)
     if size > _LARGEST_IMPROVED:
         return space.sample(size, rng)
+    return spread_sample(space, size, rng)
+
+
+def spread_sample(space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Of many allowed places, always the one farthest from those taken."""
     count = _CANDIDATES_PER_POINT * size
-    few = space.listed is not None and space.size <= count
-    candidates = rng.permutation(space.listed if few else np.unique(space.sample(count, rng), axis=0))
+    if space.listed is not None and space.size <= count:
+        candidates = rng.permutation(space.listed)
+    else:
+        candidates = rng.permutation(np.unique(space.sample(count, rng), axis=0))
     # Measured against the region's own extent, so that a narrow direction is filled like a wide one.
     scaled = candidates / np.maximum(np.ptp(candidates, axis=0), 1e-9)
     chosen, gaps = [0], np.full(len(scaled), np.inf)

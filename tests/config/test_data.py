@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nkoray import Choice, InputError, Int, Optimizer
-from nkoray.config.data import EarlierResult, read_data
+from nkoray.config.data import read_data
+from nkoray.config.rows import EarlierResult
 from nkoray.files import write_csv
 from nkoray.readers.table import MAX_DATA_BYTES, MAX_ROWS
 from nkoray.space import Space

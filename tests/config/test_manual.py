@@ -92,6 +92,7 @@ LIMITS = """
 space.MAX_DIMENSION space.MAX_CHOICES optimizer.MAX_BUDGET models.kriging.MAX_POINTS
 cluster.sizing.MAX_WORKERS readers.results.MAX_MAGNITUDE
 readers.results.MAX_OUTPUTS optimizer.goal_settings.MAX_OBJECTIVES optimizer.goal_settings.MAX_STARTS
+space.constraints.MAX_CONSTRAINTS space.constraints.parser.MAX_CHARACTERS space.constraints.parser.MAX_DEPTH
 store.grid.plan.MAX_STUDIES store.grid.plan.MAX_SETTINGS store.grid.plan.MAX_METHODS
 config.document.MAX_CONFIG_BYTES readers.yaml_tree.MAX_NESTING readers.yaml_tree.MAX_VALUES
 readers.table.MAX_DATA_BYTES readers.table.MAX_ROWS simulators.bundle.MAX_BUNDLE_BYTES

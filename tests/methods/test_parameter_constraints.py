@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nkoray import InputError, Int, Optimizer
+from nkoray import InputError, Int, Optimizer, load
 from nkoray.optimizer import StudyOptimizer
 from tests.support.driving import drive, replay, solve
 
@@ -96,3 +96,17 @@ def test_a_given_setting_outside_is_refused_by_the_constraints_name():
             InputError, match=r"a = 0\.9, b = 0\.9, c = 0 breaks the constraint 'a \+ b <= 1'"
         ):
             attempt()
+
+
+def test_a_folder_loads_without_its_function_and_resumes_only_with_the_same(optimize, tmp_path):
+    def run(limit, budget):
+        constraints = limit and [lambda params: params["a"] + params["b"] <= limit]
+        return optimize(bowl, CUBE, method="aei", budget=budget, constraints=constraints)
+
+    first = run(0.8, 12)
+    assert load(tmp_path / "study").params == first.params
+    for limit in (0.81, None):
+        with pytest.raises(InputError, match="constraints"):
+            run(limit, 14)
+    history = run(0.8, 14).history
+    assert len(history) == 14 and (history["a"] + history["b"] <= 0.8).all()

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from nkoray import Choice, InputError, Int, Optimizer, Real
+from nkoray.config.study import read_study
 from nkoray.space import Space
 from tests.support.driving import solve
 
@@ -74,3 +75,18 @@ def test_ordered_choices_are_searched_as_integers_are():
     sizes = [1, 2, 4, 8, 16, 32]
     assert tried(Choice(sizes, ordered=True), sizes.index) == tried(Int(0, 5), int)
     assert tried(Choice(sizes), sizes.index) != tried(Int(0, 5), int)
+
+
+def test_a_config_takes_steps_order_and_a_pair_in_parentheses(tmp_path):
+    lines = ["x: (0, 3e2)", "y: {low: 0, high: 1, step: 0.25}", "z: {choices: [s, m, l], ordered: yes}"]
+    path = tmp_path / "study.yaml"
+    path.write_text("simulator: {command: [echo, '1']}\nbudget: 9\nspace:\n  " + "\n  ".join(lines))
+    assert list(Space(read_study(path).arguments["space"]).parameters.values()) == [
+        Real(0, 300),
+        Real(0, 1, step=0.25),
+        Choice(["s", "m", "l"], ordered=True),
+    ]
+    for typed in ("0-300", "0..300", "range(0, 300)", "0, 300"):
+        path.write_text(f"simulator: {{command: [echo, '1']}}\nbudget: 9\nspace:\n  x: {typed}")
+        with pytest.raises(InputError, match=r"line 4: .*write \[0, 300\]"):
+            read_study(path)

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,10 @@ class RevisedSimplex(Scripted):
 
         _store(study, vertices, values)
         lowest = int(values.argmin())
-        reached = {"place": kept_inside(study, vertices[lowest]), "value": float(values[lowest])}
+        reached: dict[str, Any] = {
+            "place": kept_inside(study, vertices[lowest]),
+            "value": float(values[lowest]),
+        }
         settings = study.space.repair(vertices)
         if np.linalg.norm(settings - settings[lowest], axis=1).max() < self.tolerance:
             memory["ends"] = [*ends, reached]

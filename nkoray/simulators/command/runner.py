@@ -1,5 +1,6 @@
 """Run a command's increments, each chain in a folder of its own."""
 
+import functools
 import shlex
 import sys
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.errors import InputError
-from nkoray.simulators.base import Chain, Estimate, IncrementFailure, Runner
+from nkoray.simulators.base import Chain, Estimate, IncrementFailure, Outputs, Runner
 from nkoray.simulators.bundle import PackedFile
 from nkoray.simulators.command.folders import COMMAND_LINE, ResultFile, RunFolders, read_log
 from nkoray.simulators.command.inputs import Program, Template
@@ -29,7 +30,8 @@ class Job:
     files: tuple[PackedFile, ...]
     environment: dict[str, str]
     stdin: str | None
-    output: Output
+    outputs: dict[str, Output]
+    """By name. A command with one plain `output` has it under the empty name."""
     placeholders: Placeholders
     cumulative: bool
     steps: int
@@ -39,7 +41,11 @@ class Job:
     def texts(self) -> list[str]:
         """All that may hold a placeholder."""
         templates = [template.text for template in self.templates]
-        return [*self.first, *self.later, *self.environment.values(), *templates, self.output.file or ""]
+        return [*self.first, *self.later, *self.environment.values(), *templates, *self.result_files]
+
+    @property
+    def result_files(self) -> list[str]:
+        return [output.file for output in self.outputs.values() if output.file]
 
     def values(
         self, params: Mapping[str, Any], seed: int, chain_stream: int, stream: int, done: int
@@ -66,7 +72,9 @@ class CommandRunner(Runner):
         self.folders = RunFolders(workdir)
         self.programs = {argument: program.locate() for argument, program in job.programs.items()}
 
-    def begin(self, params: dict[str, Any], seed: int, increment_id: int, stream: int) -> Estimate | Chain:
+    def begin(
+        self, params: dict[str, Any], seed: int, increment_id: int, stream: int
+    ) -> Estimate | Outputs | Chain:
         runs = _Runs(self, params, seed, increment_id, stream)
         if self.job.cumulative:
             return runs
@@ -92,7 +100,7 @@ class _Runs(Chain):
         self._done = 0
         self._is_sound = True
 
-    def advance(self, stream: int) -> Estimate:
+    def advance(self, stream: int) -> Estimate | Outputs:
         job, folders = self._runner.job, self._runner.folders
         self._is_sound = False  # If it is cut short, the coordinator knows whether that is a failure.
         try:
@@ -111,7 +119,7 @@ class _Runs(Chain):
         if self._is_sound:
             self._runner.folders.release(self._folder, keep=self._runner.job.keep_folders)
 
-    def _run(self, values: dict[str, Any]) -> Estimate:
+    def _run(self, values: dict[str, Any]) -> Estimate | Outputs:
         runner, job, folder = self._runner, self._runner.job, self._folder
 
         def fill(text: str) -> str:
@@ -125,13 +133,37 @@ class _Runs(Chain):
         line = shlex.join(arguments) + (f" < {shlex.quote(job.stdin)}" if job.stdin else "")
         (folder / COMMAND_LINE).write_text(line + "\n", encoding="utf-8", errors="replace")
 
-        result_file = ResultFile(folder, fill(job.output.file)) if job.output.file else None
+        files = {name: ResultFile(folder, fill(name)) for name in dict.fromkeys(job.result_files)}
         environment = {name: fill(value) for name, value in job.environment.items()}
         runner.launcher.run(arguments, folder, environment, job.stdin)
-        text = result_file.fresh_text() if result_file else read_log(folder / STDOUT)
-        estimate, fields = job.output.read(text, result_file.name if result_file else "its standard output")
-        runner.last_run = {
-            "ran": line,
-            "read": ", ".join(f"{kind} {text!r}" for kind, text in fields.items()),
-        }
-        return estimate
+        outputs, read = self._read(files)
+        runner.last_run = {"ran": line, "read": read}
+        return plain if isinstance(plain := outputs.get(""), Estimate) else outputs
+
+    def _read(self, files: dict[str, ResultFile]) -> tuple[Outputs, str]:
+        """The outputs, and the texts that they were read from.
+
+        One that cannot be read fails the run only if none can, since the study may not depend on it.
+        """
+
+        @functools.cache
+        def text_of(file: str | None) -> str:
+            return files[file].fresh_text() if file else read_log(self._folder / STDOUT)
+
+        outputs: Outputs = {}
+        read = []
+        for name, output in self._runner.job.outputs.items():
+            source = files[output.file].name if output.file else "its standard output"
+            try:
+                outputs[name], fields = output.read(text_of(output.file), source)
+            except IncrementFailure as failure:
+                outputs[name] = str(failure)
+            else:
+                read.append(_named(name, ", ".join(f"{kind} {text!r}" for kind, text in fields.items())))
+        if not read:
+            raise IncrementFailure("; ".join(_named(name, str(reason)) for name, reason in outputs.items()))
+        return outputs, "; ".join(read)
+
+
+def _named(output: str, text: str) -> str:
+    return f"{output}: {text}" if output else text

@@ -12,7 +12,7 @@ import numpy as np
 from nkoray.errors import InputError, check_integer, check_word
 from nkoray.simulators.base import Runner, Simulator
 from nkoray.simulators.command.inputs import Template, find_programs, read_inputs
-from nkoray.simulators.command.output import Output
+from nkoray.simulators.command.output import Output, named_outputs
 from nkoray.simulators.command.placeholders import BUILT_IN, Placeholders
 from nkoray.simulators.command.runner import CommandRunner, Job
 from nkoray.simulators.identity import digest, secret_digest
@@ -32,8 +32,9 @@ class Command(Simulator):
             `seed`, `chain_seed`, `added`, `done`, `total` or `python`.
         templates: Input files whose placeholders are filled in before each run.
         files: Files and folders that are copied as they are.
-        output: Where the result is: `pattern` or `json`, and optionally `file` and `match`. Both mark the
-            `value`, and may mark its `sd`, `variance`, `relative` error or 95% `half_width`.
+        output: Where the result is: `pattern` or `json`, and optionally `file`, `match` and `decimal`. Both
+            mark the `value`, and may mark its `sd`, `variance`, `relative` error or 95% `half_width`.
+        outputs: In place of `output`, several by name, each with the same keys.
         mode: "independent", or "cumulative" for a program that goes on from the state in its folder and
             reports the estimate of all its runs there.
         restart: The command for a chain's later increments, if it differs from the first.
@@ -54,6 +55,7 @@ class Command(Simulator):
         templates: Sequence[Name] = (),
         files: Sequence[Name] = (),
         output: Mapping[str, Any] | None = None,
+        outputs: Mapping[str, Any] | None = None,
         mode: str = "independent",
         restart: Sequence[Name | float] | None = None,
         steps: int = 1,
@@ -87,8 +89,10 @@ class Command(Simulator):
             raise InputError(
                 f"stdin: {stdin} would not be in the run's folder. List it under templates or files."
             )
-        reader = Output(output)
-        laid_out.add(os.path.normpath(reader.file or "."))
+        if output is not None and outputs is not None:
+            raise InputError("outputs: it takes the place of output. Keep one.")
+        readers = {"": Output(output)} if outputs is None else named_outputs(outputs)
+        laid_out |= {os.path.normpath(reader.file or ".") for reader in readers.values()}
         self._job = Job(
             first=first,
             later=later,
@@ -98,7 +102,7 @@ class Command(Simulator):
             files=tuple(copied),
             environment=_environment(env),
             stdin=stdin,
-            output=reader,
+            outputs=readers,
             placeholders=Placeholders(marks, number_format),
             cumulative=cumulative,
             steps=check_integer("steps", steps, 1),
@@ -112,6 +116,9 @@ class Command(Simulator):
     def start(self, workdir: Path | None = None) -> Runner:
         return CommandRunner(self._job, workdir)
 
+    def output_names(self) -> tuple[str, ...] | None:
+        return None if "" in self._job.outputs else tuple(self._job.outputs)
+
     def describe(self) -> dict[str, Any]:
         job = self._job
         scripts = [file for program in job.programs.values() for file in program.bundle.files]
@@ -122,7 +129,8 @@ class Command(Simulator):
             "command": list(job.first),
             "restart": job.later != job.first and list(job.later),
             "inputs": {file.name: digest(file.content.replace(b"\r\n", b"\n")) for file in inputs},
-            "output": job.output.describe(),
+            "output": "" in job.outputs and job.outputs[""].describe(),
+            "outputs": {name: output.describe() for name, output in job.outputs.items() if name},
             "mode": job.cumulative and "cumulative",
             "steps": job.steps > 1 and job.steps,
             "warmup": job.warmup,
@@ -182,7 +190,7 @@ class Command(Simulator):
             *job.programs,
             *(f.name for f in job.files),
             *(t.file.name for t in job.templates),
-            job.output.file,
+            *job.result_files,
         }
         is_known = argument in known or os.path.normpath(argument) in known
         return not is_known and not os.path.isabs(argument) and os.path.isfile(self._folder / argument)

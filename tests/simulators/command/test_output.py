@@ -99,3 +99,79 @@ def test_no_result_is_a_failure_and_never_an_earlier_value(text, spec, cause):
 def test_a_wrong_description_is_refused(spec, message):
     with pytest.raises(InputError, match=message):
         Output(spec)
+
+
+NARROW = r"cost = \(?(?P<value>[0-9.]+)"
+
+
+@pytest.mark.parametrize(
+    ("printed", "mark", "number"),
+    [
+        ("12,345.67", ".", 12345.67),
+        ("1,23,456", ".", 123456),
+        ("1'234'567.5", ".", 1234567.5),
+        ("1\u202f234,5", ",", 1234.5),
+        ("0,8731", ",", 0.8731),
+        ("1,5E-03", ",", 0.0015),
+        ("1.234,56", ",", 1234.56),
+    ],
+)
+def test_marks_within_a_number_fail_by_name_until_the_decimal_one_is_given(printed, mark, number):
+    for pattern in (NARROW, r"(?P<value>[0-9.E-]+) EUR", r"cost = (?P<value>.+) EUR"):
+        with pytest.raises(IncrementFailure, match=r"output\.decimal") as failure:
+            read(f"cost = {printed} EUR", pattern=pattern)
+        assert repr(printed.partition("E")[0])[:-1] in str(failure.value)
+        assert read(f"cost = {printed} EUR", pattern=pattern, decimal=mark).value == number
+
+
+@pytest.mark.parametrize(
+    "printed",
+    [
+        "(3.21+/-0.04)e-05",
+        "(3.21 ± 0.04) E-05",
+        "3.21(4)e-05",
+        "3.21 x 10^-5",
+        "3.21×10⁻⁵",
+        "3.21e−05",
+        "3.21*10**(-5)",
+    ],
+)
+def test_an_exponent_that_stands_apart_is_read(printed):
+    assert read(f"cost = {printed}", pattern=NARROW).value == 3.21e-5
+
+
+def test_a_shared_exponent_scales_the_error_too():
+    pattern = r"\((?P<value>[0-9.]+)\+/-(?P<sd>[0-9.]+)"
+    assert read("(3.21+/-0.04)e-05", pattern=pattern) == (3.21e-5, pytest.approx(0.04e-5**2, abs=0))
+
+
+def test_a_clock_time_is_not_cut_at_its_colon():
+    with pytest.raises(IncrementFailure, match=r"cuts '1' out of '1:23\.5'"):
+        read("cost = 1:23.5", pattern=NARROW)
+
+
+@pytest.mark.parametrize(
+    ("text", "pattern", "number"),
+    [
+        ("cost = 12, 345", NARROW, 12),
+        ("cost = 0.5,0.25", NARROW, 0.5),
+        ("cost = 1,5\ncost = (2.5) energy", NARROW, 2.5),
+        ("12,345.67", r"^(?P<value>\d+),", 12),
+        ("12,345.67", r",(?P<value>[\d.]+)", 345.67),
+    ],
+)
+def test_a_list_is_not_taken_for_one_number(text, pattern, number):
+    assert read(text, pattern=pattern).value == number
+
+
+@pytest.mark.parametrize(
+    ("path", "shown"),
+    [
+        ("service.maen", "its keys are service.mean, service.error, runs.0$"),
+        ("mean", "its keys are service.mean"),
+        ("service", "it holds service.mean, service.error$"),
+    ],
+)
+def test_a_wrong_json_path_shows_the_keys_that_are_there(path, shown):
+    with pytest.raises(IncrementFailure, match=shown):
+        read('log\n{"service": {"mean": 0.9, "error": 0.1}, "runs": [3]}', json=path)

@@ -229,3 +229,44 @@ def test_what_is_probably_a_mistake_is_doubted(tmp_path):
     warnings = Command(["cat", "{x}", "mesh.dat"], folder=tmp_path).check(space)
     assert [warning.split()[0] for warning in warnings] == ["{layers}", "{seed}", "mesh.dat"]
     assert Command(["echo", "{x}", "{layers}", "{seed}", "{print}"]).check(space) == []
+
+
+OUTPUTS = {
+    "cost": {"pattern": r"cost = (?P<value>\S+)"},
+    "service": {"file": "summary.json", "json": {"value": "service.mean", "sd": "service.error"}},
+    "trips": {"file": "summary.json", "json": "trips"},
+}
+
+
+def test_several_outputs_are_read_and_one_that_is_missing_says_why(start):
+    script = """echo cost = {x}; echo '{"service": {"mean": 0.75, "error": 0.5}}' > summary.json"""
+    outputs = start(script, outputs=OUTPUTS).run({"x": 2.5}, 0, 0).value
+    assert (outputs["cost"], outputs["service"]) == ((2.5, None), (0.75, 0.25))
+    assert outputs["trips"].startswith("summary.json holds no JSON with the key trips; its keys are service.")
+    reason = failure(start("echo nothing", outputs=OUTPUTS))
+    assert "cost: nothing in its standard output" in reason and "service: the program ended without" in reason
+
+
+def test_a_study_takes_a_commands_outputs_and_checks_their_names_first(optimize):
+    command = Command(["sh", "-c", "echo cost = {x} {seed}"], outputs=OUTPUTS)
+    with pytest.raises(InputError, match=r"no output 'cots'\. Did you mean 'cost'"):
+        optimize(command, {"x": (0, 1)}, objective="cots")
+    history = optimize(command, {"x": (0, 1)}, objective="cost", budget=3).history
+    assert history["cost"].tolist() == history["x"].tolist() and history["service"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"outputs": OUTPUTS, "output": {}}, "Keep one"),
+        ({"outputs": ["cost"]}, "give each output's name"),
+        ({"outputs": {"a": {}, "b": None}}, "outputs.b would read the same number as a"),
+        ({"outputs": {"a": {"patern": "x"}}}, "outputs.a.patern: .* Did you mean 'pattern'"),
+        ({"outputs": {"a": {"pattern": "x"}}}, "outputs.a.pattern: the value is not marked"),
+        ({"outputs": {"pattern": "x"}}, "write `output` for a single one"),
+        ({"output": OUTPUTS}, "Several outputs go under outputs"),
+    ],
+)
+def test_a_mistake_in_outputs_names_its_key(options, message):
+    with pytest.raises(InputError, match=message):
+        Command(["true"], **options)
