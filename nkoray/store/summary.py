@@ -80,8 +80,12 @@ class Summary:
                 self._failures += "error" in record
             case "plan" if estimate := record["estimate"]:
                 # A confirmation begins anew, from fresh results alone, so it is a curve of its own.
-                name = "confirmation" if record.get("phase") == "confirm" else "estimate"
-                self._advance(estimate["spent"], _metrics(name, estimate))
+                if record.get("phase") == "confirm":
+                    self._advance(estimate["spent"], _metrics("confirmation", estimate))
+                else:  # `estimate_sd` will end with the answer's, which is of another kind.
+                    self._advance(
+                        estimate["spent"], _metrics("estimate", estimate) | {"search_sd": estimate["sd"]}
+                    )
             case "stop":
                 self.stop = Stop(record["reason"], record["time"], record.get("answer") or {})
                 self._advance(record["spent"], self._final_metrics(self.stop.answer))

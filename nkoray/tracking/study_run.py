@@ -20,7 +20,7 @@ STUDY_TAG = "nkoray.study_id"
 _STATUS = {"interrupted": "KILLED", "simulator_failed": "FAILED", "error": "FAILED"}
 _ARTIFACTS = ("result.json", "history.csv", "report.html", "figures/*.png")
 _MAY_CHANGE = ("budget", "tolerance")
-_POINTS_PER_CALL = 300  # MLflow takes 1,000 metrics in a call, and a point must arrive whole.
+_POINTS_PER_CALL = 200  # MLflow takes 1,000 metrics in a call, and a point must arrive whole.
 
 
 class StudyRun:

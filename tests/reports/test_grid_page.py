@@ -71,7 +71,7 @@ def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     landing = first_page(client)
     study = client.create_run(experiment, run_name="a study").info.run_id
     for step in (1, 2):
-        for key in ("estimate", "estimate_sd", "failures"):
+        for key in ("estimate", "search_sd", "failures"):
             client.log_metric(study, key, 1 / step, step=step)
     install_views(client, experiment, "study")
 
@@ -108,4 +108,4 @@ def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     assert [axis.text_content() for axis in axes.all()] == ["problem", "initial_points", "method", "regret"]
 
     choose("Factors against regret", "A study's progress")
-    legend("a study (estimate_sd)")
+    legend("a study (search_sd)")

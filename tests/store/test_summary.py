@@ -50,6 +50,7 @@ def test_confirmation_has_a_curve_of_its_own_and_the_answer_brings_its_findings(
     def curve(key):
         return {point.step: point.metrics[key] for point in summary.points if key in point.metrics}
 
+    assert curve("search_sd") == {1: 0.1}
     assert curve("estimate_sd") == {1: 0.1, 4: 0.2}
     assert curve("confirmation_sd") == {2: 0.9, 3: 0.5, 4: 0.2}
     assert [curve(key) for key in ("outputs/wait", "margins/wait", "gain")] == [{4: 3.0}, {4: 0.5}, {4: 4.0}]

@@ -123,3 +123,20 @@ def test_a_deleted_experiment_is_left_deleted_and_a_moved_folder_keeps_its_run(t
     assert client.get_experiment(run.info.experiment_id).name == "nkoray (2)"
     shutil.move("study", "moved")
     assert catch_up(tracking_uri, "moved").info.run_id == run.info.run_id
+
+
+def test_named_outputs_and_the_budget_that_was_spent_reach_the_run(optimize, tracking_uri):
+    def simulate(params, rng):
+        return {"cost [$]": params["x"] + rng.normal(0, 0.01), "wait": 1 + rng.normal(0, 0.01)}
+
+    goal = {"objective": "cost [$]", "constraints": ["wait <= 3"], "baseline": {"x": 0.9}, "method": "auto"}
+    optimize(simulate, {"x": (0, 1)}, budget=44, **goal)
+    result = optimize(simulate, {"x": (0, 1)}, budget=30, **goal)
+    run = StudyRun(result.folder, tracking_uri)
+    run_id = run.connect()
+    run.send(last=True)
+    data = make_client(tracking_uri).get_run(run_id).data
+    assert (data.tags["budget"], data.tags["feasibility"]) == ("44", "confirmed")
+    assert data.metrics[f"outputs/{safe_key('cost [$]')}"] == data.metrics["estimate"] == result.value
+    assert data.metrics["margins/wait"] == pytest.approx(2, abs=0.05)
+    assert data.metrics["gain"] == result.gain.value

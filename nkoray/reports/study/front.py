@@ -11,7 +11,7 @@ from nkoray.reports.page import BLUE, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
 from nkoray.study import Z95, Goal
 
-_MOST_ROWS = 30
+_MOST_ROWS = 15
 
 
 def trade_offs(result: Result, goal: Goal) -> dict[str, Any]:
@@ -48,12 +48,13 @@ def front_figure(drawn: dict[str, Any]) -> Picture:
 
 
 def front_table(result: Result) -> tuple[list[str], list[list[str]]]:
-    """The headings, and an even choice of the rows."""
+    """The headings, and an even choice of the rows with the answer's among them."""
     assert result.front is not None
     settings = result.front[list(result.params)].to_dict("records")
     outputs = [_columns(result, name) for name in result.outputs]
     rows = []
-    for row in np.unique(np.linspace(0, len(settings) - 1, _MOST_ROWS).round().astype(int)):
+    even = np.linspace(0, len(settings) - 1, _MOST_ROWS).round().astype(int)
+    for row in sorted({*even, *(row for row, each in enumerate(settings) if each == result.params)}):
         cells = [setting(value) for value in settings[row].values()]
         for output in outputs:
             reach = (output["high"][row] - output["low"][row]) / 2

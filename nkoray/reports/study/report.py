@@ -35,7 +35,13 @@ def write_study_report(folder: Path, stored: StoredStudy) -> Path:
         else:
             (folder / "figures" / f"{name}.png").unlink(missing_ok=True)
     time_budget = stored.clock.time_budget and duration(stored.clock.time_budget)
-    more = {"earlier results": definition.earlier_results or None, "MLflow run": result.mlflow_run_id}
+    more = {
+        "direction": definition.settings["direction"] if len(study.goal.objectives) == 1 else None,
+        "budget": None if time_budget else definition.settings["budget"],  # Then it is only an estimate.
+        "time_budget": time_budget,
+        "earlier results": definition.earlier_results or None,
+        "MLflow run": result.mlflow_run_id,
+    }
     return write_page(
         folder / "report.html",
         "study.html",
@@ -59,7 +65,7 @@ def write_study_report(folder: Path, stored: StoredStudy) -> Path:
         pictures=pictures,
         scripts=charts.scripts(drawn) if any(drawn.values()) else None,
         causes=facts.failure_causes(stored),
-        settings=facts.setting_rows(definition.settings | {"time_budget": time_budget} | more),
+        settings=facts.setting_rows(definition.settings | more),
     )
 
 
