@@ -93,6 +93,11 @@ class Analysis:
                 f"The model of {output} fits badly: it predicts held-out settings no better than chance. The "
                 "noise, or detail finer than the settings tried, hides the pattern."
             )
+        if model.measured.has_rare_extremes:
+            doubts.append(
+                f"{output} has rare, extreme results. Where none was seen, the model may miss their share of the "
+                "mean, and its bands may be too narrow."
+            )
         if check.overconfident:
             doubts.append(
                 f"The model of {output} fits badly: only {check.inside} of {len(check.rows)} held-out settings "

@@ -1,5 +1,6 @@
 """A snapshot of what a study has measured. It is cheap to take, and later results do not change it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from nkoray.observations import Observations
+from nkoray.observations import Merged
 from nkoray.space import Space
 from nkoray.study import Study
 from nkoray.study.goal import Goal
@@ -31,8 +32,10 @@ class Measured:
     shares_streams: bool
 
     @classmethod
-    def of(cls, study: Study, observations: Observations, noise_variance: float | None) -> "Measured":
-        merged = observations.merged(np.inf)  # Weighting by reported variances biases skewed results.
+    def of(cls, study: Study, output: str, kept: Merged | None) -> "Measured":
+        observations = study.outputs[output]
+        merged = kept or observations.merged(np.inf)  # Weighting by reported variances biases skewed results.
+        noise_variance = study.noise_variance if output == study.goal.first else None
         return cls(
             study.space.categories,
             merged.points,
@@ -76,6 +79,15 @@ class Measured:
         return bool(np.allclose(self.squares, self.weight * self.mean * (1 - self.mean), atol=0))
 
     @cached_property
+    def has_rare_extremes(self) -> bool:
+        """Whether some point's replicates scatter vastly more than is usual, and not for having a large mean."""
+        if (repeated := self.dof > 0).sum() < 5:
+            return False
+        scatter, mean = np.sqrt(self.squares[repeated] / self.dof[repeated]), self.mean[repeated]
+        usual = np.median(scatter)
+        return bool(usual and np.any((scatter > 50 * usual) & (scatter > np.abs(mean - np.median(mean)))))
+
+    @cached_property
     def shared_variance(self) -> float:
         """The error that common random numbers give to all points alike, which no model can see."""
         row = int(self.dof.argmax())
@@ -95,14 +107,11 @@ class Evidence:
     """The places at which every increment failed."""
 
     @classmethod
-    def of(cls, study: Study) -> "Evidence":
+    def of(cls, study: Study, kept: Mapping[str, Merged]) -> "Evidence":
+        """`kept` stands in for the outputs of which the method drops results."""
         goal, first = study.goal, study.observations
-        outputs = {
-            name: Measured.of(
-                study, study.outputs[name], study.noise_variance if name == goal.first else None
-            )
-            for name in dict.fromkeys([*goal.needed, *study.outputs])
-        }
+        names = dict.fromkeys([*goal.needed, *study.outputs])
+        outputs = {name: Measured.of(study, name, kept.get(name)) for name in names}
         failed = study.points.units[(first.failures > 0) & (first.time == 0)]
         return cls(study.space, goal, study.tolerance, outputs, failed)
 

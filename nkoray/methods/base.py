@@ -1,9 +1,10 @@
 """The interface of every method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from nkoray.observations import Merged
 from nkoray.study import Answer, Proposal, Study
 
 
@@ -47,6 +48,10 @@ class Method(ABC):
     def incumbent(self, study: Study) -> Answer | None:
         """The answer for progress and convergence curves. Asked for after every plan, so it must be cheap."""
         return self.answer(study)
+
+    def kept(self, study: Study) -> Mapping[str, Merged]:
+        """For each output of which it may have dropped results, those that it keeps, in the user's sign."""
+        return {}
 
     def phase(self, study: Study) -> str:
         """What the latest plan was for: "design", "search" or "confirm"."""

@@ -181,7 +181,7 @@ class Optimizer:
             failures=self._failures,
             stop_reason=(study.stop_reason or "budget") if self.done else None,
             history=history_frame(self._rows, study, self._intake.names),
-            _evidence=Evidence.of(study),
+            _evidence=Evidence.of(study, self._method.kept(study)),
         )
 
     def _plan(self) -> list[Batch]:

@@ -117,6 +117,17 @@ def test_it_predicts_the_mean_and_not_the_typical_result(draw, mean):
     assert result.predict({"x": 0.5})["mean"][0] == pytest.approx(mean, rel=0.3)
 
 
+def test_glitches_are_left_out_if_the_study_drops_them_and_are_warned_of_if_not():
+    def simulate(params, rng):
+        return -((params["x"] - 0.3) ** 2) + rng.normal(0, 0.01) + 1e4 * (rng.random() < 0.05)
+
+    dropped = solve(simulate, {"x": (0, 1)}, 120, "auto", outliers="drop", direction="maximize")
+    assert dropped.predict({"x": 0.5})["mean"][0] == pytest.approx(-0.04, abs=0.02)
+    with pytest.warns(UserWarning) as caught:
+        solve(simulate, {"x": (0, 1)}, 120, {"name": "lhs", "increments": 4}).predict({"x": 0.5})
+    assert any("rare, extreme results" in str(each.message) for each in caught)
+
+
 @pytest.mark.parametrize(("scale", "offset"), [(1e-30, 0), (1e30, 0), (1, 1e9)])
 def test_the_responses_scale_does_not_matter(scale, offset):
     def simulate(params, rng):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import nkoray
-from nkoray.tracking.store import make_client
+from nkoray.tracking.store import make_client, safe_key
 from nkoray.tracking.study_run import StudyRun
 from tests.support.cluster import free_port
 from tests.support.studies import SPACE, Scripted, flaky_bowl

@@ -20,6 +20,7 @@ from nkoray.methods.auto.stopping import has_converged
 from nkoray.methods.auto.streams import in_blocks
 from nkoray.methods.base import Method
 from nkoray.models.kriging import MAX_POINTS
+from nkoray.observations import Merged
 from nkoray.study import Answer, Proposal, Study
 
 _AROUND_START = 0.3  # the side of the box in which a start is searched at first
@@ -38,6 +39,14 @@ class Auto(Method):
     def __post_init__(self) -> None:
         if self.initial_points is not None:
             self._set("initial_points", check_integer("initial_points", self.initial_points, 1, MAX_POINTS))
+
+    def kept(self, study: Study) -> dict[str, Merged]:
+        if study.outliers != "drop" or not study.observations.time.any():
+            return {}
+        found = gather(study)
+        return {
+            name: each if found.signs[name] > 0 else each.negated() for name, each in found.merged.items()
+        }
 
     def check(self, study: Study) -> None:
         if study.tolerance is not None and len(study.goal.objectives) > 1:

@@ -1,23 +1,12 @@
 """What the status of a study and of a grid share."""
 
-import fcntl
 from collections import Counter
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from nkoray.phrases import failure_cause
 
 _MOST_CAUSES, _LONGEST_MESSAGE = 8, 300
-
-
-def is_locked(folder: Path) -> bool:
-    try:
-        with (folder / ".lock").open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
 
 
 def by_cause(messages: list[str]) -> list[dict[str, Any]]:

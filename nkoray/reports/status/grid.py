@@ -7,11 +7,12 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from nkoray.reports.status.common import by_cause, is_locked, moment
+from nkoray.reports.status.common import by_cause, moment
 from nkoray.store.grid.folder import HEADER, read_header
 from nkoray.store.grid.plan import SETTING, GridStudy, Plan
 from nkoray.store.grid.record import Record
 from nkoray.store.grid.rows import Row
+from nkoray.store.lock import is_locked
 
 _KEPT = ("status", "error", "true_value", "violation", "started", "seconds")
 Ended = dict[GridStudy, Row]

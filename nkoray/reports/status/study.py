@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.errors import InputError
-from nkoray.reports.status.common import by_cause, is_locked, moment
+from nkoray.reports.status.common import by_cause, moment
 from nkoray.reports.status.skim import Skim
 from nkoray.store.journal import Record
+from nkoray.store.lock import is_locked
 
 _PAUSES = (None, "timeout", "interrupted", "simulator_failed", "error")
 _MOST_REPLAYED = 2000  # increments, where the method's own estimate is missing or old

@@ -181,7 +181,7 @@ def _in_words(value: Any, nested: bool = False) -> str:
         }
         words = ", ".join(name + [f"{key} = {_in_words(each, True)}" for key, each in entries.items()])
     elif isinstance(value, list):
-        words = (", " if nested else "\n").join(_in_words(each, nested) for each in value)
+        words = (", " if nested else "\n").join(_in_words(each, nested) for each in value if each is not None)
     else:
         return "yes" if value is True and not nested else str(value)
     return f"({words})" if nested else words
