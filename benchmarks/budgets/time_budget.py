@@ -1,9 +1,9 @@
 """Studies of eight hours on a virtual clock, beside count budgets of the same size.
 
-    python -m benchmarks time_budget [--repeats 20] [--method auto] [--problem branin]
+    python -m benchmarks time_budget [--variation 100] [--repeats 10] [--method auto] [--problem branin]
 
-Run times are log-normal (SD 0.5 in logarithms) about a median that varies a hundredfold along one parameter,
-rising in half of the repeats and falling in the rest. The noise has SD 0.2. Decisions take no virtual time.
+Run times are log-normal (SD 0.5 in logarithms) about a median that varies by the factor `variation` along one
+parameter, rising in half of the repeats and falling in the rest. The noise has SD 0.2. Decisions take no virtual time.
 """
 
 import argparse
@@ -50,13 +50,13 @@ def run(optimizer, simulate, seconds_of, workers_at, deadline=None):
     return now, len(running)
 
 
-def compare(problem, method, workers, rounds, seed):
+def compare(problem, method, workers, rounds, variation, seed):
     name, (low, high) = next(iter(problem.space.items()))
 
     def seconds_of(increment):
         along = (increment.params[name] - low) / (high - low) - 0.5
         chance = np.random.default_rng([seed, increment.id]).lognormal(0, 0.5)
-        return TOTAL / rounds * 100 ** (along if seed % 2 else -along) * chance
+        return TOTAL / rounds * variation ** (along if seed % 2 else -along) * chance
 
     def study(budget, deadline):
         optimizer = StudyOptimizer(problem.space, budget, method=method, seed=seed)
@@ -95,7 +95,8 @@ def line(label, rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--variation", type=float, default=100)
+    parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--problem", default="branin")
     options = parser.parse_args()
@@ -105,7 +106,10 @@ def main():
     )
     print("|---" * 6 + "|")
     for label, (workers, rounds) in CASES.items():
-        rows = [compare(problem, options.method, workers, rounds, seed) for seed in range(options.repeats)]
+        rows = [
+            compare(problem, options.method, workers, rounds, options.variation, seed)
+            for seed in range(options.repeats)
+        ]
         print(line(label, rows), flush=True)
         everything += rows
     print(line("All", everything))

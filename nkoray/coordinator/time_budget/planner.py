@@ -14,7 +14,8 @@ _LIKELY = 1.28  # nine increments in ten finish within this many SDs
 _MEMORY = 0.15  # of the time budget: how far back the rate of work is judged
 _RECONSIDER = 0.001  # of the time budget
 _HEARTBEAT = 0.01  # of the time budget: the most that a kill can hide of the time used
-_SPARE = 0.04  # of the time budget: what may be left unused, rather than begin what may not finish
+_SPARE = 0.07  # of the time budget: what may be left unused, rather than begin what may not finish
+_USUAL = 0.67  # and three in four within this many
 _MOST_CLOSING = 0.5
 _FEWEST_CONFIRMING = 2
 _FINISHING_EACH = 5e-5  # seconds that each increment adds to writing the history and the report
@@ -121,15 +122,16 @@ class Planner:
         share, recent = self._optimizer.confirming_share, self.run_times.recent
         waits = max(each - float(np.mean(recent)), 0.0)
         wanted = min(share * budget * (at_answer.mean + waits) / workers, 2 * share * self.deadline)
-        confirming = max(wanted, _FEWEST_CONFIRMING * at_answer.mean / workers) + at_answer.quantile(_LIKELY)
+        confirming = max(wanted, _FEWEST_CONFIRMING * at_answer.mean / workers) + at_answer.quantile(_USUAL)
         queued = max(self._study.outstanding - workers, 0) * each
         next_plan = self._optimizer.latest_plan_size * each + float(np.quantile(recent, 0.9))
         return min(confirming + (queued + next_plan) / workers, _MOST_CLOSING * self.deadline)
 
     def _time_to_start(self, workers: int, time: LogNormal) -> float:
         """An increment that is cut off is wasted; and where slow runs give other results, cuts bias the mean."""
-        last_of_those_running = time.quantile(float(ndtri(workers / (workers + 1))))
-        return min(time.quantile(_LIKELY), last_of_those_running + _SPARE * self.deadline)
+        # The last of those that are running will almost surely go on this long, so the time is used anyway.
+        running_on = time.quantile(float(ndtri(workers / (workers + 1))) - _LIKELY)
+        return min(time.quantile(_LIKELY), max(running_on, _SPARE * self.deadline))
 
     def _is_news(self, pace: Pace, workers: int) -> bool:
         if self._pace is None or pace[1:] != self._pace[1:]:
