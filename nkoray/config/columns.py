@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from nkoray.config.exports import EXPORTS, STATUS_COLUMNS, export_of, is_finished, is_status
+from nkoray.config.exports import EXPORTS, STATUS_COLUMNS, as_key, export_of, ran_to_its_end
 from nkoray.errors import InputError, closest
 from nkoray.optimizer.history import RESERVED, column_name, output_column
 from nkoray.readers.decimals import looks_numeric
@@ -82,16 +82,16 @@ class Columns:
     def _find_status(self) -> int | None:
         """The column that says which trials ran to their end."""
         for position, title in self._free.items():
-            word = plain_word(title).replace(" ", "_")
-            if word not in (*STATUS_COLUMNS, "done"):
+            if as_key(title) not in (*STATUS_COLUMNS, "done"):
                 continue
-            said = {cells[position] for _, cells in self._table.rows} - {title}
+            said = {as_key(cells[position]) for _, cells in self._table.rows} - {as_key(title), ""}
             if (
-                word == "done"
-            ):  # Tune marks no row as done where the trainable is a function that just returns
-                tells = self._export and self._export.trial and any(map(is_finished, said))
+                as_key(title) == "done"
+            ):  # Tune marks no row as done if the trainable is a function that returns
+                tells = bool(self._export and self._export.trial) and "true" in said
             else:
-                tells = any(map(str.strip, said)) and (any if self._export else all)(map(is_status, said))
+                known = [ran_to_its_end(word) is not None for word in said - {"true", "false"}]
+                tells = any(known) and (all(known) or self._export is not None)
             if tells:
                 del self._free[position]
                 return position

@@ -69,10 +69,10 @@ def _results(table: Table, reader: RowReader, left_out: _Reasons) -> list[_Label
         if reader.is_header(cells):  # files were joined, and each numbers its chains from 0
             block += 1
             continue
-        if not reader.is_finished(cells):
-            left_out.setdefault("are trials that did not run to their end", []).append(label)
-            continue
         try:
+            if not reader.is_finished(cells):
+                left_out.setdefault("are trials that did not run to their end", []).append(label)
+                continue
             result = reader.result(cells)
         except InputError as error:
             # Where a program wrote the table it is no typing mistake: the space has changed since.

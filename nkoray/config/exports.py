@@ -4,9 +4,22 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-_FINISHED = {"complete", "completed", "terminated", "finished", "succeeded", "success", "done", "ok"}
+from nkoray.readers.table import plain_word
+
+_FINISHED = {
+    "complete",
+    "completed",
+    "terminated",
+    "finished",
+    "succeeded",
+    "success",
+    "done",
+    "ok",
+    "true",
+    "",
+}
 _UNFINISHED = {"pruned", "fail", "failed", "error", "running", "waiting", "pending", "paused", "abandoned"}
-_UNFINISHED |= {"candidate", "staged", "dispatched", "stale", "early_stopped", ""}
+_UNFINISHED |= {"candidate", "staged", "dispatched", "stale", "early_stopped", "false"}
 STATUS_COLUMNS = ("trial_status", "state", "status")
 
 
@@ -22,10 +35,10 @@ class Export:
     """The column that tells trials apart, where one trial may have a row for each of its reports."""
 
     def keeps_books_in(self, title: str) -> bool:
-        return re.fullmatch(self.bookkeeping, title.strip(), re.IGNORECASE) is not None
+        return re.fullmatch(self.bookkeeping, as_key(title)) is not None
 
     def is_a_setting(self, title: str) -> bool:
-        return self.parameter != "{}" and title.strip().startswith(self.parameter.format(""))
+        return self.parameter != "{}" and as_key(title).startswith(self.parameter.format(""))
 
 
 _OPTUNA = Export(
@@ -52,19 +65,16 @@ EXPORTS = (_OPTUNA, _TUNE, _AX, _DAKOTA)
 
 def export_of(header: Sequence[str]) -> Export | None:
     """`header` is without the columns that bear the parameters' own names, which may look like anything."""
-    titles = [title.strip() for title in header]
-    return next(
-        (each for each in EXPORTS if any(re.fullmatch(each.sign, t, re.IGNORECASE) for t in titles)), None
-    )
+    keys = [as_key(title) for title in header]
+    return next((each for each in EXPORTS if any(re.fullmatch(each.sign, key) for key in keys)), None)
 
 
-def is_status(cell: str) -> bool:
-    return _status(cell) in _FINISHED | _UNFINISHED
+def as_key(text: str) -> str:
+    """A title or a status as these tools spell it, whatever a spreadsheet has made of its case and spaces."""
+    return plain_word(text).replace(" ", "_")
 
 
-def is_finished(cell: str) -> bool:
-    return _status(cell) in _FINISHED | {"true", "1", "1.0"}
-
-
-def _status(cell: str) -> str:
-    return re.sub(r"^trialstat(e|us)\.", "", cell.strip().lower())
+def ran_to_its_end(status: str) -> bool | None:
+    """None for a word that is not known. A blank says nothing against the row."""
+    word = re.sub(r"^trialstat(e|us)\.", "", as_key(status)).strip(".")
+    return word in _FINISHED if word in _FINISHED | _UNFINISHED else None

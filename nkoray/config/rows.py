@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nkoray.config.columns import Columns, OutputColumns
-from nkoray.config.exports import is_finished
+from nkoray.config.exports import ran_to_its_end
 from nkoray.errors import InputError, check_integer, check_number, check_word
 from nkoray.files import unescape_cell
 from nkoray.readers.decimals import Decimals
@@ -54,7 +54,10 @@ class RowReader:
         return plain_word(cells[at]) == plain_word(self._header[at])
 
     def is_finished(self, cells: list[str]) -> bool:
-        return self.columns.status is None or is_finished(cells[self.columns.status])
+        status = "" if self.columns.status is None else cells[self.columns.status]
+        if (finished := ran_to_its_end(status)) is None:
+            raise InputError(f"the status {status!r} is not known. Write COMPLETE or FAIL.")
+        return finished
 
     def chain(self, cells: list[str]) -> str:
         chain = self._cell(cells, "chain")

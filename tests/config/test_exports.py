@@ -37,6 +37,13 @@ def test_an_export_is_read_as_it_is_and_unfinished_trials_are_counted(tool, need
     assert "not read" not in caplog.text
 
 
+def test_a_status_is_read_as_a_spreadsheet_leaves_it_and_never_guessed(caplog):
+    assert pairs(read("Params X,Value,State\n0.25,1.5, Complete.\n0.5,-9,pruned\n")) == [(0.25, 1.5)]
+    with pytest.raises(InputError, match="line 3: the status 'CANCELLED' is not known"):
+        read("params_x,value,state\n0.25,1.5,COMPLETE\n0.5,-9,CANCELLED\n")
+    assert len(read("x,value,state\n0.25,1.5,ok\n0.5,-9,Ohio\n")) == 2 and "not read: state" in caplog.text
+
+
 def test_tune_may_mark_no_trial_as_done():
     assert pairs(read("loss,done,trial_id,config/x\n1.5,False,a,0.25\n2.5,False,b,2\n")) == [(0.25, 1.5)]
 

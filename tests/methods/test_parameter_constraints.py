@@ -56,6 +56,13 @@ def test_fewer_allowed_settings_than_budget_end_well(method):
     assert result.stop_reason is not None
 
 
+def test_a_space_in_which_nothing_varies_is_held_to_them_too():
+    fixed = dict.fromkeys("abc", (0.5, 0.5))
+    assert solve(bowl, fixed, 2, "auto", constraints=["a + b == 1", lambda p: p["c"] > 0]).increments == 2
+    with pytest.raises(InputError, match=r"no setting of the parameters meets 'a \+ b < 1'"):
+        Optimizer(fixed, 2, constraints=["a + b < 1"])
+
+
 def test_coarse_increments_keep_to_them_too():
     result = solve(bowl, CUBE, 16, "spo", coarse=bowl, coarse_cost=0.1, constraints=["a + b + c <= 0.5"])
     assert (result.history["fidelity"] == "coarse").any() and settings_of(result).sum(axis=1).max() <= 0.5

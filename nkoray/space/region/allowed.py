@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial import KDTree
 
 from nkoray.space.constraints import System
 from nkoray.space.region.finding import emptiness, find_places
@@ -79,12 +79,14 @@ class Region:
             return spread_out(self.system, self._found, rng)
         return self.sample(WALKERS, rng)
 
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._known[:, self.system.involved])
+
     def _nearest_known(self, places: np.ndarray) -> np.ndarray:
         """Axes that no constraint names stay as they are."""
-        involved, known = self.system.involved, self._known
-        batches = np.array_split(places[:, involved], 1 + len(places) * len(known) // 2_000_000)
-        nearest = np.concatenate([cdist(batch, known[:, involved]).argmin(axis=1) for batch in batches])
-        return np.where(involved, known[nearest], places)
+        involved = self.system.involved
+        return np.where(involved, self._known[self._tree.query(places[:, involved])[1]], places)
 
     def _draw_back(self, outside: np.ndarray, inside: np.ndarray) -> np.ndarray:
         """By bisection, the last allowed places on the way from `inside` to `outside`."""
