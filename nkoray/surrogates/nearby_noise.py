@@ -63,7 +63,7 @@ def _deviations(response: Response, observations: Observations, sign: float, pla
     near = nearer_half(
         merged.weight, np.linalg.norm(surface.embedded - surface.features(place[None])[0], axis=1)
     )
-    single = near[(merged.weight[near] == 1) & (surface.data.overlap is None)]
+    single = near[(merged.weight[near] == 1) & (not surface.data.common)]
     misses, variances = surface.leave_one_out()
     share = np.sqrt(np.minimum(surface.errors / variances, 1.0))
     parts = [(misses * share * loudness)[single]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from nkoray.models.surface.metric import metric_for
 from nkoray.models.surface.polynomial import Polynomial
-from nkoray.models.surface.process import COMMON, NOISE, NUGGET, Data, Form, Surface
+from nkoray.models.surface.process import NOISE, NUGGET, OFFSET, TILT, Data, Form, Surface
 from nkoray.models.surface.variance_function import relative_variance
 from nkoray.models.surface.warp import Warp
 from nkoray.observations import Merged
@@ -45,7 +45,7 @@ class Scaling:
         return (self.warp.slope(y) * self.warp.scale) ** 2
 
     def data(self, study: Study, merged: Merged) -> Data:
-        x, unit, overlap = study.points.units[merged.points], self.warp.scale**2, None
+        x, unit, common = study.points.units[merged.points], self.warp.scale**2, {}
         compression = self.compression(merged.mean)
         shape = compression if self.given else self.relative_noise(x)
         if self.reported:
@@ -53,12 +53,13 @@ class Scaling:
             shape = np.where(np.isnan(own), shape, tempered(own, shape, self.scatter))
         if study.common_random_numbers:
             overlap = stream_overlap(study, merged.points) * np.sqrt(np.outer(shape, shape))
+            common = {TILT: overlap * self.polynomial.likeness(x), OFFSET: overlap}
         if self.given is None:
             squares = float((merged.squares * compression / shape).sum()) / self.dispersion
             dof = float(merged.dof.sum()) / self.dispersion
         else:
             squares, dof = _GIVEN_DOF * self.given, _GIVEN_DOF * bool(self.given)
-        return Data(x, self.warp(merged.mean), shape / merged.weight, overlap, squares / unit, dof)
+        return Data(x, self.warp(merged.mean), shape / merged.weight, common, squares / unit, dof)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +107,10 @@ class Response:
         return float(self.surface.variances[NUGGET]) + self.surface.floor
 
     def noise_at(self, places: np.ndarray, *, common: bool = False) -> np.ndarray:
-        """The variance of one increment on the warped scale; with `common`, including what a stream shares."""
-        variances = self.surface.variances
-        shared = variances[COMMON] if common and self.surface.data.overlap is not None else 0.0
-        return (variances[NOISE] + shared) * self.scaling.relative_noise(places)
+        """The variance of one increment on the warped scale; with `common`, including its stream's offset."""
+        surface = self.surface
+        own = surface.variances[NOISE] + surface.variances[TILT] * bool(surface.data.common)
+        return (surface.noise if common else own) * self.scaling.relative_noise(places)
 
     def replicate_variance(self, rows: np.ndarray | slice = slice(None)) -> float:
         """The pooled variance of replicates, in the output's own units.

@@ -120,12 +120,11 @@ def _with_variance_function(scaling: Scaling, trial: Response) -> Scaling:
     """Replicates give their spread. So does each residual, worth the share of a degree of freedom left to it."""
     surface, merged = trial.surface, trial.merged
     noise = surface.variances[NOISE] * surface.data.shape
-    dof = merged.dof + noise * surface.precision_diagonal
+    dof, squares = noise * surface.precision_diagonal, merged.weight * (noise * surface.weights) ** 2
+    if not surface.data.common:  # on common streams, replicates hold noise that residuals do not
+        dof, squares = dof + merged.dof, squares + merged.squares * trial.warp.slope(merged.mean) ** 2
     if dof.sum() < _FEWEST_DOF:
         return scaling
-    squares = (
-        merged.squares * trial.warp.slope(merged.mean) ** 2 + merged.weight * (noise * surface.weights) ** 2
-    )
     coefficients, dispersion = fit_variance_function(scaling.polynomial.terms(surface.data.x), squares, dof)
     return replace(scaling, noise_terms=coefficients, dispersion=dispersion)
 

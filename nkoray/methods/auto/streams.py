@@ -11,11 +11,13 @@ def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
 
     What a stream adds to all its points drops out of their differences. But a stream also tilts the response, and
     only fresh ones average that away. A block of about as many points as there are parameters balances the two.
+    Where an output must meet a level, the offsets matter too, and blocks are smaller.
     """
     if not study.common_random_numbers:
         return plan
     (first, used), free = study.memory.get("block", (study.next_stream, 0)), study.next_stream
     dealt: list[Proposal] = []
+    size = max((study.space.dimension + 3) // (3 if study.goal.limits or study.goal.targets else 1), 2)
     for proposal in plan:
         where = proposal.where
         point = where if isinstance(where, int) else study.points.find(study.space.snap(where))
@@ -23,7 +25,7 @@ def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
         again = any(start >= first for start, _ in had) or any(
             each.stream == first and _same(each, proposal, study) for each in dealt
         )
-        if again or used >= max(8, study.space.dimension):
+        if again or used >= size:
             first, used = free, 0
         free, used = max(free, first + proposal.count), used + 1
         dealt.append(replace(proposal, stream=first))

@@ -8,7 +8,6 @@ from scipy.linalg.lapack import dlauum
 
 from nkoray.models.fitting import Bounds, Fit, climb, evaluate
 from nkoray.models.surface.process import (
-    COMMON,
     NOISE,
     NUGGET,
     POLYNOMIAL,
@@ -42,8 +41,8 @@ class SurfaceLikelihood:
         self.mean[:dimension] = -np.log(
             np.where(ordered, _spread(data.x[:, ordered]), 0.3) * math.sqrt(dimension)
         )
-        self.mean[-VARIANCES:] = 0.0, -3.0, -9.0, noise.mean, noise.mean
-        sd[:dimension], sd[-VARIANCES:] = 0.5, (1.5, 2.0, 3.0, noise.sd, 2.5)
+        self.mean[-VARIANCES:] = 0.0, -3.0, -9.0, noise.mean, noise.mean, noise.mean
+        sd[:dimension], sd[-VARIANCES:] = 0.5, (1.5, 2.0, 3.0, noise.sd, 2.5, 2.5)
         self._precision = np.diag(sd**-2.0)
         # Ranges share a common factor, so each one borrows strength from the others.
         shared, own = 0.8**2, sd[0] ** 2
@@ -65,7 +64,7 @@ class SurfaceLikelihood:
         return Surface(self.form, parameters, self.data)
 
     def value(self, parameters: np.ndarray, process: Surface) -> float:
-        data, offset, level = self.data, parameters - self.mean, self._level(process)
+        data, offset, level = self.data, parameters - self.mean, process.noise
         replicates = data.dof * math.log(level) + data.squares / level
         return process.log_likelihood - 0.5 * float(replicates + offset @ self._precision @ offset)
 
@@ -96,21 +95,18 @@ class SurfaceLikelihood:
                 variances[index] * shape * weights,
                 variances[index] * (diagonal * shape).sum(),
             )
-        if data.overlap is not None:
-            moved[:, COMMON] = variances[COMMON] * (data.overlap @ weights)
-            traces[COMMON] = variances[COMMON] * np.vdot(precision, data.overlap)
+        for index, part in data.common.items():
+            moved[:, index] = variances[index] * (part @ weights)
+            traces[index] = variances[index] * np.vdot(precision, part)
         whitened = process.whitener @ moved
         gradient = 0.5 * (weights @ moved - traces) - self._precision @ (parameters - self.mean)
         information = 0.5 * whitened.T @ whitened + self._precision
-        # Replicates are on different streams, so they show the sum of the two kinds of noise.
-        level = self._level(process)
-        shares = variances[NOISE:] * (1.0, data.overlap is not None) / level
+        # Replicates are on different streams, so they show the sum of all kinds of noise.
+        level = process.noise
+        shares = variances[NOISE:] * [1, *[bool(data.common)] * 2] / level
         gradient[NOISE:] += 0.5 * (data.squares / level - data.dof) * shares
         information[NOISE:, NOISE:] += 0.25 * (data.squares / level + data.dof) * np.outer(shares, shares)
         return gradient, information
-
-    def _level(self, process: Surface) -> float:
-        return float(process.variances[NOISE] + process.variances[COMMON] * (self.data.overlap is not None))
 
 
 def _spread(x: np.ndarray) -> float:

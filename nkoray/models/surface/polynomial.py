@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nkoray.models.kernels import KERNELS
+
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
@@ -22,6 +24,11 @@ class Polynomial:
         # Along a parameter that has not varied, any slope is possible but none is steep.
         spread = np.where(spread > 1e-13, np.maximum(spread, 1e-3 * spread.max()), 0.3)
         return cls(x.mean(axis=0), np.where(ordered, spread, np.inf))
+
+    def likeness(self, x: np.ndarray) -> np.ndarray:
+        """The correlations of a smooth function that changes once across the region."""
+        scaled = (x - self.centre) / (self.spread * len(self.centre) ** 0.5)
+        return KERNELS["matern52_radial"](scaled, scaled, False)[0]
 
     def terms(self, x: np.ndarray) -> np.ndarray:
         size = len(self.centre)

@@ -1,7 +1,8 @@
 """A response surface with fixed hyperparameters, conditioned on observations."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +14,8 @@ from nkoray.models.surface.metric import Metric
 from nkoray.models.surface.polynomial import Polynomial
 
 # After the metric's entries, the hyperparameters are the logarithms of these variances.
-SMOOTH, POLYNOMIAL, NUGGET, NOISE, COMMON = range(-5, 0)
-VARIANCES = 5
+SMOOTH, POLYNOMIAL, NUGGET, NOISE, TILT, OFFSET = range(-6, 0)
+VARIANCES = 6
 _LEVEL = 25.0  # the variance of the constant term: vague, for a response with an SD of 1
 _JITTER = 1e-11
 
@@ -23,14 +24,14 @@ _JITTER = 1e-11
 class Data:
     """Standardized observations. The noise of each is the learned level times its `shape`.
 
-    `overlap` is the covariance that a unit of noise common to a random stream would give them, or None.
+    On common random streams, `common` holds their covariance for a unit of `TILT` and a unit of `OFFSET`.
     `squares` and `dof` are the pooled spread of replicates, in units of the level.
     """
 
     x: np.ndarray
     y: np.ndarray
     shape: np.ndarray
-    overlap: np.ndarray | None = None
+    common: Mapping[int, np.ndarray] = field(default_factory=dict)
     squares: float = 0.0
     dof: float = 0.0
 
@@ -48,7 +49,8 @@ class Surface:
     """The sum of a constant, a polynomial and a smooth process, all random, seen through three kinds of error.
 
     The errors are the noise of each increment, the noise that increments on one random stream share, and a
-    nugget. The nugget stands for whatever is too fine for the kernel, which no replicate averages away.
+    nugget. A stream offsets the whole response and also tilts it (Pearce, Poloczek and Branke 2022).
+    The nugget stands for whatever is too fine for the kernel, which no replicate averages away.
     """
 
     def __init__(self, form: Form, parameters: np.ndarray, data: Data) -> None:
@@ -61,8 +63,8 @@ class Surface:
         covariance = self.terms @ self.terms.T
         covariance += variances[SMOOTH] * self.correlations
         covariance += _LEVEL
-        if data.overlap is not None:
-            covariance += variances[COMMON] * data.overlap
+        for index, part in data.common.items():
+            covariance += variances[index] * part
         self.floor = _JITTER * (variances[SMOOTH] + variances[POLYNOMIAL] + 0.1)
         self.errors = variances[NOISE] * data.shape + (variances[NUGGET] + self.floor)
         self.whitener = inverse_factor(covariance, self.errors, float(covariance[0, 0]))
@@ -84,6 +86,11 @@ class Surface:
         return covariance
 
     @property
+    def noise(self) -> float:
+        """The level of one increment's variance, in all: what replicates show."""
+        return float(self.variances[[NOISE, *self.data.common]].sum())
+
+    @property
     def log_likelihood(self) -> float:
         return float(np.log(self.whitener.diagonal()).sum() - 0.5 * self.residual @ self.residual)
 
@@ -95,8 +102,8 @@ class Surface:
     def fitted(self) -> np.ndarray:
         """The mean at the observations."""
         fitted = self.data.y - self.errors * self.weights
-        if self.data.overlap is not None:
-            fitted -= self.variances[COMMON] * (self.data.overlap @ self.weights)
+        for index, part in self.data.common.items():
+            fitted -= self.variances[index] * (part @ self.weights)
         return fitted
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +112,7 @@ class Surface:
 
     def at(self, places: np.ndarray, *, relative: bool = False) -> "Forecast":
         """With `relative`, as if the overall level were known: common streams leave it far less sure than the rest."""
-        return Forecast(self, places, relative and self.data.overlap is not None)
+        return Forecast(self, places, relative and bool(self.data.common))
 
     @cached_property
     def level(self) -> tuple[np.ndarray, float]:
@@ -118,13 +125,12 @@ class Surface:
     def expecting(self, x: np.ndarray, shape: np.ndarray) -> "Surface":
         """The surface once observations at `x` are in, supposing that they leave its mean where it is."""
         data = self.data
-        overlap = None if data.overlap is None else np.pad(data.overlap, (0, len(x)))
         grown = replace(
             data,
             x=np.vstack([data.x, x]),
             y=np.append(data.y, self.at(x).mean),
             shape=np.append(data.shape, shape),
-            overlap=overlap,
+            common={index: np.pad(part, (0, len(x))) for index, part in data.common.items()},
         )
         return Surface(self.form, self.parameters, grown)
 

@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal
 from nkoray.models.surface.likelihood import NoisePrior, SurfaceLikelihood
 from nkoray.models.surface.metric import metric_for
 from nkoray.models.surface.polynomial import Polynomial
-from nkoray.models.surface.process import Data, Form, Surface
+from nkoray.models.surface.process import OFFSET, TILT, Data, Form, Surface
 from nkoray.models.surface.variance_function import fit_variance_function, relative_variance
 from nkoray.models.surface.warp import Warp
 
@@ -18,9 +18,9 @@ def likelihood_of(categories, kernel="matern52_radial", response=None, size=25):
     if response:
         y = response(x)
         return SurfaceLikelihood(form, Data(x, (y - y.mean()) / y.std(), np.ones(size)), NoisePrior())
-    data = Data(
-        x, rng.normal(size=size), rng.uniform(0.5, 2, size), 1.0 * (blocks[:, None] == blocks), 0.7, 6.0
-    )
+    overlap = 1.0 * (blocks[:, None] == blocks)
+    common = {TILT: overlap * form.polynomial.likeness(x), OFFSET: overlap}
+    data = Data(x, rng.normal(size=size), rng.uniform(0.5, 2, size), common, 0.7, 6.0)
     return SurfaceLikelihood(form, data, NoisePrior())
 
 
@@ -41,14 +41,18 @@ def test_the_gradient_matches_differences(categories, kernel):
 def test_a_surface_is_the_normal_law_that_it_describes():
     likelihood, parameters = (
         likelihood_of((0, 0), "gaussian"),
-        np.array([0.8, 0.2, -0.5, 0.1, -1, -3, -2, -1.5]),
+        np.array([0.8, 0.2, -0.5, 0.1, -1, -3, -2, -1.5, -1.5]),
     )
     data, surface = likelihood.data, likelihood.process(parameters)
     places = np.vstack([data.x, [[0.2, 0.9], [0.25, 0.8]]])
     turned, terms = places @ expm([[0.8, -0.5], [-0.5, 0.2]]), likelihood.form.polynomial.terms(places)
     smooth = np.exp(0.1 - 0.5 * ((turned[:, None] - turned) ** 2).sum(axis=2))
     signal = 25 + smooth + np.exp(-1) * terms @ terms.T
-    seen = signal[:-2, :-2] + np.diag(np.exp(-3) + np.exp(-2) * data.shape) + np.exp(-1.5) * data.overlap
+    seen = (
+        signal[:-2, :-2]
+        + np.diag(np.exp(-3) + np.exp(-2) * data.shape)
+        + np.exp(-1.5) * sum(data.common.values())
+    )
     gain, forecast = np.linalg.solve(seen, signal[:-2]).T, surface.at(places)
     assert surface.log_likelihood - 12.5 * np.log(2 * np.pi) == pytest.approx(
         multivariate_normal(cov=seen).logpdf(data.y)
