@@ -12,9 +12,10 @@ from nkoray.methods.auto.answer import conclude, loss_of
 from nkoray.methods.auto.closing import close
 from nkoray.methods.auto.confirmation import forget
 from nkoray.methods.auto.estimates import Estimator
-from nkoray.methods.auto.evidence import Evidence, gather
+from nkoray.methods.auto.evidence import gather
 from nkoray.methods.auto.judge import Judge
 from nkoray.methods.auto.pacing import Pacing
+from nkoray.methods.auto.repeats import due_repeats
 from nkoray.methods.auto.search import Search
 from nkoray.methods.auto.stopping import has_converged
 from nkoray.methods.auto.streams import in_blocks
@@ -24,7 +25,6 @@ from nkoray.observations import Merged
 from nkoray.study import Answer, Proposal, Study
 
 _AROUND_START = 0.3  # the side of the box in which a start is searched at first
-_LEAST_PROBING_BUDGET = 15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +71,7 @@ class Auto(Method):
             return in_blocks(study, filler(study, pacing.design_size, min(pacing.step, allowed)))
         search = Search(study, memory, evidence, pacing)
         converged = has_converged(search)
-        if not (ending or converged) and (repeats := _repeats(study, evidence)):
+        if not (ending or converged) and (repeats := due_repeats(search)):
             return in_blocks(study, repeats)
         if ending or converged:
             if (plan := close(search, early=not ending)) is not None:
@@ -112,25 +112,6 @@ def _design(study: Study, size: int) -> list[Proposal]:
             near = np.where(np.array(space.categories) > 0, start, low + _AROUND_START * place)
             design[row] = replace(design[row], where=space.repair(near[None], start)[0])
     return design
-
-
-def _repeats(study: Study, evidence: Evidence) -> list[Proposal]:
-    """A doubtful result again; or, until it is clear whether there is any noise, a good one."""
-    observations, merged = study.observations, evidence.first
-    points = evidence.doubtful
-    if not points and study.budget >= _LEAST_PROBING_BUDGET and not evidence.repeats_itself:
-        asked = study.memory.get("repeated", 0)
-        whole = all(study.observations_of(name).whole_numbers for name in evidence.signs)
-        unseen = not any(each.squares.any() for each in evidence.merged.values())
-        # Each repeat waits for the last, which nearly always settles the question.
-        if unseen and asked < (0 if whole else 2) and asked <= merged.dof.sum() + observations.failures.sum():
-            points = merged.points[np.lexsort((merged.mean, merged.dof))[:1]].tolist()
-            study.memory["repeated"] = asked + 1
-    return [
-        Proposal(point)
-        for point in points[:1]
-        if study.room(point) > 0 and observations.pending[point] == 0 and observations.failures[point] < 2
-    ]
 
 
 def _incumbent(search: Search, judge: Judge) -> Answer | None:

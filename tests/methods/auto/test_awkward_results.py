@@ -135,7 +135,15 @@ def test_an_ignored_seed_is_noticed_and_not_repeated(declared):
     assert misses(bowl, results) <= 1 and median_of(bowl, results) < 0.01
     for result in results:
         assert result.sd == pytest.approx(0.1) and "ignoring its seed" in result.notes[0]
-        assert result.history["point"].nunique() >= 147
+        assert result.history["point"].nunique() >= 145
+
+
+@pytest.mark.parametrize("usual", [0.6, 0.9])
+def test_a_result_that_often_repeats_is_not_taken_for_exact(usual):
+    def simulate(x, rng):
+        return bowl(x) + (rng.random() > usual) * rng.exponential()
+
+    assert all(each.sd > 0.01 for each in over_seeds(6, simulate, 1, 70))
 
 
 def test_repeats_that_agree_are_mentioned_even_if_no_noise_is_claimed():
