@@ -6,6 +6,7 @@ so a line that was changed, removed, repeated or moved fails its check.
 
 from __future__ import annotations
 
+import itertools
 import json
 import logging
 import os
@@ -90,6 +91,36 @@ def read_journal(path: Path) -> list[Record]:
         return JournalReader(file, path).read()
 
 
+class Records:
+    """The sound records that a journal held at one moment. Each pass reads them anew, so they take no memory."""
+
+    def __init__(self, path: Path, count: int) -> None:
+        self._path, self._count = path, count
+
+    @classmethod
+    def of(cls, path: Path) -> Records:
+        with path.open("rb") as file:
+            return cls(path, sum(1 for _ in JournalReader(file, path).lines()))
+
+    def __bool__(self) -> bool:
+        return self._count > 0
+
+    def __iter__(self) -> Iterator[Record]:
+        return self.of_kind("")
+
+    def of_kind(self, kind: str) -> Iterator[Record]:
+        """Only these are parsed."""
+        if not self:
+            return
+        mark = b'"kind":"%s"' % kind.encode() if kind else b""
+        with self._path.open("rb") as file:
+            for line in itertools.islice(file, self._count):
+                if mark in line:
+                    record = json.loads(line.rstrip(b"\r\n")[:-_SEAL_LENGTH].decode() + "}")
+                    if not kind or record["kind"] == kind:
+                        yield record
+
+
 class Journal:
     """The writer. Opening changes nothing; the first write mends a torn end. Hold `folder_lock`."""
 
@@ -100,14 +131,10 @@ class Journal:
         self._unsynced = False
         self._failure: OSError | None = None
         self._size, self._checksum, self._torn = 0, 0, b""
-        self._records: list[Record] = []
+        self.records = Records(path, 0)
+        """What the file held when it was opened."""
         if path.exists():
             self._load()
-
-    def take_records(self) -> list[Record]:
-        """What the file held when it was opened. It is given once, so that its memory is freed."""
-        records, self._records = self._records, []
-        return records
 
     def append(self, record: Record) -> None:
         body = _encode(record).encode()[:-1]
@@ -147,13 +174,13 @@ class Journal:
     def _load(self) -> None:
         with self.path.open("rb") as file:
             reader = JournalReader(file, self.path)
-            self._records = reader.read()
+            count = sum(1 for _ in reader.lines())
         self._size, self._torn = reader.offset, reader.tail
-        if text := reader.unseal(reader.tail):  # It lacks only its newline.
-            self._records.append(json.loads(text))
+        if reader.unseal(reader.tail):  # It lacks only its newline.
+            count += 1
             self._size, self._torn = self._size + len(reader.tail), b""
             self._buffer.append(b"\n")
-        self._checksum = reader.checksum
+        self._checksum, self.records = reader.checksum, Records(self.path, count)
 
     def _check_is_ours(self, size: int) -> None:
         """A coordinator that was frozen passes for dead, and another may have taken its place."""

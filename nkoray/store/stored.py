@@ -11,7 +11,7 @@ from nkoray.errors import InputError
 from nkoray.optimizer import Result, StudyOptimizer
 from nkoray.store.clock import RunClock
 from nkoray.store.header import checked_header, optimizer_of
-from nkoray.store.journal import JOURNAL, Record, read_journal
+from nkoray.store.journal import JOURNAL, Record, Records
 from nkoray.store.state import StudyState
 
 if TYPE_CHECKING:
@@ -40,11 +40,11 @@ class StoredStudy:
 def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
     folder = Path(folder).absolute()
     path = folder / JOURNAL
-    records = read_journal(path) if path.is_file() else []
+    records = Records.of(path) if path.is_file() else None
     if not records:
         raise InputError(f"{folder} holds no study: it has no {JOURNAL}, or an empty one.")
-    header = checked_header(records[0], path)
-    latest = next((record for record in reversed(records) if record["kind"] == "start"), header)
+    header = checked_header(next(iter(records)), path)
+    latest = [header, *records.of_kind("start")][-1]
     header |= {"tolerance": latest.get("tolerance")}
     state = StudyState(folder, header, optimizer_of(header, latest["budget"]))
     state.replay(records)

@@ -10,7 +10,7 @@ from nkoray.errors import InputError
 from nkoray.optimizer import StudyOptimizer
 from nkoray.store.grid.folder import HEADER as GRID_HEADER
 from nkoray.store.header import checked_header, differences
-from nkoray.store.journal import JOURNAL, Journal, Record
+from nkoray.store.journal import JOURNAL, Journal, Record, Records
 from nkoray.store.lock import folder_lock
 from nkoray.store.recorder import Recorder
 from nkoray.store.state import StudyState
@@ -28,15 +28,15 @@ def open_study(folder: Path, header: Record, optimizer: StudyOptimizer) -> Itera
         path = folder / JOURNAL
         _check_is_free(folder)
         journal = Journal(path)
-        records = journal.take_records()
+        records = journal.records
         if records:
-            stored = checked_header(records[0], path)
+            stored = checked_header(next(iter(records)), path)
             changes = differences(stored, header)
             if _is_false_start(records, changes):
-                if not changes and any(record["kind"] == "increment" for record in records):
+                if not changes and any(records.of_kind("increment")):
                     header = header | {"attempt": stored.get("attempt", 1) + 1}
                 _set_aside(path)
-                journal, records = Journal(path), []
+                journal, records = Journal(path), Records(path, 0)
             elif changes:
                 raise InputError(_refusal(folder, changes))
             else:
@@ -47,7 +47,6 @@ def open_study(folder: Path, header: Record, optimizer: StudyOptimizer) -> Itera
             if not records:
                 journal.append(header)
                 journal.sync()
-            del records
             yield Recorder(journal, state)
 
 
@@ -63,11 +62,11 @@ def _check_is_free(folder: Path) -> None:
             )
 
 
-def _is_false_start(records: list[Record], changes: dict[str, str]) -> bool:
+def _is_false_start(records: Records, changes: dict[str, str]) -> bool:
     """Nothing ever succeeded and the simulator or a name was to blame: the failures say nothing of the space."""
-    if any(record["kind"] == "increment" and "error" not in record for record in records):
+    if any("error" not in record for record in records.of_kind("increment")):
         return False
-    stops = [record["reason"] for record in records if record["kind"] == "stop"]
+    stops = [record["reason"] for record in records.of_kind("stop")]
     return stops[-1:] == ["simulator_failed"] or bool(changes and changes.keys() <= _MENDS)
 
 

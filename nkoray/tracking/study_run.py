@@ -35,7 +35,7 @@ class StudyRun:
         self._status: str | None = None
 
     def _read_on(self) -> None:
-        for record in self._reader.read():
+        for record in map(json.loads, self._reader.lines()):
             self._summary.take_in(record)
 
     def connect(self) -> str:
