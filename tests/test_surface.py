@@ -61,7 +61,7 @@ FLAGS = {
     "status": "--json",
     "report": "",
     "ui": "--browser --port --tracking-uri",
-    "init": "--command",
+    "init": "--cluster --command",
     "check": "--increments",
     "list": "",
 }

@@ -1,216 +1,150 @@
-"""Kill coordinators, replicas and a node at random moments, and audit what the studies end with.
+"""Strike studies and a grid with faults at random moments, and audit what they end with.
 
-    python -m benchmarks chaos [--kills 100] [--seed 0]
+    python -m benchmarks chaos [--faults 1000] [--seed 0] [--disk DIR] [--out FILE]
 
-Studies of chains and of independent increments take turns on a two-node cluster on loopback, until the
-kills are used up. The simulator keeps a log of its own, against which the journals are checked.
+A grid, studies of independent increments and studies of chains run in turn on a two-node cluster on loopback,
+tracked to an MLflow server, until the faults are used up. --disk names a small file system that may be filled,
+such as a tmpfs of 100 MB. --out keeps the tally after each study, so that the same command goes on from there.
 """
 
 import argparse
 import json
 import math
 import random
-import subprocess
+import shutil
 import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-import psutil
-
-from nkoray.tracking.store import make_client
-from tests.support.cluster import LocalCluster, end_tree, is_alive, wait_for
-from tests.support.studies import records
-
-SIMULATOR = """
-import itertools, json, os, subprocess, time
-import psutil
-
-class Independent:
-    def __init__(self, log):
-        self.log = log
-        program = subprocess.Popen(["sleep", "3600"], start_new_session=True)
-        for kind, pid in (("replica", os.getpid()), ("program", program.pid)):
-            self.note(kind=kind, pid=pid, born=psutil.Process(pid).create_time())
-
-    def note(self, **entry):
-        with open(self.log, "a") as file:
-            file.write(json.dumps(entry) + "\\n")
-
-    def estimates(self, params, rng):
-        stream, total = rng.random(), 0.0
-        for step in itertools.count(1):
-            time.sleep(rng.uniform(0.1, 0.3))
-            total += (params["x"] - 0.3) ** 2 + rng.normal(0, 0.1)
-            self.note(kind="increment", stream=stream, step=step, value=total / step)
-            yield total / step
-
-    def __call__(self, params, rng):
-        return next(self.estimates(params, rng))
-
-class Chained(Independent):
-    __call__ = Independent.estimates
-"""
-SHARES = {"coordinator": 0.25, "node": 0.08, "replica": 0.67}
-NODE, NODE_CPUS = "victim", 2
+from benchmarks.recovery.faults import NODE, NODE_CPUS, Faults
+from benchmarks.recovery.subjects import Grid, Study
+from tests.support.cluster import LocalCluster, end_tree
+from tests.support.tracking import Gateway, MlflowServer
 
 
-class Study:
-    """One study, with the process that coordinates it and what its journal held at each kill."""
-
-    def __init__(self, root, number, budget, cluster, tracking_uri):
-        self.budget, self.cluster, self.tracking_uri = budget, cluster, tracking_uri
-        self.folder, self.log = root / f"study-{number}", root / f"simulator-{number}.jsonl"
-        self.config = root / f"study-{number}.yaml"
-        self.snapshots = []
-        self.log.touch()
-        (root / "sim.py").write_text(SIMULATOR)
-        simulator = {
-            "python": f"sim.py:{('Chained', 'Independent')[number % 2]}",
-            "options": {"log": str(self.log)},
-        }
-        settings = {"simulator": simulator, "space": {"x": [0, 1]}, "budget": budget, "seed": number}
-        self.config.write_text(json.dumps(settings))
-        self.start()
-
-    def start(self):
-        options = [
-            "--out",
-            self.folder,
-            "--address",
-            self.cluster.address,
-            "--tracking-uri",
-            self.tracking_uri,
-        ]
-        with self.config.with_suffix(".log").open("ab") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "nkoray", "run", self.config, *options],
-                env=self.cluster.environment,
-                stdout=log,
-                stderr=log,
-            )
-
-    def logged(self, *kinds):
-        return [
-            entry
-            for entry in map(json.loads, self.log.read_text().split("\n")[:-1])
-            if entry["kind"] in kinds
-        ]
-
-    def living(self, *kinds):
-        found = []
-        for entry in self.logged(*kinds):
-            with suppress(psutil.NoSuchProcess):
-                process = psutil.Process(entry["pid"])
-                if abs(process.create_time() - entry["born"]) < 2 and is_alive(process.pid):
-                    found.append(process)
-        return found
-
-    def wait_for_progress(self):
-        done = len(records(self.folder, "increment"))
-        wait_for(lambda: self.has_ended or len(records(self.folder, "increment")) > done, "progress", 600)
-
-    @property
-    def has_ended(self):
-        return self.process.poll() is not None
-
-    def kill(self, victim, rng):
-        """Returns whether there was such a thing to kill."""
-        replicas = self.living("replica")
-        if self.has_ended or (victim != "coordinator" and not replicas):
-            return False
-        if victim == "coordinator":
-            self.process.kill()
-            self.process.wait()
-            self.snapshots.append(records(self.folder))
-            self.start()
-            return True
-        self.snapshots.append(records(self.folder))
-        if victim == "node":
-            self.cluster.remove_node(NODE)
-            self.cluster.add_node(NODE, NODE_CPUS)
-            return True
-        try:
-            rng.choice(replicas).kill()
-        except psutil.NoSuchProcess:
-            return False
-        return True
-
-    def audit(self):
-        """How often each promise was broken."""
-        status = self.process.wait(timeout=900)
-        assert status == 0, self.config.with_suffix(".log").read_text()
-        journal, increments = records(self.folder), records(self.folder, "increment")
-        draws = {entry["value"]: (entry["stream"], entry["step"]) for entry in self.logged("increment")}
-        used = [draws[increment["value"]] for increment in increments if "value" in increment]
-        reported = json.loads((self.folder / "result.json").read_text())
-        with suppress(AssertionError):
-            wait_for(lambda: not self.living("replica", "program"), "the last processes to end", 30)
-        survivors = self.living("replica", "program")
-        for process in survivors:
-            process.kill()
-        return {
-            "journals that lost a record": sum(journal[: len(seen)] != seen for seen in self.snapshots),
-            "increments counted twice": len(increments) - len({increment["id"] for increment in increments}),
-            "streams used twice": len(used) - len(set(used)),
-            "budgets missed": int(not len(increments) == reported["increments"] == self.budget),
-            "processes surviving": len(survivors),
-            "studies without exactly one complete MLflow run": int(
-                not self._is_tracked(journal[0], reported)
-            ),
-        }
-
-    def _is_tracked(self, header, reported):
-        client = make_client(self.tracking_uri)
-        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
-        runs = client.search_runs(experiments, f"attributes.run_name = '{header['name']}'")
-        if [(run.info.run_id, run.info.status) for run in runs] != [(reported["mlflow_run_id"], "FINISHED")]:
-            return False
-        curve = sorted((m.step, m.value) for m in client.get_metric_history(runs[0].info.run_id, "estimate"))
-        files = {file.path for file in client.list_artifacts(runs[0].info.run_id)}
-        once = len(dict(curve)) == len(curve)
-        return (
-            once and curve[-1] == (self.budget, reported["value"]) and {"result.json", "report.html"} <= files
-        )
+class Kind(NamedTuple):
+    share: float
+    target: str
 
 
-def run_chaos(root, cluster, tracking_uri, victims, rng, budget):
-    """Kill each of ``victims`` in turn. Returns the number of studies and the broken promises."""
-    broken, number, victims = Counter(), 0, list(victims)
+# Those after which processes must start again are the rarer, since they take seconds each.
+KINDS = {
+    "killed_replica": Kind(0.12, "replica"),
+    "killed_coordinator": Kind(0.012, "coordinator"),
+    "full_disk": Kind(0.006, "coordinator"),
+    "killed_node": Kind(0.008, "node"),
+    "node_frozen_until_given_up": Kind(0.004, "node"),
+    "frozen_node": Kind(0.22, "node"),
+    "sick_node": Kind(0.25, "health"),
+    "mlflow_outage": Kind(0.38, "mlflow"),
+}
+LARGEST_DISK = 2**30
+UNTRACKED = "studies or grids without exactly one complete MLflow run"
+
+
+def disturb(subject, faults, waiting, rng):
+    """Strike until it ends or no fault is `waiting`. Returns those that struck."""
+    struck, lasting, seen = [], {}, 0
+    try:
+        while (waiting or lasting) and not subject.has_ended:
+            time.sleep(rng.uniform(0, 0.3))
+            for target, (end, fault) in list(lasting.items()):
+                if time.monotonic() >= end:
+                    next(fault, None)
+                    del lasting[target]
+            # A coordinator is given time to do some work, but one time in ten it is struck amid its start.
+            is_at_work = len(subject.lines()) > seen + 2
+            if not subject.lines() or not (is_at_work or rng.random() < 0.1) or subject.has_ended:
+                continue
+            if name := next((name for name in waiting[:20] if KINDS[name].target not in lasting), None):
+                if (
+                    KINDS[name].target == "coordinator"
+                ):  # It holds up this loop, so nothing may be left frozen.
+                    mend(lasting)
+                subject.take_snapshot()
+                fault = getattr(faults, name)(subject)
+                waiting.remove(name)
+                if (seconds := next(fault, None)) is None:
+                    waiting.append(name)
+                    continue
+                struck.append(name)
+                lasting[KINDS[name].target] = time.monotonic() + seconds, fault
+                seen = len(subject.lines()) if KINDS[name].target == "coordinator" else seen
+    finally:
+        mend(lasting)
+    return struck
+
+
+def mend(lasting):
+    while lasting:
+        next(lasting.popitem()[1][1], None)
+
+
+def run_chaos(root, disk, cluster, server, waiting, rng, size, kinds):
+    """Yields for each subject, of the `kinds` in turn: the faults that struck it, and the promises broken."""
     cluster.add_node(NODE, NODE_CPUS)
-    while victims:
-        study = Study(root, number, budget, cluster, tracking_uri)
-        try:
-            while victims and not study.has_ended:
-                # Most kills fall amid the work; the rest in a start, a resume or another recovery.
-                if rng.random() < 0.7:
-                    study.wait_for_progress()
-                time.sleep(rng.uniform(0, 1))
-                if study.kill(victims[0], rng):
-                    victim = victims.pop(0)
-                    print(f"study {number}: killed a {victim}, {len(victims)} to go", file=sys.stderr)
-            broken.update(study.audit())
-        finally:
-            end_tree(study.process)
-        number += 1
+    with Gateway(server) as gateway:
+        faults = Faults(root, disk, cluster, gateway, rng)
+        for number, kind in kinds:
+            if not waiting:
+                break
+            subject = kind(root, disk, f"chaos-{number}", size, cluster, gateway.uri)
+            try:
+                struck = disturb(subject, faults, waiting, rng)
+                subject.finish()
+                if not subject.is_tracked(
+                    server.client()
+                ):  # An outage at the end is made good by running again.
+                    print(f"{subject.name} is run again for MLflow's sake", file=sys.stderr)
+                    subject.start()
+                    subject.finish()
+                yield struck, subject.audit() | {UNTRACKED: int(not subject.is_tracked(server.client()))}
+            finally:
+                end_tree(subject.process)
     cluster.remove_node(NODE)
-    return number, dict(broken)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--size", type=int, default=400, help="increments in each study, and in the grid")
+    parser.add_argument("--disk", type=Path)
+    parser.add_argument("--out", type=Path)
     arguments = parser.parse_args()
-    rng = random.Random(arguments.seed)
-    counts = [math.ceil(share * arguments.kills) for share in SHARES.values()]
-    victims = rng.sample(list(SHARES), arguments.kills, counts=counts)
-    with tempfile.TemporaryDirectory() as scratch, LocalCluster(scratch, head_cpus=1) as cluster:
+    if arguments.disk and shutil.disk_usage(arguments.disk).total > LARGEST_DISK:
+        parser.error("--disk will be filled, so it must be a file system of its own, of at most 1 GiB")
+
+    tally = json.loads(arguments.out.read_text()) if arguments.out and arguments.out.exists() else []
+    rng = random.Random(f"{arguments.seed} {len(tally)}")
+    wanted = Counter({name: math.ceil(kind.share * arguments.faults - 1e-9) for name, kind in KINDS.items()})
+    waiting = list((wanted - Counter(name for entry in tally for name in entry["struck"])).elements())
+    rng.shuffle(waiting)
+    kinds = ((number, Grid if number == 1 else Study) for number in range(len(tally), 10**6))
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        tempfile.TemporaryDirectory(dir=arguments.disk) as small,
+        LocalCluster(scratch, head_cpus=1, silence_seconds=2) as cluster,
+        MlflowServer(Path(scratch)) as server,
+    ):
         root = Path(scratch)
-        studies, broken = run_chaos(root, cluster, f"sqlite:///{root}/mlflow.db", victims, rng, budget=200)
-    print(f"{arguments.kills} kills in {studies} studies: {dict(Counter(victims))}")
+        disk = Path(small) if arguments.disk else root
+        for struck, broken in run_chaos(root, disk, cluster, server, waiting, rng, arguments.size, kinds):
+            tally.append({"struck": struck, "broken": broken})
+            print(
+                f"{len(struck)} faults, {sum(broken.values())} broken, {len(waiting)} to go", file=sys.stderr
+            )
+            if arguments.out:
+                arguments.out.write_text(json.dumps(tally))
+
+    struck, broken = Counter(), Counter()
+    for entry in tally:
+        struck.update(entry["struck"])
+        broken.update(entry["broken"])
+    print(f"{struck.total()} faults in {len(tally)} runs, of which the second is a grid: {dict(struck)}")
     for promise, count in broken.items():
         print(f"{count:4}  {promise}")
     sys.exit(any(broken.values()))

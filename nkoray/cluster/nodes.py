@@ -33,6 +33,8 @@ class Nodes:
         self.alive: dict[str, dict[str, Any]] = {}
         self._names: dict[str, str] = {}
         self._looked = -math.inf
+        self.head_seen = -math.inf
+        """When the latest question that the head has answered was asked."""
         self._looking: threading.Thread | None = None
         self._answered: dict[str, float] = {}
         self._rest_ends: dict[str, float] = {}
@@ -40,15 +42,16 @@ class Nodes:
         self._too_small_since: float | None = None
         self._had_room = False
 
-    def look(self) -> None:
+    def look(self, at_once: bool = False) -> None:
         """Ask Ray in another thread: a head that has gone would hold this one, and then end the process."""
-        if time.monotonic() - self._looked >= _LOOK_SECONDS and not (
-            self._looking and self._looking.is_alive()
-        ):
+        if at_once:
+            self.close()
+        is_due = at_once or time.monotonic() - self._looked >= _LOOK_SECONDS
+        if is_due and not (self._looking and self._looking.is_alive()):
             self._looked = time.monotonic()
             self._looking = threading.Thread(target=self._ask_ray, name="nkoray-nodes", daemon=True)
             self._looking.start()
-            if not self.alive:
+            if at_once or not self.alive:
                 self._looking.join(_LOOK_SECONDS)
 
     def close(self) -> None:
@@ -133,6 +136,7 @@ class Nodes:
             entries = {entry["NodeID"]: entry for entry in ray.nodes()}
             self.alive = {node: entry for node, entry in entries.items() if entry["Alive"]}
             self._names = {node: entry["NodeManagerHostname"] for node, entry in entries.items()}
+            self.head_seen = self._looked
 
 
 def avoiding(nodes: Iterable[str]) -> dict[str, Any]:

@@ -100,13 +100,12 @@ class RayPool(Pool):
 
     def close(self) -> None:
         """Idle replicas may close their simulators; busy ones hold nothing that is still wanted."""
-        actors = [actor for actor in self._replicas if actor.handle is not None]
+        actors = [actor for actor in self._replicas if actor.ready]
         with suppress(RayError):
-            closing = [actor.handle.close.remote() for actor in actors if actor.ready and not actor.calls]
+            closing = [actor.handle.close.remote() for actor in actors if not actor.calls]
             _wait_for_all(closing, _CLOSE_SECONDS)
-            for actor in actors:
-                ray.kill(actor.handle)
-            _wait_for_all([actor.calls[-1] for actor in actors if actor.ready and actor.calls], _KILL_SECONDS)
+            self._replicas.kill_all()
+            _wait_for_all([actor.calls[-1] for actor in actors if actor.calls], _KILL_SECONDS)
         with suppress(RayError):
             self._courier.close()
         self._nodes.close()

@@ -58,6 +58,7 @@ class ReplicaSet:
         self._actor_class: Any = ray.remote(**options)(Replica)
         self._actors: dict[int, Actor] = {}
         self._leaving: dict[Actor, frozenset[str]] = {}
+        self._to_kill: list[Actor] = []
         self._given_up: dict[int, str] = {}
         """Before any replica has started, the cause for each that waits for that."""
         self._failed_on: set[str] = set()
@@ -90,6 +91,7 @@ class ReplicaSet:
         """Launch what is due, and move what is in the wrong place."""
         for number in range(len(self), self._sizing.wanted(ready=self._count_accounted_for)):
             self._actors[number] = Actor(Slot(number))
+        self._kill_replaced()
         now, resting = time.monotonic(), self._nodes.resting
         for actor in self:
             if actor.slot.node in resting:
@@ -108,9 +110,24 @@ class ReplicaSet:
 
     def replace(self, actor: Actor, **successor: Any) -> None:
         """The successor is launched a pass later, when the coordinator has looked for a signal."""
-        ray.kill(actor.handle)
+        self._to_kill.append(actor)
+        self._kill_replaced()
         self._leaving.pop(actor, None)
         self._actors[actor.slot.number] = Actor(Slot(actor.slot.number), **successor)
+
+    def kill_all(self) -> None:
+        self._to_kill += [actor for actor in self if actor.handle is not None]
+        self._kill_replaced()
+        if self._to_kill:
+            self._nodes.look(at_once=True)
+            self._kill_replaced()
+
+    def _kill_replaced(self) -> None:
+        """`ray.kill` first waits until the head knows the actor, which is for ever if the head has gone."""
+        for actor in list(self._to_kill):
+            if actor.slot.node or actor.launched < self._nodes.head_seen:
+                self._to_kill.remove(actor)
+                ray.kill(actor.handle)
 
     def expects_replica_beyond(self, nodes: Set[str], may_move: bool) -> bool:
         if not self._nodes.usable - nodes:

@@ -22,7 +22,7 @@ from nkoray.methods.registry import option_names
 from nkoray.optimizer import StudyOptimizer
 from nkoray.problems.problem import Params
 from nkoray.processes.descendants import Reaper
-from nkoray.simulators import Command, Portable, as_simulator
+from nkoray.simulators import Portable, as_simulator
 from nkoray.store.grid.plan import GridStudy
 from nkoray.store.grid.rows import Row, failed_row, finished_row, with_feasibility
 
@@ -33,8 +33,7 @@ def run_studies(grid: Portable[Grid], studies: Sequence[GridStudy]) -> list[Row]
     """The body of a Ray task."""
     # Ray turns SIGTERM into SystemExit, which would pass for a failure of the study.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if any(isinstance(grid.open().problems[study.problem].simulate, Command) for study in studies):
-        _reaper()
+    _reaper()
     return [run_study(grid.open(), study, expendable=True) for study in studies]
 
 

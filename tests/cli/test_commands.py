@@ -118,3 +118,19 @@ def test_check_fails_with_the_simulators_own_error(capfd, code, shown):
     ran = check(capfd, code, more="increment_timeout: 0.3" * ("sleep" in code))
     assert ran.status == 1
     assert shown in ran.out + ran.err
+
+
+def test_init_adds_the_files_for_a_cluster_to_a_project_and_replaces_none(capfd, tmp_path):
+    (tmp_path / "study.yaml").write_text("mine")
+    assert nkoray(capfd, "init", "--cluster").status == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "runtime_env.yaml",
+        "slurm.sbatch",
+        "study.yaml",
+    ]
+    assert nkoray(capfd, "init", "--cluster").status == 2
+
+    (tmp_path / "study.yaml").unlink()
+    (tmp_path / "runtime_env.yaml").write_text("mine")
+    assert nkoray(capfd, "init").status == 0
+    assert (tmp_path / "runtime_env.yaml").read_text() == "mine"

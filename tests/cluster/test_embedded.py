@@ -10,6 +10,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from nkoray import InputError
+from nkoray.cluster.connection import connect
 from nkoray.tracking.store import make_client
 from tests.support.cluster import LOOPBACK_ENVIRONMENT, end_tree, is_alive, wait_for
 from tests.support.studies import Scripted, start_script
@@ -96,6 +98,70 @@ def test_the_answer_is_written_when_sigterm_ends_rays_node_before_the_driver_act
 
     assert script.returncode == 0, errors
     assert json.loads((tmp_path / "study" / "result.json").read_text())["provisional"]
+
+
+LARGE = """
+from pathlib import Path
+import time
+
+class Large:
+    '''Too large to travel inside one of Ray's messages, and slow to arrive.'''
+    def __init__(self):
+        self.mesh = os.urandom(300_000)
+    def __setstate__(self, state):
+        Path({arrived!r}).touch()
+        time.sleep(600)
+    def __call__(self, params, rng):
+        return 0.0
+
+options = dict(out="out", tracking=False, progress=False, workers=2)
+"""
+CALLS = {
+    "result.json": "nkoray.optimize(Large(), SPACE, budget=5, **options)",
+    "results.csv": "problem = nkoray.Problem('mine', SPACE, simulate=Large())\n"
+    "nkoray.bench(dict(problems=[problem], methods=['random'], budget=5), **options)",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("written", CALLS)
+def test_the_files_are_written_when_ray_has_gone_amid_a_start_before_the_driver_has_the_signal(
+    tmp_path, written
+):
+    script = start_script(tmp_path, LARGE.format(arrived=str(tmp_path / "arrived")) + CALLS[written])
+    try:
+        wait_for(
+            lambda: (tmp_path / "arrived").exists() or script.poll() is not None, "the simulator to arrive"
+        )
+        driver = psutil.Process(script.pid)
+        ray = [child for child in driver.children() if child.name() in ("raylet", "gcs_server")]
+        for process in driver.children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                process.kill() if process in ray else process.terminate()
+        wait_for(lambda: not any(is_alive(process.pid) for process in ray), "Ray to end")
+        with suppress(subprocess.TimeoutExpired):
+            script.wait(2.5)  # It is to meet the loss for a while, whatever it then does.
+        driver.terminate()
+        _, errors = script.communicate(timeout=180)
+    finally:
+        end_tree(script)
+    assert len(ray) == 2 and script.returncode == 0, errors
+    assert (tmp_path / "out" / written).exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda patch: patch.delattr("ray._private.node.Node.start_api_server"), "start_api_server"),
+        (lambda patch: patch.setattr("ray.util.get_node_ip_address", lambda: "192.0.2.1"), "would listen on"),
+    ],
+)
+def test_a_ray_that_cannot_be_kept_on_loopback_is_refused_before_it_starts(monkeypatch, change, cause):
+    monkeypatch.setattr("ray.init", lambda **_: pytest.fail("Ray was started"))
+    change(monkeypatch)
+    with pytest.raises(InputError, match=f"{cause}.*ray start --head"), connect():
+        pass
 
 
 @pytest.mark.slow

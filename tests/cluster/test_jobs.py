@@ -10,6 +10,8 @@ import pytest
 import yaml
 
 from benchmarks.recovery.chaos import run_chaos
+from benchmarks.recovery.subjects import Study
+from tests.support.cli import nkoray
 from tests.support.cluster import LocalCluster, wait_for
 from tests.support.studies import records
 
@@ -126,7 +128,20 @@ def test_a_grid_runs_on_both_nodes_and_resumes_after_job_stop(cluster, mlflow_se
     assert [run.info.status for run in (parent, *children)] == ["FINISHED"] * 7
 
 
-def test_a_short_chaos_breaks_no_promise(cluster, tracking_uri, tmp_path):
-    victims = ["replica", "node", "coordinator"]
-    _, broken = run_chaos(tmp_path, cluster, tracking_uri, victims, random.Random(1), budget=50)
-    assert len(broken) == 6 and not any(broken.values()), broken
+def test_the_starter_project_is_submitted_as_init_says_and_reads_an_earlier_jobs_results(cluster, capfd):
+    printed = nkoray(capfd, "init").out
+    [line] = [line for line in printed.splitlines() if line.strip().startswith("ray job submit")]
+    earlier = cluster.home / "nkoray" / "runs" / "old" / "history.csv"
+    earlier.parent.mkdir(parents=True)
+    earlier.write_text("x,rate,servers,policy,value\n0.5,0.01,3,fifo,1.0\n")
+    with Path("study.yaml").open("a") as config:
+        config.write("data: runs/old/history.csv\ntracking: false\n")
+    assert "Answer for my-study" in cluster.job("submit", *line.split()[3:], "--budget", "5").stdout
+    assert len(records(cluster.home / "nkoray" / "runs" / "my-study")[0]["data"]) == 1
+
+
+def test_a_short_chaos_breaks_no_promise(cluster, mlflow_server, tmp_path):
+    waiting = ["killed_replica", "frozen_node", "mlflow_outage", "killed_node", "killed_coordinator"]
+    chaos = run_chaos(tmp_path, tmp_path, cluster, mlflow_server, waiting, random.Random(1), 50, [(0, Study)])
+    [(struck, broken)] = chaos
+    assert struck and len(broken) == 8 and not any(broken.values()), broken

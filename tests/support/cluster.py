@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -32,7 +33,7 @@ class LocalCluster:
     with the cluster's token. A node's name is in its workers' ``TEST_NODE`` variable.
     """
 
-    def __init__(self, folder, *, head_cpus=2, job_server=False):
+    def __init__(self, folder, *, head_cpus=2, job_server=False, silence_seconds=10):
         self.home = Path(folder) / "home"
         self.home.mkdir(parents=True)
         # With this file Ray asks no cloud metadata address where it is.
@@ -43,7 +44,11 @@ class LocalCluster:
             "HOME": str(self.home),
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
         }
-        self._head = {"cpus": head_cpus, "job_port": free_port() if job_server else None}
+        self._head = {
+            "cpus": head_cpus,
+            "job_port": free_port() if job_server else None,
+            "silence_seconds": silence_seconds,
+        }
         self.job_address = f"http://127.0.0.1:{self._head['job_port']}" if job_server else None
 
     def __enter__(self):
@@ -77,6 +82,14 @@ class LocalCluster:
     def remove_node(self, name):
         """Kill the node without warning."""
         self._call("remove_node", name=name)
+
+    def processes_of(self, name):
+        found = []
+        for process in psutil.Process(self._host.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                if process.environ().get("TEST_NODE") == name:
+                    found += [process, *process.children(recursive=True)]
+        return set(found)
 
     def job(self, command, *arguments, check=True):
         """Run the real ``ray job COMMAND ARGUMENTS...`` against this cluster."""

@@ -19,7 +19,8 @@ class Host:
         self.cluster = Cluster()
         self.nodes = {}
 
-    def start_head(self, cpus, job_port):
+    def start_head(self, cpus, job_port, silence_seconds=10):
+        """A node is given up when five health checks in a row go unanswered for `silence_seconds`."""
         with nullcontext() if job_port else loopback_without_dashboard():
             self._start(
                 "head",
@@ -28,7 +29,7 @@ class Host:
                 dashboard_host="127.0.0.1",
                 dashboard_port=job_port,
                 no_monitor=True,
-                _system_config=QUICK_HEALTH_CHECKS,
+                _system_config=QUICK_HEALTH_CHECKS | {"health_check_timeout_ms": 1000 * silence_seconds},
             )
         return self.cluster.address
 

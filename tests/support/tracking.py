@@ -1,25 +1,28 @@
 """A real MLflow server on loopback."""
 
+import http.client
 import os
 import subprocess
 import sys
+import threading
 import urllib.request
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from tests.support.cluster import LOOPBACK_ENVIRONMENT, end_tree, free_port, wait_for
 
 
 class MlflowServer:
-    """Serves ``folder/mlflow.db`` at ``uri``. It can be stopped and started again there."""
+    """Serves ``store``, or else ``folder/mlflow.db``, at ``uri``. It can be stopped and started again there."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, store=None):
         self.folder = folder
+        self._store = store or f"sqlite:///{folder}/mlflow.db"
         self.port = free_port()
         self.uri = f"http://127.0.0.1:{self.port}"
         self._process = None
 
     def start(self):
         options = {
-            "--backend-store-uri": f"sqlite:///{self.folder}/mlflow.db",
             "--artifacts-destination": f"{self.folder}/artifacts",
             "--host": "127.0.0.1",
             "--port": str(self.port),
@@ -31,6 +34,7 @@ class MlflowServer:
                 env={
                     **os.environ,
                     **LOOPBACK_ENVIRONMENT,
+                    "MLFLOW_BACKEND_STORE_URI": self._store,
                     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # Saves half a dozen processes.
                 },
                 cwd=self.folder,
@@ -68,3 +72,41 @@ class MlflowServer:
 
     def __exit__(self, *_):
         self.stop()
+
+
+class Gateway(ThreadingHTTPServer):
+    """Before a server. `refuse(path)` gives None to pass a request on, a status, or 0 to lose the answer."""
+
+    def __init__(self, server):
+        super().__init__(("127.0.0.1", 0), _Relay)
+        self.uri, self.target = f"http://127.0.0.1:{self.server_port}", server.port
+        self.refuse = lambda path: None
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _Relay(BaseHTTPRequestHandler):
+    def answer(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        status = refusal = self.server.refuse(self.path)
+        content = b"{}"
+        if not refusal:
+            connection = http.client.HTTPConnection("127.0.0.1", self.server.target)
+            connection.request(self.command, self.path, body, dict(self.headers))
+            response = connection.getresponse()
+            status, content = response.status, response.read()
+            connection.close()
+        if refusal != 0:
+            self.send_response(status)
+            self.send_header("Retry-After", "1")
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write(content)
+
+    do_GET = do_POST = do_PUT = answer
+
+    def log_message(self, *_):
+        pass

@@ -1,44 +1,16 @@
 """The last send, to a real MLflow server behind a gateway that refuses some requests."""
 
-import http.client
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
 import pytest
+
+from tests.support.tracking import Gateway
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
 def gateway(mlflow_server):
-    """`refuse(path)` gives the status with which to refuse a request, or None to pass it on."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def answer(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, content = server.refuse(self.path), b"{}"
-            if status is None:
-                connection = http.client.HTTPConnection("127.0.0.1", mlflow_server.port)
-                connection.request(self.command, self.path, body, dict(self.headers))
-                response = connection.getresponse()
-                status, content = response.status, response.read()
-                connection.close()
-            self.send_response(status)
-            self.send_header("Retry-After", "1")
-            self.send_header("Content-Length", str(len(content)))
-            self.end_headers()
-            self.wfile.write(content)
-
-        do_GET = do_POST = do_PUT = answer
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.uri, server.refuse = f"http://127.0.0.1:{server.server_port}", lambda path: None
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
+    with Gateway(mlflow_server) as gateway:
+        yield gateway
 
 
 def status_and_files(server, result):

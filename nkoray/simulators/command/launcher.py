@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from nkoray.processes.descendants import SUPERVISOR, SUPERVISOR_SECONDS
+from nkoray.processes.mpi import for_another_job
 from nkoray.simulators.base import IncrementFailure
 
 MAX_OUTPUT_BYTES = 100 * 2**20
@@ -23,10 +24,11 @@ class Launcher:
 
     def run(self, arguments: list[str], folder: Path, environment: dict[str, str], stdin: str | None) -> None:
         """Run a program to its end, with its output in `folder`. No descendant of it is left afterwards."""
+        inherited = for_another_job(os.environ) if Path(arguments[0]).name == "sbatch" else os.environ
         request = {
             "arguments": arguments,
             "folder": str(folder),
-            "environment": {**os.environ, "PWD": str(folder), **environment},
+            "environment": {**inherited, "PWD": str(folder), **environment},
             "stdin": str(folder / stdin) if stdin else os.devnull,
             "stdout": str(folder / STDOUT),
             "stderr": str(folder / STDERR),

@@ -1,0 +1,45 @@
+"""The chaos benchmark's simulators. They keep a log of their own, against which the journals are checked."""
+
+import itertools
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+
+SICK = "this node is sick"
+
+
+class Independent:
+    """Fails on a node while `sick-NODE` lies beside its log."""
+
+    def __init__(self, log):
+        self.log = Path(log)
+        self.program = subprocess.Popen(["sleep", "3600"], start_new_session=True)
+        for kind, pid in (("replica", os.getpid()), ("program", self.program.pid)):
+            self.note(kind=kind, pid=pid, born=psutil.Process(pid).create_time())
+
+    def note(self, **entry):
+        with self.log.open("a") as file:
+            file.write(json.dumps(entry) + "\n")
+
+    def estimates(self, params, rng):
+        stream, cost, load = rng.random(), 0.0, 0.0
+        for step in itertools.count(1):
+            if self.log.with_name(f"sick-{os.environ['TEST_NODE']}").exists():
+                raise OSError(SICK)
+            time.sleep(rng.uniform(0.1, 0.5))
+            cost += (params["x"] - 0.3) ** 2 + rng.normal(0, 0.1)
+            load += params["x"] + rng.normal(0, 0.1)
+            outputs = {"cost": cost / step, "load": load / step}
+            self.note(kind="increment", stream=stream, step=step, outputs=outputs)
+            yield outputs
+
+    def __call__(self, params, rng):
+        return next(self.estimates(params, rng))
+
+
+class Chained(Independent):
+    __call__ = Independent.estimates
