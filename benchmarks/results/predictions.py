@@ -84,7 +84,8 @@ def main(seeds):
     for method, budget in (("random", 200), ("auto", 200), ("auto", 400)):
         errors = [importance_error(method, budget, seed) for seed in range(seeds)]
         print(
-            f"Ishigami, {method}, {budget}: largest error {np.median(errors):.3f}, at worst {max(errors):.3f}"
+            f"Ishigami, {method}, {budget}: largest error {np.median(errors):.3f}, at worst {max(errors):.3f}; "
+            f"within 0.07 in {np.sum(np.array(errors) <= 0.07)} of {seeds}"
         )
 
 

@@ -16,7 +16,7 @@ from nkoray.analysis.sensitivity import main_effects, total_effects
 from nkoray.errors import InputError, closest
 from nkoray.study import Z95
 
-_MOST_UNKNOWN = 0.25  # the variance that the model is unsure of, over that which it sees in the space
+_MOST_UNKNOWN = 0.1  # the variance that the model is unsure of, over that which it sees in the space
 _FAR = 0.2  # of a parameter's range, beyond every measured point
 
 

@@ -48,13 +48,12 @@ def explorer(landscape: Landscape) -> dict[str, Any]:
 
 def _output(landscape: Landscape, name: str) -> dict[str, Any]:
     analysis, (rows, settings) = landscape.analysis, landscape.points(name)
-    model, importance = analysis.model(name), analysis.importance(name)
+    model, importance, log = analysis.model(name), analysis.importance(name), landscape.is_log(name)
     return {
         "name": name,
         "sign": analysis.goal.objectives.get(name),
         "target": analysis.goal.targets[name].value if name in analysis.goal.targets else None,
         "limits": [limit._asdict() for limit in analysis.goal.limits if limit.output == name],
-        "log": landscape.is_log(name),
         "answer": model.mean(analysis.answer[None])[0],
         "importance": {axis: importance[analysis.space.free[axis]] for axis in landscape.axes},
         "points": {
@@ -63,17 +62,18 @@ def _output(landscape: Landscape, name: str) -> dict[str, Any]:
             "along": {axis: _on_ruler(landscape.along(axis, settings)) for axis in landscape.axes},
             "closeness": {axis: landscape.closeness(name, axis).clip(0).round(1) for axis in landscape.axes},
         },
-        "slices": {axis: _cut(landscape.cut(name, axis)) for axis in landscape.axes},
-        "maps": {f"{a},{b}": _cut(landscape.cut(name, a, b)) for a, b in landscape.pairs},
+        "slices": {axis: _cut(landscape.cut(name, axis), log) for axis in landscape.axes},
+        "maps": {f"{a},{b}": _cut(landscape.cut(name, a, b), log) for a, b in landscape.pairs},
     }
 
 
-def _cut(cut: Cut) -> dict[str, Any]:
+def _cut(cut: Cut, log: bool) -> dict[str, Any]:
     """Only the digits that can be seen or trusted are kept, which halves the page."""
     known = cut.mean[~np.isnan(cut.mean)]
     spread = np.ptp(known) if len(known) else 0.0
     step = np.minimum(np.maximum(cut.sd / 4, spread * 1e-5), spread / 300 or np.inf)
     return {
+        "log": log and cut.spans_a_decade,
         "along": [_on_ruler(values) for values in cut.along],
         "mean": _digits(cut.mean, _needed(cut.mean, np.fmin(step, cut.sd * 10))),
         "sd": _digits(cut.sd, 2 if cut.sd.ndim == 2 else 3),

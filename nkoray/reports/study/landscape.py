@@ -34,6 +34,11 @@ class Cut(NamedTuple):
     mean: np.ndarray
     sd: np.ndarray
 
+    @property
+    def spans_a_decade(self) -> bool:
+        known = self.mean[~np.isnan(self.mean)]
+        return len(known) > 0 and bool(known.max() > 10 * known.min() > 0)
+
     def band(self, log: bool) -> tuple[np.ndarray, np.ndarray]:
         high = self.mean + Z95 * self.sd
         return self.mean**2 / high if log else self.mean - Z95 * self.sd, high
@@ -98,6 +103,7 @@ class Landscape:
             grids = [self._grids[80 if len(axes) == 1 else 28 if detailed else 10][axis] for axis in axes]
             positions = np.stack(np.meshgrid(*(units for units, _ in grids)), axis=-1)
             places, allowed = self.analysis.moved(list(axes), positions.reshape(-1, len(axes)))
+            allowed &= self._on_the_answers_side(output, places)
             both = np.full((2, len(places)), np.nan)
             both[:, allowed] = self.analysis.model(output).predict(places[allowed])
             shaped = both.reshape(2, *positions.shape[:-1])
@@ -116,7 +122,8 @@ class Landscape:
         offsets = np.delete(model.measured.units[model.validation.rows] - self.analysis.answer, axis, axis=1)
         other_choice = np.delete(self.space.categories, axis).astype(bool) & (np.abs(offsets) > 1e-9)
         distances = np.linalg.norm(np.where(other_choice, 1.0, offsets), axis=1)
-        return 1 - distances / (0.08 * math.sqrt(max(offsets.shape[1], 1)))
+        closeness = 1 - distances / (0.08 * math.sqrt(max(offsets.shape[1], 1)))
+        return closeness * self._on_the_answers_side(output, model.measured.units[model.validation.rows])
 
     @cached_property
     def failed(self) -> list[dict[str, Any]]:
@@ -133,6 +140,12 @@ class Landscape:
             settings = [self.space.decode(place) for place in places]
             grids[count] = {axis: self._distinct(axis, places, settings) for axis in self.axes}
         return grids
+
+    def _on_the_answers_side(self, output: str, places: np.ndarray) -> np.ndarray:
+        """Of a jump such as a penalty, beside which all else would look flat."""
+        if (cliff := self.analysis.model(output).cliff) is None:
+            return np.ones(len(places), dtype=bool)
+        return cliff.is_beyond(places) == cliff.is_beyond(self.analysis.answer[None])
 
     def _distinct(
         self, axis: int, places: np.ndarray, settings: list[dict[str, Any]]

@@ -103,6 +103,7 @@ def _model_facts(stored: StoredStudy, landscape: Landscape) -> dict[str, Any]:
         "used": len(analysis.model(first).validation.rows),
         "parameters": landscape.space.dimension,
         "constrained": landscape.space.constrained,
+        "jumping": [name for name in landscape.outputs if analysis.model(name).cliff],
         "drawn": len(landscape.axes),
         "outputs": len(landscape.outputs),
         "left_out": analysis.outputs[len(landscape.outputs) :],

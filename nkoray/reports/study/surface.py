@@ -20,13 +20,15 @@ _MOST_NAMED_CHOICES = 12
 
 
 def surface(landscape: Landscape) -> Picture | None:
-    """Of the first output, over the two parameters that matter most."""
+    """Of the first output, over the two ordered parameters that matter most."""
     output, axes = landscape.outputs[0], landscape.first_pair
-    if axes is None or np.isnan((cut := landscape.cut(output, *axes)).mean).all():
+    if axes is None or any(landscape.space.categories[axis] for axis in axes):
+        return None
+    if np.isnan((cut := landscape.cut(output, *axes)).mean).all():
         return None
     figure = new_figure(4.0)
     left, right = figure.subplots(1, 2, sharey=True)
-    sign, log = landscape.analysis.goal.sign, landscape.is_log(output) and np.nanmin(cut.mean) > 0
+    sign, log = landscape.analysis.goal.sign, landscape.is_log(output) and cut.spans_a_decade
     # The worst tenth shares one colour, so that a steep corner does not flatten the rest.
     best, poor = sign * np.nanpercentile(sign * cut.mean, [0, 90])
     colours, beyond = ("viridis_r", "max") if sign > 0 else ("viridis", "min")
@@ -101,7 +103,7 @@ def validation(landscape: Landscape) -> Picture | None:
 
 def _draw_slice(panel: Axes, landscape: Landscape, output: str, axis: int) -> None:
     cut, ruler, model = landscape.cut(output, axis), landscape.ruler(axis), landscape.analysis.model(output)
-    log = landscape.is_log(output) and not (cut.mean <= 0).any()
+    log = landscape.is_log(output) and cut.spans_a_decade
     (along,), (low, high) = cut.along, cut.band(log)
     if ruler.labels or len(along) <= 12:
         panel.vlines(along, low, high, BLUE, lw=1.2)

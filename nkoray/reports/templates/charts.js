@@ -101,8 +101,7 @@ function drawConvergence({ name, results, stages, answer, range }) {
 }
 
 function drawSlice(element, ruler, output, index) {
-  const { along: [x], mean, sd } = output.slices[index];
-  const log = output.log && mean.every((each) => each === null || each > 0);
+  const { along: [x], mean, sd, log } = output.slices[index];
   const high = mean.map((each, i) => (each === null ? null : each + Z95 * sd[i]));
   const low = mean.map((each, i) => (each === null ? null : log ? each ** 2 / high[i] : each - Z95 * sd[i]));
   const notes = x.map((at, i) => `${setting(ruler, at)}<br>${short(output.name)} = ${withMargin(mean[i], sd[i])}`);
@@ -143,14 +142,13 @@ function mapOf(output, across, up) {
   const stored = output.maps[`${Math.min(across, up)},${Math.max(across, up)}`];
   if (across < up) return stored;
   const turned = (rows) => rows[0].map((_, column) => rows.map((row) => row[column]));
-  return { along: [...stored.along].reverse(), mean: turned(stored.mean), sd: turned(stored.sd) };
+  return { ...stored, along: [...stored.along].reverse(), mean: turned(stored.mean), sd: turned(stored.sd) };
 }
 
 function drawMap(data, output, across, up, layer) {
   const [first, second] = [data.parameters[across], data.parameters[up]];
-  const { along: [x, y], mean, sd } = mapOf(output, across, up);
+  const { along: [x, y], mean, sd, log } = mapOf(output, across, up);
   const values = layer === "sd" ? sd : mean;
-  const log = output.log && values.flat().every((each) => each === null || each > 0);
   const z = values.map((row) => row.map((each) => (log && each !== null ? Math.log10(each) : each)));
   // The worst tenth shares one colour, so that a steep corner does not flatten the rest.
   const sorted = z.flat().filter((each) => each !== null).sort((a, b) => a - b);

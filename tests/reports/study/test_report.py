@@ -139,6 +139,14 @@ def test_the_figures_data_are_in_the_users_sign_and_units(mixed_study):
     assert mean == pytest.approx(mixed_study.predict(asked)["mean"])
 
 
+def test_a_penalty_does_not_flatten_the_slices(tmp_path):
+    study(tmp_path, lambda params, rng: 1e10 if params["x"] > 0.7 else bowl(params, rng), {"x": (0, 1)})
+    stored = load_study(tmp_path)
+    (x,), mean, _ = Landscape(stored.result._analysis, stored.optimizer.study.points.params).cut("value", 0)
+    assert np.isnan(mean[x > 0.8]).all() and mean[x < 0.6] == pytest.approx((x[x < 0.6] - 0.3) ** 2, abs=0.04)
+    assert "its charts are left blank" in words(tmp_path)
+
+
 def test_a_smaller_budget_on_a_second_run_is_not_shown_as_overspent(tmp_path):
     study(tmp_path, bowl, {"x": (0, 1)}, method="random", budget=22)
     study(tmp_path, bowl, {"x": (0, 1)}, method="random", budget=15)
