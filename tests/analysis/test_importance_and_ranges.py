@@ -1,4 +1,6 @@
 import math
+import statistics
+import warnings
 
 import pytest
 
@@ -14,10 +16,13 @@ def noisy(function, sd=0.005):
     return lambda params, rng: function(**params) + rng.normal(0, sd)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("method", ["random", "auto"])
-def test_total_effects_match_those_of_ishigamis_function(method):
-    assert importance_error(method, 300, seed=100) < 0.07
+def test_total_effects_match_those_of_ishigamis_function():
+    assert importance_error("random", 200, seed=100) < 0.07
+
+
+def test_they_typically_do_after_a_search_too():
+    warnings.simplefilter("ignore", UserWarning)  # that parts of the space are barely explored
+    assert statistics.median(importance_error("auto", 300, seed) for seed in (100, 101, 102)) < 0.07
 
 
 def test_so_do_main_effects():

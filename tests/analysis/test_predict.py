@@ -2,6 +2,7 @@ import math
 import pickle
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -87,8 +88,8 @@ def test_it_warns_far_from_the_data_where_the_simulator_fails_and_of_a_bad_fit()
     assert "fits badly" in str(caught[0].message)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_bands_hold_near_the_answer_whatever_the_response_does_elsewhere():
+    warnings.simplefilter("ignore", UserWarning)
     found = {case: bands(case, seed=100) for case in CASES if CASES[case][1] <= 300}
     assert np.mean([each["held"] for each in found.values()]) >= 0.88
     assert found["seven decades"]["sd"] < 0.1 and found["penalty of 1e10"]["sd"] < 0.02
@@ -103,7 +104,6 @@ def test_a_crowd_near_the_answer_is_resolved_at_its_own_scale():
     assert predicted["mean"].tolist() == pytest.approx([0.0005, 0.01, 0.3], rel=0.05)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("draw", "mean"),
     [
@@ -113,6 +113,7 @@ def test_a_crowd_near_the_answer_is_resolved_at_its_own_scale():
     ids=["skewed", "rare and large"],
 )
 def test_it_predicts_the_mean_and_not_the_typical_result(draw, mean):
+    warnings.simplefilter("ignore", UserWarning)
     result = solve(lambda params, rng: draw(params["x"], rng), {"x": (0, 1)}, 600, "random")
     assert result.predict({"x": 0.5})["mean"][0] == pytest.approx(mean, rel=0.3)
 
