@@ -8,16 +8,16 @@ import numpy as np
 
 from nkoray.acquisition.initial_design import can_model, filler, initial_design
 from nkoray.errors import InputError, check_integer
-from nkoray.methods.auto.answer import conclude, loss_of
-from nkoray.methods.auto.closing import close
-from nkoray.methods.auto.confirmation import forget
-from nkoray.methods.auto.estimates import Estimator
-from nkoray.methods.auto.evidence import gather
-from nkoray.methods.auto.judge import Judge
+from nkoray.methods.auto.answer.closing import close
+from nkoray.methods.auto.answer.conclusion import conclude, loss_of
+from nkoray.methods.auto.answer.confirmation import forget
+from nkoray.methods.auto.answer.estimates import Estimator
+from nkoray.methods.auto.modelling.evidence import gather
 from nkoray.methods.auto.pacing import Pacing
-from nkoray.methods.auto.repeats import due_repeats
-from nkoray.methods.auto.search import Search
-from nkoray.methods.auto.stopping import has_converged
+from nkoray.methods.auto.search.decision import Search
+from nkoray.methods.auto.search.judge import Judge
+from nkoray.methods.auto.search.repeats import due_repeats
+from nkoray.methods.auto.search.stopping import has_converged
 from nkoray.methods.auto.streams import in_blocks
 from nkoray.methods.base import Method
 from nkoray.models.kriging import MAX_POINTS

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from nkoray import Int, Optimizer
-from nkoray.methods.auto.evidence import gather
-from nkoray.methods.auto.trust_region import Regions
+from nkoray.methods.auto.modelling.evidence import gather
+from nkoray.methods.auto.modelling.trust_region import Regions
 from nkoray.optimizer import StudyOptimizer
 from tests.support.driving import drive, solve
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from nkoray.criteria.scores import log_ei
-from nkoray.methods.auto.outlook import Outlook
+from nkoray.methods.auto.modelling.outlook import Outlook
 from nkoray.study import Target
 
 

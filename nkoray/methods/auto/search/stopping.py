@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh
 
-from nkoray.methods.auto.candidates import candidates
-from nkoray.methods.auto.judge import Judge
-from nkoray.methods.auto.limits import Margin
-from nkoray.methods.auto.outlook import outlook_at
-from nkoray.methods.auto.search import Search
+from nkoray.methods.auto.modelling.outlook import outlook_at
+from nkoray.methods.auto.search.candidates import candidates
+from nkoray.methods.auto.search.decision import Search
+from nkoray.methods.auto.search.judge import Judge
+from nkoray.methods.auto.search.limits import Margin
 
 _DRAWS = 200
 _RIVALS = 150

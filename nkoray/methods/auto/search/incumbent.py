@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from nkoray.methods.auto.candidates import FEW_PARAMETERS, candidates
-from nkoray.methods.auto.judge import LIKELY, Judge
-from nkoray.methods.auto.limits import Margin, violation
-from nkoray.methods.auto.losses import Objective
-from nkoray.methods.auto.outlook import outlook_at
+from nkoray.methods.auto.modelling.outlook import outlook_at
+from nkoray.methods.auto.search.candidates import FEW_PARAMETERS, candidates
+from nkoray.methods.auto.search.judge import LIKELY, Judge
+from nkoray.methods.auto.search.limits import Margin, violation
+from nkoray.methods.auto.search.losses import Objective
 from nkoray.space import Space
 
 _DIFFERENCE = 1e-3  # in the region's axes

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nkoray.methods.auto.glitches import screen
+from nkoray.methods.auto.modelling.glitches import screen
 from nkoray.observations import Merged
 from nkoray.study import Goal, Study
 from nkoray.surrogates.response_fitting import Known

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from nkoray.methods.auto.answer import is_refuted
-from nkoray.methods.auto.confirmation import Confirmation, Mark
-from nkoray.methods.auto.estimates import Estimator
-from nkoray.methods.auto.judge import Judge
-from nkoray.methods.auto.outlook import outlook_at
-from nkoray.methods.auto.search import Search
+from nkoray.methods.auto.answer.conclusion import is_refuted
+from nkoray.methods.auto.answer.confirmation import Confirmation, Mark
+from nkoray.methods.auto.answer.estimates import Estimator
+from nkoray.methods.auto.modelling.outlook import outlook_at
+from nkoray.methods.auto.search.decision import Search
+from nkoray.methods.auto.search.judge import Judge
 from nkoray.study import Proposal
 
 _PLANS = 4  # over which the confirming increments are spread, so that a wrong answer is noticed in time

@@ -1,9 +1,12 @@
 """Places to choose among: around the incumbent and other good points at all distances, and across the region."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nkoray.acquisition.search import every_setting
-from nkoray.methods.auto.region import Region
+from nkoray.methods.auto.modelling.region import Region
 from nkoray.space import Space
 
 FEW_PARAMETERS = 6
@@ -38,6 +41,15 @@ def poll(
     gaps = np.sort(np.linalg.norm(region.along_axes(region.x - centre), axis=1))
     reach = np.full((count, 1), gaps[min(len(region.axes) + 2, len(gaps) - 1)])
     return space.repair(moved(space, region, np.tile(centre, (count, 1)), reach, rng), centre)
+
+
+def emptiest(
+    space: Space, region: Region, log_chance: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
+    """The few random places that lie farthest from the region's points, of those where the simulator may work."""
+    places = space.sample(_THIRD // 2, rng)
+    gaps = cdist(places, region.x).min(axis=1) * (log_chance(places) > -4)
+    return places[np.argsort(-gaps)[:4]]
 
 
 def moved(

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from nkoray.methods.auto.candidates import moved
-from nkoray.methods.auto.judge import Judge
-from nkoray.methods.auto.limits import Margin
-from nkoray.methods.auto.losses import Loss, normal_draws
-from nkoray.methods.auto.outlook import Outlook, outlook_at
+from nkoray.methods.auto.modelling.outlook import Outlook, outlook_at
+from nkoray.methods.auto.search.candidates import moved
+from nkoray.methods.auto.search.judge import Judge
+from nkoray.methods.auto.search.limits import Margin
+from nkoray.methods.auto.search.losses import Loss, normal_draws
 from nkoray.space import Space
 
 _BEYOND_NADIR = 0.2  # where the hypervolume's reference lies, in spans of the front

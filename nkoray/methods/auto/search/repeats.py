@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nkoray.methods.auto.search import Search
+from nkoray.methods.auto.search.decision import Search
 from nkoray.study import Proposal
 
 _LEAST_BUDGET = 15

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from nkoray.criteria.normal import log_excess
-from nkoray.methods.auto.judge import LIKELY, Judge
-from nkoray.methods.auto.limits import violation
-from nkoray.methods.auto.losses import Objective
-from nkoray.methods.auto.outlook import Outlook, OutputOutlook
+from nkoray.methods.auto.modelling.outlook import Outlook, OutputOutlook
+from nkoray.methods.auto.search.judge import LIKELY, Judge
+from nkoray.methods.auto.search.limits import violation
+from nkoray.methods.auto.search.losses import Objective
 from nkoray.observations import VarianceLaw
 
 _RIVALS = 48

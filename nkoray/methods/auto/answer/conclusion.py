@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nkoray.methods.auto.confirmation import Confirmation, Mark
-from nkoray.methods.auto.estimates import Estimator, difference, of_one_result, signed
-from nkoray.methods.auto.front import Hypervolume, nondominated
-from nkoray.methods.auto.losses import Calibration
-from nkoray.methods.auto.search import Search
+from nkoray.methods.auto.answer.confirmation import Confirmation, Mark
+from nkoray.methods.auto.answer.estimates import Estimator, difference, of_one_result, signed
+from nkoray.methods.auto.search.decision import Search
+from nkoray.methods.auto.search.front import Hypervolume, nondominated
+from nkoray.methods.auto.search.losses import Calibration
 from nkoray.study import Answer, Estimate, Study, TradeOff
 
 Outputs = Mapping[str, Estimate]

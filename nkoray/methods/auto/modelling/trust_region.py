@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from nkoray.methods.auto.evidence import Evidence
-from nkoray.methods.auto.region import Region, advantage, has_signal, thinned
+from nkoray.methods.auto.modelling.evidence import Evidence
+from nkoray.methods.auto.modelling.region import Region, advantage, has_signal, thinned
 from nkoray.models.surface.metric import metric_for
 from nkoray.study import Study
 from nkoray.surrogates.response import Response

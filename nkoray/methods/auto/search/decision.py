@@ -5,23 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from nkoray.acquisition.initial_design import filler
-from nkoray.methods.auto.candidates import candidates, poll
-from nkoray.methods.auto.evidence import Evidence
-from nkoray.methods.auto.front import Hypervolume, best_trade_offs, search_front
-from nkoray.methods.auto.incumbent import follow, rough_best, settle
-from nkoray.methods.auto.infill import Infill
-from nkoray.methods.auto.judge import LIKELY, Judge
-from nkoray.methods.auto.limits import Limits, Margin, violation
-from nkoray.methods.auto.losses import Calibration, Loss, Objective
-from nkoray.methods.auto.outlook import outlook_at, outlook_awaiting
+from nkoray.methods.auto.modelling.evidence import Evidence
+from nkoray.methods.auto.modelling.outlook import outlook_at, outlook_awaiting
+from nkoray.methods.auto.modelling.region import Region
+from nkoray.methods.auto.modelling.trust_region import Regions
 from nkoray.methods.auto.pacing import Pacing
-from nkoray.methods.auto.region import Region
-from nkoray.methods.auto.trust_region import Regions
+from nkoray.methods.auto.search.candidates import candidates, emptiest, poll
+from nkoray.methods.auto.search.front import Hypervolume, best_trade_offs, search_front
+from nkoray.methods.auto.search.incumbent import follow, rough_best, settle
+from nkoray.methods.auto.search.infill import Infill
+from nkoray.methods.auto.search.judge import LIKELY, Judge
+from nkoray.methods.auto.search.limits import Limits, Margin, violation
+from nkoray.methods.auto.search.losses import Calibration, Loss, Objective
 from nkoray.study import Proposal, Study
 from nkoray.surrogates.failures import failure_penalty
 from nkoray.surrogates.surrogate import Memory
 
 _SAFE_SDS = 1.65
+_SURVEYING_SHARE = (
+    0.3  # of the later exploring decisions: a model that is sure of itself would look no further
+)
 _IMPROVING_SHARE = 0.3  # of the decisions within the trust region; the others refine
 _REPLICATED_SHARE = 0.04  # of its points, to tell noise from roughness
 
@@ -95,7 +98,9 @@ class Search:
             anchors = rng.permutation(best_trade_offs(judge, judge.region.x, LIKELY)[0])
             leader = anchors[0]
         polling = rough and rng.random() < 0.5
-        if polling:
+        if exploring and not self.pacing.opening and rng.random() < _SURVEYING_SHARE:
+            places = emptiest(space, judge.region, judge.log_chance, rng)
+        elif polling:
             places = poll(space, judge.region, leader, 1 + len(judge.region.x) // 60, rng)
         else:
             places = candidates(space, judge.region, leader, anchors, rng)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtr
 
-from nkoray.methods.auto.confirmation import Mark
-from nkoray.methods.auto.evidence import Evidence
-from nkoray.methods.auto.region import Region
+from nkoray.methods.auto.answer.confirmation import Mark
+from nkoray.methods.auto.modelling.evidence import Evidence
+from nkoray.methods.auto.modelling.region import Region
 from nkoray.models.intervals import NoiseNearby, Results, mean_interval
 from nkoray.study import Z95, Estimate, Study
 from nkoray.surrogates.nearby_noise import noise_nearby, support_of

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from nkoray.criteria.scores import Acquisition
-from nkoray.methods.auto.limits import Limits, Margin, violation
-from nkoray.methods.auto.losses import Loss, Objective
-from nkoray.methods.auto.outlook import outlook_at
-from nkoray.methods.auto.region import Region
+from nkoray.methods.auto.modelling.outlook import outlook_at
+from nkoray.methods.auto.modelling.region import Region
+from nkoray.methods.auto.search.limits import Limits, Margin, violation
+from nkoray.methods.auto.search.losses import Loss, Objective
 
 LIKELY = Margin(1.0)
 

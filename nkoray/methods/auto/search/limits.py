@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.methods.auto.outlook import Outlook
-from nkoray.methods.auto.region import Region
+from nkoray.methods.auto.modelling.outlook import Outlook
+from nkoray.methods.auto.modelling.region import Region
 from nkoray.study import Goal
 
 

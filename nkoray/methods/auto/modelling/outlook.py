@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nkoray.methods.auto.region import Region
+from nkoray.methods.auto.modelling.region import Region
 from nkoray.models.surface.process import Surface
 from nkoray.study import Study
 from nkoray.surrogates.response import Response

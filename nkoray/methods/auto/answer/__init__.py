@@ -1,0 +1,1 @@
+"""Fixing, confirming and stating the default method's answer."""

@@ -1,0 +1,1 @@
+"""What the default method knows: its evidence, and the regions that it models."""

@@ -1,0 +1,1 @@
+"""Where the default method measures next, for each kind of goal."""
