@@ -20,6 +20,13 @@ def public_uri(uri: str) -> str:
     return _USER.sub("://", _MISTYPED_USER.sub(f"{_HIDDEN}@", uri))
 
 
+def with_escaped_password(uri: str) -> str:
+    """SQLAlchemy ends a password at its first @, and would look up the rest as the name of a host."""
+    return re.sub(
+        r"(?<=://)([^:/]*:)([^@]*@[^?]*)(?=@)", lambda m: m[1] + m[2].replace("@", "%40"), uri, count=1
+    )
+
+
 def without_credentials(text: str, uri: str) -> str:
     """A library's message, which may quote `uri`, or pieces of a password that it took for a host or a port."""
     text = text.replace(uri, public_uri(uri)) if uri else text

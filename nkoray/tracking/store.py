@@ -20,7 +20,7 @@ from nkoray.errors import InputError
 from nkoray.files import write_atomic
 from nkoray.processes.lock import exclusive
 from nkoray.store.paths import durable_path
-from nkoray.tracking.credentials import public_uri, without_credentials
+from nkoray.tracking.credentials import public_uri, with_escaped_password, without_credentials
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -29,6 +29,7 @@ DEFAULT_STORE = Path("runs", "mlflow.db")
 MAX_VALUE_LENGTH = 6000
 
 _SQLITE = "sqlite:///"
+_DATABASES = ("postgresql", "mysql", "mssql")
 _DATABRICKS_FOLDER = "/Shared/"  # An experiment's name there is a path in the workspace.
 _LOCAL_DISKS = {"apfs", "btrfs", "ext3", "ext4", "f2fs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
 _UPLOADS_FAILED = 3  # Then it is the store, and not the file.
@@ -65,7 +66,7 @@ def resolve_uri(tracking: bool | str | os.PathLike[str] | None) -> str | None:
     elif uri.startswith(("databricks", "arn:")) or (
         "://" in uri and not uri.startswith(("file:", "sqlite:"))
     ):
-        return uri
+        return with_escaped_password(uri) if uri.startswith(_DATABASES) else uri
     raise InputError(
         f"tracking: {public_uri(uri)!r} is not a store that MLflow can use. Give a database such "
         "as sqlite:///runs/mlflow.db or a server such as http://host:5000 (and check "
@@ -87,6 +88,11 @@ def make_client(uri: str) -> MlflowClient:
     """A client of the store, which is created if it is a SQLite file that does not exist."""
     if (path := sqlite_path(uri)) is not None:
         create_sqlite(path)
+    elif uri.startswith(_DATABASES):
+        import sqlalchemy
+
+        # MLflow would try a wrong password again and again, for minutes.
+        sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool).connect().close()
     return _client(uri)
 
 
@@ -158,7 +164,7 @@ def _artifact_location(client: MlflowClient) -> str | None:
     uri = client.tracking_uri
     if (path := sqlite_path(uri)) is not None:
         return (path.absolute().parent / "mlartifacts").as_uri()
-    if uri.startswith(("postgresql", "mysql", "mssql")):
+    if uri.startswith(_DATABASES):
         return durable_path(DEFAULT_STORE.with_name("mlartifacts")).as_uri()
     return None
 

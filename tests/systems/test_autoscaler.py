@@ -6,12 +6,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.support.cluster import end_tree, free_port, wait_for
+from tests.support.cluster import end_tree, wait_for
 from tests.support.studies import records, start_script
 from tests.support.systems import daemon, needs
 
 pytestmark = needs("Ray's test autoscaler")
 
+PORT = 6379  # The provider knows no other, and in this namespace it is free.
 CONFIG = {
     "cluster_name": "test",
     "max_workers": 2,
@@ -22,7 +23,7 @@ CONFIG = {
         "disable_launch_config_check": True,
     },
     "available_node_types": {
-        "head": {"resources": {"CPU": 1}, "node_config": {}, "max_workers": 0},
+        "ray.head.default": {"resources": {"CPU": 1}, "node_config": {}, "max_workers": 0},
         "worker": {
             "resources": {"CPU": 1, "object_store_memory": 100 * 2**20},
             "node_config": {},
@@ -30,7 +31,7 @@ CONFIG = {
             "max_workers": 2,
         },
     },
-    "head_node_type": "head",
+    "head_node_type": "ray.head.default",
     "upscaling_speed": 10,
     "idle_timeout_minutes": 10,
     "auth": {},
@@ -69,7 +70,6 @@ nkoray.optimize(simulate, SPACE, budget=20, workers=3, address={address!r}, out=
 def test_a_study_that_asks_for_more_workers_gets_more_nodes_and_takes_them_in(tmp_path):
     Path("autoscaler.json").write_text(json.dumps(CONFIG))
     Path("nodes").mkdir()
-    port = free_port()
     with tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp", ignore_cleanup_errors=True) as scratch:
         environment = os.environ | {
             "RAY_FAKE_CLUSTER": "1",
@@ -81,7 +81,7 @@ def test_a_study_that_asks_for_more_workers_gets_more_nodes_and_takes_them_in(tm
         }
         options = {
             "autoscaling-config": tmp_path / "autoscaler.json",
-            "port": port,
+            "port": PORT,
             "num-cpus": 1,
             "object-store-memory": 100 * 2**20,
             "include-dashboard": "false",
@@ -97,7 +97,7 @@ def test_a_study_that_asks_for_more_workers_gets_more_nodes_and_takes_them_in(tm
                 lambda: "runtime started" in Path("head.log").read_text() or head.poll() is not None, "Ray"
             )
             assert head.poll() is None, Path("head.log").read_text()
-            script = start_script(tmp_path, STUDY.format(address=f"127.0.0.1:{port}"), env=environment)
+            script = start_script(tmp_path, STUDY.format(address=f"127.0.0.1:{PORT}"), env=environment)
             try:
                 _, errors = script.communicate(timeout=300)
             finally:

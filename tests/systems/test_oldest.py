@@ -26,6 +26,7 @@ with LocalCluster(here, head_cpus=1) as cluster, MlflowServer(here / "server") a
         options = ["--out", name, "--address", cluster.address, "--tracking-uri", server.uri]
         call = [sys.executable, "-m", "nkoray", command, f"{name}.yaml", *options]
         subprocess.run(call, env=cluster.environment, stdout=sys.stderr, check=True)
+    mlflow.set_tracking_uri(server.uri)  # That release looks there for the way to artifacts.
     client = server.client()
     runs = client.search_runs([experiment.experiment_id for experiment in client.search_experiments()])
     files = {file.path for run in runs for file in client.list_artifacts(run.info.run_id)}

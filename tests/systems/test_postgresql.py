@@ -15,7 +15,7 @@ from tests.support.tracking import MlflowServer
 pytestmark = needs("postgresql and psycopg2")
 
 SECRET = "Xq7zebra"
-PASSWORD = f"ab/{SECRET}+EF"
+PASSWORD = f"ab/{SECRET}+E@F"
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def server(database, tmp_path_factory):
         "{server}",
         "postgresql+psycopg2://me:{password}@{database}",
         "postgresql+psycopg2://{database}?user=me&password={escaped}",
-        "postgresql+psycopg2://me:wrong@{password}@{database}",
+        "postgresql+psycopg2://me:wrong{password}@{database}",
     ],
     ids=["server", "database", "query", "mistyped"],
 )
@@ -57,7 +57,7 @@ def test_the_password_is_in_no_output_and_no_file(server, database, tmp_path, ur
 
     run_id = json.loads(Path("study/result.json").read_text())["mlflow_run_id"]
     if "wrong" in uri:
-        assert run_id is None and "Cannot track in MLflow" in done.stderr
+        assert run_id is None and "password authentication failed" in done.stderr
     else:
         run = server.client().get_run(run_id)
         assert run.info.status == "FINISHED" and "estimate" in run.data.metrics and SECRET not in str(run)

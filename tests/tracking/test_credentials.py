@@ -39,3 +39,9 @@ def test_nor_that_of_a_uri_that_is_refused():
 )
 def test_a_uri_without_one_is_shown_whole(uri):
     assert public_uri(uri) == uri
+
+
+def test_an_at_sign_in_a_databases_password_is_escaped():
+    assert resolve_uri("postgresql://me:a@b/c@d@host/db") == "postgresql://me:a%40b/c%40d@host/db"
+    for uri in ("postgresql://me:ab@host/db?application_name=a@b", "postgresql://me@site:ab@host/db"):
+        assert resolve_uri(uri) == uri
