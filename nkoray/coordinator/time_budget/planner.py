@@ -17,6 +17,7 @@ _HEARTBEAT = 0.01  # of the time budget: the most that a kill can hide of the ti
 _SPARE = 0.07  # of the time budget: what may be left unused, rather than begin what may not finish
 _USUAL = 0.67  # and three in four within this many
 _MOST_CLOSING = 0.5
+_MOST_PREDICTED = 12
 _FEWEST_CONFIRMING = 2
 _FINISHING_EACH = 5e-5  # seconds that each increment adds to writing the history and the report
 
@@ -104,7 +105,7 @@ class Planner:
         budget = min(max(int(optimizer.spent + workers * left / each), least), most)
         ahead = self._at_answer() if share else self.run_times.lately()
         closing: bool | None = False
-        if share and (study.closing or left <= self._time_to_close(budget, workers, each, ahead)):
+        if share and (study.closing or self._must_close(left, budget, workers, each, ahead)):
             closing = True
         elif budget == most or (self._pace and study.closing is None and optimizer.phase == "confirm"):
             closing = None  # The count ends it first.
@@ -117,15 +118,28 @@ class Planner:
         place = self._study.space.encode(self._optimizer.trace[-1]["params"])
         return self.run_times.at(place, self._study.points.units)
 
-    def _time_to_close(self, budget: int, workers: int, each: float, at_answer: LogNormal) -> float:
-        """For the search that is under way, one more plan of it, and then the confirmation."""
-        share, recent = self._optimizer.confirming_share, self.run_times.recent
-        waits = max(each - float(np.mean(recent)), 0.0)
+    def _must_close(self, left: float, budget: int, workers: int, each: float, at_answer: LogNormal) -> bool:
+        """Time is needed for the search that is under way, for one more plan of it, and then to confirm."""
+        if left > _MOST_CLOSING * self.deadline:
+            return False
+        share, recent = self._optimizer.confirming_share, np.array(self.run_times.recent)
+        waits = max(each - recent.mean(), 0.0)
         wanted = min(share * budget * (at_answer.mean + waits) / workers, 2 * share * self.deadline)
-        confirming = max(wanted, _FEWEST_CONFIRMING * at_answer.mean / workers) + at_answer.quantile(_USUAL)
+        free = max(workers * (1 - self._share_held_up(left / 2)), 1.0)
+        confirming = max(wanted, _FEWEST_CONFIRMING * at_answer.mean / free) + at_answer.quantile(_USUAL)
         queued = max(self._study.outstanding - workers, 0) * each
-        next_plan = self._optimizer.latest_plan_size * each + float(np.quantile(recent, 0.9))
-        return min(confirming + (queued + next_plan) / workers, _MOST_CLOSING * self.deadline)
+        # A worker is more likely to be found in a long increment than in a short one.
+        next_plan = self._optimizer.latest_plan_size * each + (recent @ recent) / recent.sum()
+        return left <= confirming + (queued + next_plan) / free
+
+    def _share_held_up(self, seconds: float) -> float:
+        """Of the increments that are out, those at places where one usually takes longer than this."""
+        pending, units = self._study.observations.pending.astype(int), self._study.points.units
+        points = np.repeat(np.arange(len(pending)), pending)
+        some = points[:: 1 + len(points) // _MOST_PREDICTED]
+        return float(
+            np.mean([self.run_times.at(units[each], units).median > seconds for each in some] or [0])
+        )
 
     def _time_to_start(self, workers: int, time: LogNormal) -> float:
         """An increment that is cut off is wasted; and where slow runs give other results, cuts bias the mean."""
