@@ -20,13 +20,14 @@ from nkoray import Optimizer, Problem
 from nkoray.problems import get_problem
 
 DIMENSIONS = (1, 2, 3, 4, 6, 2)
+GLITCHES = "one in twenty off by 1e5, with outliers: drop for auto"
 # Each takes the first coordinate and a generator. The skewed one is log-normal, with an SD of 0.2.
 NOISES = {
     "normal, SD 0.2": lambda x, rng: rng.normal(0, 0.2),
     "skewed": lambda x, rng: 0.0925 * (rng.lognormal() - math.exp(0.5)),
     "SD 0.05 to 0.5 over the space": lambda x, rng: rng.normal(0, 0.05 * 10**x),
     "a fifth fail": lambda x, rng: math.nan if rng.random() < 0.2 else rng.normal(0, 0.2),
-    "one in twenty off by 1e5": lambda x, rng: rng.normal(0, 0.2) + 1e5 * rng.choice([-1, 1] + [0] * 38),
+    GLITCHES: lambda x, rng: rng.normal(0, 0.2) + 1e5 * rng.choice([-1, 1] + [0] * 38),
     "none": lambda x, rng: 0.0,
 }
 
@@ -74,8 +75,14 @@ def main(seeds):
     rows = []
     for label, problem, budget, seed in cases(seeds):
         for method in ("auto", "aei"):
+            outliers = "drop" if method == "auto" and GLITCHES in label else "keep"
             optimizer = Optimizer(
-                problem.space, budget, direction=problem.direction, method=method, seed=seed
+                problem.space,
+                budget,
+                direction=problem.direction,
+                method=method,
+                seed=seed,
+                outliers=outliers,
             )
             result = drive(optimizer, problem.simulator(), seed).result()
             covered = result.interval[0] <= problem.truth(result.params) <= result.interval[1]

@@ -1,5 +1,6 @@
 """One decision of the search: explore the whole space, or refine within the trust region."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,8 @@ _SURVEYING_SHARE = (
     0.3  # of the later exploring decisions: a model that is sure of itself would look no further
 )
 _IMPROVING_SHARE = 0.3  # of the decisions within the trust region; the others refine
-_REPLICATED_SHARE = 0.04  # of its points, to tell noise from roughness
+_POINTS_PER_PICK = 60  # in a model, for each further place that one decision takes
+_REPLICATED_SHARE = 0.04  # of a region's points, to tell noise from roughness
 
 
 class Search:
@@ -75,67 +77,82 @@ class Search:
 
     def plan(self, allowed: int) -> tuple[list[Proposal], Judge]:
         """At most `allowed` increments, and the judge that chose them."""
-        space, memory, rng = self.study.space, self.memory, self.rng
-        exploring = rng.random() < self.pacing.exploring_share
-        judge = self.judge(self.regions.whole()) if exploring else self.trusted()
-        # Where the limits cannot be met nearby, they may be elsewhere.
-        if not (exploring or judge.found_feasible) and rng.random() < 0.6:
-            exploring, judge = True, self.judge(self.regions.whole())
-        leader, rough = (
-            follow(space, judge, self._starts(judge), 0 if exploring or self.has_front else 5),
-            False,
-        )
-        if exploring and memory.get("local"):
+        if self.rng.random() >= self.pacing.exploring_share:
+            judge = self.trusted()
+            # Where the limits cannot be met nearby, they may be elsewhere.
+            if judge.found_feasible or self.rng.random() < 0.4:
+                return self._refine(judge, allowed), judge
+        judge = self.judge(self.regions.whole())
+        return self._explore(judge, allowed), judge
+
+    def _explore(self, judge: Judge, allowed: int) -> list[Proposal]:
+        space = self.study.space
+        leader = follow(space, judge, self._starts(judge), 0)
+        if self.memory.get("local"):
             self._move_if_better(judge)
         else:
-            leader, rough = (leader, False) if exploring else self._or_rough(judge, leader, 0.2)
-            memory["incumbent"] = leader.tolist()
-            if judge.limits and not exploring:
-                roomy = Margin(3.0, self.margin().confirming / 30)
-                memory["binding"] = bool(violation(judge.merit(leader[None], 0.0, roomy)[1])[0] > 0)
-        anchors = judge.anchors
-        if self.has_front:
-            anchors = rng.permutation(best_trade_offs(judge, judge.region.x, LIKELY)[0])
-            leader = anchors[0]
-        polling = rough and rng.random() < 0.5
-        if exploring and not self.pacing.opening and rng.random() < _SURVEYING_SHARE:
-            places = emptiest(space, judge.region, judge.log_chance, rng)
-        elif polling:
-            places = poll(space, judge.region, leader, 1 + len(judge.region.x) // 60, rng)
+            self.memory["incumbent"] = leader.tolist()
+        if not self.pacing.opening and self.rng.random() < _SURVEYING_SHARE:
+            places = emptiest(space, judge.region, judge.log_chance, self.rng)
         else:
-            places = candidates(space, judge.region, leader, anchors, rng)
-        improving = exploring or (
-            rng.random() < _IMPROVING_SHARE and bool(self.pacing.ample or memory.get("local") or judge.limits)
-        )
-        improving = improving or self.has_front
-        plan = [] if exploring else self._replicate(judge.region)
-        return plan + self._choose(judge, places, exploring, improving, allowed - len(plan)), judge
+            places = self._candidates(judge, leader)
+        step = self._step()
+        return self._choose(judge, places, allowed, math.ceil(step / 4), step, refining=False)
+
+    def _refine(self, judge: Judge, allowed: int) -> list[Proposal]:
+        space, region, pacing = self.study.space, judge.region, self.pacing
+        leader = follow(space, judge, self._starts(judge), 0 if self.has_front else 5)
+        leader, rough = self._or_rough(judge, leader, 0.2)
+        self.memory["incumbent"] = leader.tolist()
+        if judge.limits:
+            # A limit does not bind if a few results would prove it.
+            roomy = Margin(3.0, self.margin().confirming / 30)
+            self.memory["binding"] = bool(violation(judge.merit(leader[None], 0.0, roomy)[1])[0] > 0)
+        if rough and self.rng.random() < 0.5:
+            places = poll(space, region, leader, 1 + len(region.x) // _POINTS_PER_PICK, self.rng)
+        else:
+            places = self._candidates(judge, leader)
+        mixed = bool(pacing.ample or region.radius or judge.limits)
+        improving = self.has_front or (mixed and self.rng.random() < _IMPROVING_SHARE)
+        step, most = self._step(), self.regions.most_points
+        least = math.ceil(step / 4)
+        if region.size > 0.7 * most and not self.evidence.repeats_itself:
+            # The model is full: a new point must be precise enough to be worth the place of an old one.
+            least = step = int(np.clip(round(2 * region.first.merged.weight.sum() / most), step, 8 * step))
+        plan = self._replicate(region)
+        return plan + self._choose(judge, places, allowed - len(plan), least, step, refining=not improving)
+
+    def _step(self) -> int:
+        return 1 if self.evidence.repeats_itself else self.pacing.step
+
+    def _candidates(self, judge: Judge, leader: np.ndarray) -> np.ndarray:
+        if not self.has_front:
+            return candidates(self.study.space, judge.region, leader, judge.anchors, self.rng)
+        anchors = self.rng.permutation(best_trade_offs(judge, judge.region.x, LIKELY)[0])
+        return candidates(self.study.space, judge.region, anchors[0], anchors, self.rng)
 
     def _choose(
-        self, judge: Judge, places: np.ndarray, exploring: bool, improving: bool, allowed: int
+        self, judge: Judge, places: np.ndarray, allowed: int, least: int, step: int, *, refining: bool
     ) -> list[Proposal]:
-        study, region, exact = self.study, judge.region, self.evidence.repeats_itself
-        step = 1 if exact else self.pacing.step
-        least = -(-step // 4)
-        if not (exploring or exact) and region.size > 0.7 * self.regions.most_points:
-            # The model is full: a new point must be precise enough to be worth the place of an old one.
-            least = step = max(step, round(2 * region.first.merged.weight.sum() / self.regions.most_points))
-            least = step = min(step, 8 * self.pacing.step)
-        infill, plan = Infill(judge, outlook_awaiting(study, region, places), study.law, step), []
-        size, seen = 1 + len(region.x) // 60 + min(study.outstanding // (50 * step), 8), set()
-        for row in infill.ranked(refining=not improving) if allowed > 0 else ():
-            if places[row].tobytes() in seen or not self.is_open(places[row]):
+        """Places with `least` to `step` increments each: more at once as models grow dear and workers many."""
+        study, region = self.study, judge.region
+        infill = Infill(judge, outlook_awaiting(study, region, places), study.law, step)
+        size = 1 + len(region.x) // _POINTS_PER_PICK + min(study.outstanding // (50 * step), 8)
+        plan: dict[bytes, Proposal] = {}
+        for row in infill.ranked(refining=refining) if allowed > 0 else ():
+            if places[row].tobytes() in plan or not self.is_open(places[row]):
                 continue
             count = min(max(infill.enough(row), least), allowed)
-            plan.append(Proposal(places[row], count))
-            seen.add(places[row].tobytes())
+            plan[places[row].tobytes()] = Proposal(places[row], count)
             allowed -= count
             if allowed <= 0 or len(plan) >= size or study.space.size <= len(places):
                 break
             infill.take(row, count)
         if plan or allowed <= 0:
-            return plan
-        return filler(study, len(study.points) + 1, min(step, allowed), replicate=not exact)
+            return list(plan.values())
+        return filler(
+            study, len(study.points) + 1, min(step, allowed), replicate=not self.evidence.repeats_itself
+        )
 
     def is_open(self, place: np.ndarray) -> bool:
         """Whether another increment at this place is allowed, and could tell something."""
@@ -172,17 +189,10 @@ class Search:
     def _move_if_better(self, whole: Judge) -> None:
         """Give up the trust region for a measured point outside it that is clearly better than the incumbent."""
         best, local = whole.anchors[:1], self.regions.last_local()
-        if local is None or local.holds(best)[0]:
+        if local is None or local.holds(best)[0] or not whole.found_feasible:
             return
-        here, incumbent = self.judge(local), np.array([self.memory["incumbent"]])
-        there = outlook_at(whole.region, best)
-        away = whole.loss.of_values(
-            {name: each.unwarped(0.0 if self.study.goal.targets else 1.0) for name, each in there.items()}
-        )
-        home = here.loss.of_values(
-            {name: each.unwarped() for name, each in outlook_at(local, incumbent).items()}
-        )
-        if self.study.goal.targets:
-            away = whole.loss.moments(there)[0] ** 2
-        if whole.found_feasible and (away[0] < home[0] or not here.found_feasible):
+        here = self.judge(local)
+        away = whole.loss.unwarped(outlook_at(whole.region, best), 1.0)
+        home = here.loss.unwarped(outlook_at(local, np.array([self.memory["incumbent"]])), 0.0)
+        if away[0] < home[0] or not here.found_feasible:
             self.memory["incumbent"], self.memory["local"] = best[0].tolist(), None

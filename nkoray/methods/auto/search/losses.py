@@ -24,6 +24,11 @@ class Loss(ABC):
     def log_improvement(self, outlook: Outlook, best: float, feasible: np.ndarray) -> np.ndarray:
         """The log of the expected improvement on `best`, a loss. `feasible` marks the places that can be counted on."""
 
+    def unwarped(self, outlook: Outlook, caution: float) -> np.ndarray:
+        """The loss plus so many SDs, on a scale that every region shares."""
+        mean, sd = self.moments(outlook)
+        return mean + caution * sd
+
     def shares(self, outlook: Outlook) -> dict[str, np.ndarray]:
         """Each output's share of the loss's variance at each place."""
         return {name: np.full(len(outlook[name].mean), 1 / len(self.outputs)) for name in self.outputs}
@@ -42,6 +47,9 @@ class Objective(Loss):
 
     def log_improvement(self, outlook: Outlook, best: float, feasible: np.ndarray) -> np.ndarray:
         return log_ei(outlook[self.outputs[0]].mean, outlook[self.outputs[0]].variance, best).value
+
+    def unwarped(self, outlook: Outlook, caution: float) -> np.ndarray:
+        return outlook[self.outputs[0]].unwarped(caution)
 
 
 class Calibration(Loss):
