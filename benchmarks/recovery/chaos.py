@@ -30,18 +30,26 @@ class Kind(NamedTuple):
     target: str
 
 
+class Outcome(NamedTuple):
+    command: str
+    struck: list[str]
+    effects: dict[str, int]
+    broken: dict[str, int]
+
+
 # Those after which processes must start again are the rarer, since they take seconds each.
 KINDS = {
-    "killed_replica": Kind(0.12, "replica"),
-    "killed_coordinator": Kind(0.012, "coordinator"),
-    "full_disk": Kind(0.006, "coordinator"),
-    "killed_node": Kind(0.008, "node"),
-    "node_frozen_until_given_up": Kind(0.004, "node"),
-    "frozen_node": Kind(0.22, "node"),
-    "sick_node": Kind(0.25, "health"),
-    "mlflow_outage": Kind(0.38, "mlflow"),
+    "killed_replica": Kind(0.13, "replica"),
+    "killed_coordinator": Kind(0.025, "coordinator"),
+    "full_disk": Kind(0.02, "coordinator"),
+    "killed_node": Kind(0.015, "node"),
+    "node_frozen_until_given_up": Kind(0.01, "node"),
+    "frozen_node": Kind(0.28, "node"),
+    "sick_node": Kind(0.12, "health"),
+    "mlflow_outage": Kind(0.4, "mlflow"),
 }
 LARGEST_DISK = 2**30
+GRID_EVERY = 5
 UNTRACKED = "studies or grids without exactly one complete MLflow run"
 
 
@@ -60,10 +68,8 @@ def disturb(subject, faults, waiting, rng):
             if not subject.lines() or not (is_at_work or rng.random() < 0.1) or subject.has_ended:
                 continue
             if name := next((name for name in waiting[:20] if KINDS[name].target not in lasting), None):
-                if (
-                    KINDS[name].target == "coordinator"
-                ):  # It holds up this loop, so nothing may be left frozen.
-                    mend(lasting)
+                if KINDS[name].target == "coordinator":
+                    mend(lasting)  # It holds up this loop, so nothing may be left frozen.
                 subject.take_snapshot()
                 fault = getattr(faults, name)(subject)
                 waiting.remove(name)
@@ -84,7 +90,7 @@ def mend(lasting):
 
 
 def run_chaos(root, disk, cluster, server, waiting, rng, size, kinds):
-    """Yields for each subject, of the `kinds` in turn: the faults that struck it, and the promises broken."""
+    """Yields for each subject, of the `kinds` in turn, its `Outcome`."""
     cluster.add_node(NODE, NODE_CPUS)
     with Gateway(server) as gateway:
         faults = Faults(root, disk, cluster, gateway, rng)
@@ -95,13 +101,15 @@ def run_chaos(root, disk, cluster, server, waiting, rng, size, kinds):
             try:
                 struck = disturb(subject, faults, waiting, rng)
                 subject.finish()
-                if not subject.is_tracked(
-                    server.client()
-                ):  # An outage at the end is made good by running again.
-                    print(f"{subject.name} is run again for MLflow's sake", file=sys.stderr)
+                # An outage at the end is made good by running again.
+                if runs_again := not subject.is_tracked(server.client()):
                     subject.start()
                     subject.finish()
-                yield struck, subject.audit() | {UNTRACKED: int(not subject.is_tracked(server.client()))}
+                broken = subject.audit() | {UNTRACKED: int(not subject.is_tracked(server.client()))}
+                effects = subject.effects() | {"runs again for MLflow's sake": int(runs_again)}
+                if any(broken.values()):
+                    print(subject.output.read_text(), file=sys.stderr)
+                yield Outcome(subject.command, struck, effects, broken)
             finally:
                 end_tree(subject.process)
     cluster.remove_node(NODE)
@@ -123,7 +131,7 @@ def main():
     wanted = Counter({name: math.ceil(kind.share * arguments.faults - 1e-9) for name, kind in KINDS.items()})
     waiting = list((wanted - Counter(name for entry in tally for name in entry["struck"])).elements())
     rng.shuffle(waiting)
-    kinds = ((number, Grid if number == 1 else Study) for number in range(len(tally), 10**6))
+    kinds = ((number, Grid if number % GRID_EVERY == 1 else Study) for number in range(len(tally), 10**6))
     with (
         tempfile.TemporaryDirectory() as scratch,
         tempfile.TemporaryDirectory(dir=arguments.disk) as small,
@@ -132,22 +140,20 @@ def main():
     ):
         root = Path(scratch)
         disk = Path(small) if arguments.disk else root
-        for struck, broken in run_chaos(root, disk, cluster, server, waiting, rng, arguments.size, kinds):
-            tally.append({"struck": struck, "broken": broken})
-            print(
-                f"{len(struck)} faults, {sum(broken.values())} broken, {len(waiting)} to go", file=sys.stderr
-            )
+        for outcome in run_chaos(root, disk, cluster, server, waiting, rng, arguments.size, kinds):
+            tally.append(outcome._asdict())
+            print(f"{sum(outcome.broken.values())} broken, {len(waiting)} faults to go", file=sys.stderr)
             if arguments.out:
                 arguments.out.write_text(json.dumps(tally))
 
-    struck, broken = Counter(), Counter()
-    for entry in tally:
-        struck.update(entry["struck"])
-        broken.update(entry["broken"])
-    print(f"{struck.total()} faults in {len(tally)} runs, of which the second is a grid: {dict(struck)}")
-    for promise, count in broken.items():
-        print(f"{count:4}  {promise}")
-    sys.exit(any(broken.values()))
+    grids = sum(entry["command"] == Grid.command for entry in tally)
+    print(f"{len(tally) - grids} studies and {grids} grids")
+    for part, title in (("struck", "Faults"), ("effects", "Effects"), ("broken", "Promises broken")):
+        counts = Counter()
+        for entry in tally:
+            counts.update(entry[part])
+        print(title, *(f"{count:5}  {name}" for name, count in counts.items()), sep="\n")
+    sys.exit(any(counts.values()))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The faults of the chaos benchmark. Each is a generator: it strikes, yields how long it lasts, and mends.
 
-One that finds nothing to strike yields nothing. Faults with different targets overlap.
+One that finds nothing to strike, as on a node without replicas, yields nothing.
+Faults with different targets overlap.
 """
 
 import errno
@@ -31,22 +32,22 @@ class Faults:
         yield 0
 
     def killed_node(self, subject):
-        self._replace_node()
-        yield 0
+        if _uses_node(subject):
+            self._replace_node()
+            yield 0
 
-    def frozen_node(self, subject, seconds=None):
-        processes = self.cluster.processes_of(NODE)
-        _each(psutil.Process.suspend, processes)
-        try:
-            yield seconds or self.rng.uniform(0.1, 0.8)
-        finally:
-            _each(psutil.Process.resume, processes)
+    def frozen_node(self, subject):
+        if _uses_node(subject):
+            yield from self._freeze(self.rng.uniform(0.1, 0.8))
 
     def node_frozen_until_given_up(self, subject):
-        yield from self.frozen_node(subject, seconds=20)
-        self._replace_node()
+        if _uses_node(subject):
+            yield from self._freeze(20)
+            self._replace_node()
 
     def sick_node(self, subject):
+        if not _uses_node(subject):
+            return
         (mark := self.root / f"sick-{NODE}").touch()
         try:
             yield self.rng.uniform(0.3, 1.0)
@@ -77,9 +78,21 @@ class Faults:
         subject.start()
         yield 0
 
+    def _freeze(self, seconds):
+        processes = self.cluster.processes_of(NODE)
+        _each(psutil.Process.suspend, processes)
+        try:
+            yield seconds
+        finally:
+            _each(psutil.Process.resume, processes)
+
     def _replace_node(self):
         self.cluster.remove_node(NODE)
         self.cluster.add_node(NODE, NODE_CPUS)
+
+
+def _uses_node(subject):
+    return bool(subject.living("replica", node=NODE))
 
 
 def _each(action, processes):

@@ -63,9 +63,11 @@ class Subject:
             if entry["kind"] in kinds
         ]
 
-    def living(self, *kinds):
+    def living(self, *kinds, node=None):
         found = set()
         for entry in self.logged(*kinds):
+            if node not in (None, entry["node"]):
+                continue
             with suppress(psutil.NoSuchProcess):
                 process = psutil.Process(entry["pid"])
                 if abs(process.create_time() - entry["born"]) < 2 and is_alive(process.pid):
@@ -87,6 +89,17 @@ class Subject:
             "records lost": sum(lines[: len(seen)] != seen for seen in self.snapshots),
             **self.audit_work([json.loads(line) for line in lines]),
             "processes surviving": len(survivors),
+            "tracebacks shown": self.output.read_text().count("Traceback"),
+        }
+
+    def effects(self):
+        """Proof that the faults were felt."""
+        output = self.output.read_text()
+        return {
+            "calls that a sick node failed": len(self.logged("refusal")),
+            "warnings of a node set aside": output.count("is set aside"),
+            "warnings that MLflow is down": output.count("Cannot track"),
+            "stops for want of room": output.count("make room"),
         }
 
     def runs(self, client):

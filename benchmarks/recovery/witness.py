@@ -16,10 +16,10 @@ class Independent:
     """Fails on a node while `sick-NODE` lies beside its log."""
 
     def __init__(self, log):
-        self.log = Path(log)
+        self.log, self.node = Path(log), os.environ["TEST_NODE"]
         self.program = subprocess.Popen(["sleep", "3600"], start_new_session=True)
         for kind, pid in (("replica", os.getpid()), ("program", self.program.pid)):
-            self.note(kind=kind, pid=pid, born=psutil.Process(pid).create_time())
+            self.note(kind=kind, pid=pid, born=psutil.Process(pid).create_time(), node=self.node)
 
     def note(self, **entry):
         with self.log.open("a") as file:
@@ -28,7 +28,8 @@ class Independent:
     def estimates(self, params, rng):
         stream, cost, load = rng.random(), 0.0, 0.0
         for step in itertools.count(1):
-            if self.log.with_name(f"sick-{os.environ['TEST_NODE']}").exists():
+            if self.log.with_name(f"sick-{self.node}").exists():
+                self.note(kind="refusal")
                 raise OSError(SICK)
             time.sleep(rng.uniform(0.1, 0.5))
             cost += (params["x"] - 0.3) ** 2 + rng.normal(0, 0.1)

@@ -143,5 +143,5 @@ def test_the_starter_project_is_submitted_as_init_says_and_reads_an_earlier_jobs
 def test_a_short_chaos_breaks_no_promise(cluster, mlflow_server, tmp_path):
     waiting = ["killed_replica", "frozen_node", "mlflow_outage", "killed_node", "killed_coordinator"]
     chaos = run_chaos(tmp_path, tmp_path, cluster, mlflow_server, waiting, random.Random(1), 50, [(0, Study)])
-    [(struck, broken)] = chaos
-    assert struck and len(broken) == 8 and not any(broken.values()), broken
+    [outcome] = chaos
+    assert outcome.struck and len(outcome.broken) == 9 and not any(outcome.broken.values()), outcome
