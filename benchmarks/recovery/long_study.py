@@ -14,7 +14,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 EXTENSION = 100
 
@@ -25,7 +28,7 @@ def simulate(params, rng):
 
 
 def coordinate(folder, budget, method, workers):
-    """The body of a coordinator's process. Prints its peak memory in MB."""
+    """The body of a coordinator's process. Prints its peak memory in MB, and its CPU seconds."""
     import nkoray
 
     nkoray.optimize(
@@ -40,26 +43,40 @@ def coordinate(folder, budget, method, workers):
         tracking=False,
     )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
+    print(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6, time.process_time())
 
 
 def measure(folder, budget, arguments):
-    """One run: its peak memory, its length, and the time until its first increment began."""
+    """One run: its peak memory, and the time until it had journaled an increment and until it ended.
+
+    The coordinator's CPU time stands beside the clock's, which depends on what else the machine is doing.
+    """
     journal = folder / "journal.jsonl"
     size = journal.stat().st_size if journal.exists() else 0
     code = "import sys; from benchmarks.recovery.long_study import coordinate; coordinate(*sys.argv[1:])"
     options = map(str, (folder, budget, arguments.method, arguments.workers))
-    began = time.time()
-    done = subprocess.run([sys.executable, "-c", code, *options], check=True, stdout=subprocess.PIPE)
-    with journal.open("rb") as file:
-        file.seek(size)
-        starts = (json.loads(line)["started"] for line in file if line.startswith(b'{"kind":"increment"'))
-        first = next(starts, began)
+    began = time.monotonic()
+    with psutil.Popen([sys.executable, "-c", code, *options], stdout=subprocess.PIPE) as process:
+        while not has_increment(journal, size):
+            if process.poll() is not None:
+                sys.exit("The study ended without a new increment.")
+            time.sleep(0.1)
+        first, first_cpu = time.monotonic() - began, sum(process.cpu_times()[:2])
+        peak, cpu = map(float, process.stdout.read().split())
     return {
-        "peak MB": float(done.stdout),
-        "s to the first increment": first - began,
-        "s in all": time.time() - began,
+        "peak MB": peak,
+        "s to the first result": first,
+        "CPU s to it": first_cpu,
+        "s in all": time.monotonic() - began,
+        "CPU s in all": cpu,
     }
+
+
+def has_increment(journal, offset):
+    with suppress(FileNotFoundError), journal.open("rb") as file:
+        file.seek(offset)
+        return any(line.startswith(b'{"kind":"increment"') for line in file)
+    return False
 
 
 def main():
