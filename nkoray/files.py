@@ -7,6 +7,7 @@ import math
 import os
 import re
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,14 +16,20 @@ if TYPE_CHECKING:
 
 # Leading apostrophes count, so that escaping can always be undone.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_ROWS_AT_ONCE = 20_000
 
 
 def write_atomic(path: Path, content: str | bytes) -> None:
     """Replace ``path`` in one step. A crash or a full disk leaves the old file as it was."""
+    _write_parts(path, [content])
+
+
+def _write_parts(path: Path, parts: Iterable[str | bytes]) -> None:
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
     try:
         with draft.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            for part in parts:
+                file.write(part.encode(errors="replace") if isinstance(part, str) else part)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -48,11 +55,16 @@ def strict_json(value: Any) -> Any:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table, without its index, that a spreadsheet opens without running any of it."""
+    starts = range(0, max(len(table), 1), _ROWS_AT_ONCE)
+    _write_parts(path, (_as_csv(table.iloc[at : at + _ROWS_AT_ONCE], header=at == 0) for at in starts))
+
+
+def _as_csv(table: pd.DataFrame, header: bool) -> str:
     safe = table.rename(columns=escape_cell)
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             safe.isetitem(position, table.iloc[:, position].map(escape_cell).array)
-    write_atomic(path, safe.to_csv(index=False, lineterminator="\n"))
+    return str(safe.to_csv(index=False, header=header, lineterminator="\n"))
 
 
 def escape_cell(cell: Any) -> Any:

@@ -23,6 +23,13 @@ def test_formulas_become_text_and_numbers_stay_numbers(tmp_path):
     assert table.iloc[0, 0] == "=1+1"
 
 
+@pytest.mark.parametrize("rows", [0, 3, 7])
+def test_a_table_that_is_written_in_parts_has_one_header_and_every_row(tmp_path, monkeypatch, rows):
+    monkeypatch.setattr("nkoray.files._ROWS_AT_ONCE", 3)
+    write_csv(tmp_path / "table.csv", pd.DataFrame({"n": range(rows), "text": ["=a"] * rows}))
+    assert (tmp_path / "table.csv").read_text().split() == ["n,text", *(f"{n},'=a" for n in range(rows))]
+
+
 @settings(derandomize=True, database=None)
 @given(st.text("'=+-@\t\ra1"))
 def test_escaping_can_be_undone(text):

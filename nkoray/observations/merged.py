@@ -121,7 +121,7 @@ class Observations:
         stream: int | None = None,
     ) -> None:
         """Take in a result. With `chain`, it replaces that chain's last estimate and is `time` further on."""
-        row = self._table[point]
+        row = self._table[point].tolist()  # Python's own floats are several times as quick, one at a time.
         if row[_TIME] == 0:
             self._order.append(point)
             row[_LOWEST] = row[_HIGHEST] = value
@@ -142,9 +142,10 @@ class Observations:
                     row[_STEP_SQUARES] += (value - last_value) ** 2 / lost
             self._chains[point, chain] = (value, variance, time)
         if row[_ESTIMATES] == 0:
-            row[:_ORIGIN] = 0.0
+            row[:_ORIGIN] = [0.0] * _ORIGIN
             row[_ORIGIN] = value
         self._count(row, value, variance, time, 1.0)
+        self._table[point] = row
         self._merged.clear()
         self.version += 1
 
@@ -192,11 +193,12 @@ class Observations:
             )
         return self._merged[worthwhile]
 
-    def _count(self, row: np.ndarray, value: float, variance: float | None, time: int, sign: float) -> None:
+    def _count(self, row: list[float], value: float, variance: float | None, time: int, sign: float) -> None:
         weight = self.law.weight(time)
         offset = value - row[_ORIGIN]
         terms = [1.0, time, weight, weight * offset, weight * offset * offset]
         # A reported 0 is more often rounding than exactness, so the noise there is learned instead.
         if variance and variance > 1e-250:
             terms += [1.0, weight, weight * weight * variance, 1 / variance, offset / variance]
-        row[: len(terms)] += sign * np.array(terms)
+        for field, term in enumerate(terms):
+            row[field] += sign * term

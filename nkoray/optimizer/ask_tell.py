@@ -1,5 +1,6 @@
 """The one optimizer that the coordinator, grids and users' own schedulers all drive."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from nkoray.models.kriging import MAX_POINTS
 from nkoray.observations import VarianceLaw
 from nkoray.optimizer.conclusion import NO_ANSWER, conclusion
 from nkoray.optimizer.estimates import on_shared_streams
-from nkoray.optimizer.history import Row, history_frame
+from nkoray.optimizer.history import History
 from nkoray.optimizer.intake import Intake, Reading
 from nkoray.optimizer.ledger import Batch, Increment, Ledger
 from nkoray.optimizer.result import Result
@@ -93,7 +94,7 @@ class Optimizer:
         self._method.check(self._study)
         self._ledger = Ledger(self._study, aligned=not self._method.chooses_streams)
         self._intake = Intake(self._study, infers=not settings.names_objective)
-        self._rows: list[Row] = []
+        self._history = History()
         self._failures = 0
         self._any_success = False
         self._waiting = False
@@ -177,10 +178,10 @@ class Optimizer:
             **found,
             baseline=self._settings.baseline and dict(self._settings.baseline),
             provisional=not self.done,
-            increments=len(self._rows),
+            increments=len(self._history),
             failures=self._failures,
             stop_reason=(study.stop_reason or "budget") if self.done else None,
-            history=history_frame(self._rows, study, self._intake.names),
+            history=self._history.frame(study, self._intake.names),
             _evidence=Evidence.of(study, self._method.kept(study)),
         )
 
@@ -209,18 +210,14 @@ class Optimizer:
     def _take(self, increment: Increment, reading: Reading, chain: int | None = None) -> None:
         study = self._study
         stream = self._ledger.charge(increment)
-        outputs = reading.measurements if reading.names else None
-        row = Row(
-            increment.id, increment.point, increment.coarse, stream, error=reading.fault, outputs=outputs
-        )
-        if reading.fault:
+        result = reading.fault or reading.measurements[study.goal.first]
+        self._history.add(increment, stream, chain, result, reading.measurements if reading.names else {})
+        if isinstance(result, str):
             self._failures += 1
             (study.coarse if increment.coarse else study.observations).add_failure(increment.point)
+            study.outcomes[increment.id] = math.nan
         else:
-            value, variance = reading.measurements[study.goal.first]
-            row = row._replace(chain=chain, value=value, variance=variance)
             study.observe(increment.point, reading.measurements, increment.coarse, chain=chain, stream=stream)
             self._any_success |= not increment.coarse
-        self._rows.append(row)
-        study.outcomes[increment.id] = study.sign * row.value
+            study.outcomes[increment.id] = study.sign * result[0]
         self._waiting = False

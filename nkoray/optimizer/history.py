@@ -1,9 +1,14 @@
 """The table of increments."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from array import array
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from nkoray.optimizer.ledger import Increment
 from nkoray.readers.results import Measurement
 from nkoray.study import Study
 
@@ -16,19 +21,7 @@ RESERVED = (
 )
 _PREFIX = "param_"
 _OUTPUT_PREFIX = "output_"
-_MISSING = (math.nan, None)
-
-
-class Row(NamedTuple):
-    increment: int
-    point: int
-    coarse: bool
-    stream: int
-    chain: int | None = None
-    value: float = math.nan
-    variance: float | None = None
-    error: str | None = None
-    outputs: Mapping[str, Measurement] | None = None
+_NO_CHAIN = -1
 
 
 def column_name(parameter: str) -> str:
@@ -52,32 +45,94 @@ def free_name(wanted: str, taken: Collection[str]) -> str:
     return free_name(wanted + "_", taken) if wanted in taken else wanted
 
 
-def history_frame(rows: Sequence[Row], study: Study, outputs: Iterable[str] = ()) -> "pd.DataFrame":
-    """`value` and `variance` are those of the goal's first output, which has its own columns too if it is named."""
-    import pandas as pd
+class History:
+    """The increments in the order told. It keeps columns of plain numbers, since there may be millions."""
 
-    def floats(numbers: Iterable[float | None]) -> Any:
-        return pd.Series(numbers, dtype="float64")
+    def __init__(self) -> None:
+        self.points, self.coarse = array("q"), array("b")
+        self._increments, self._streams, self._chains = array("q"), array("q"), array("q")
+        self._errors: dict[int, str] = {}
+        self._results = _Measurements()
+        self._outputs: dict[str, _Measurements] = defaultdict(_Measurements)
 
-    names, params = study.space.names, [study.points.params[row.point] for row in rows]
-    columns = {
-        "increment": pd.array([row.increment for row in rows], dtype="int64"),
-        "point": pd.array([row.point for row in rows], dtype="int64"),
-        "chain": pd.array([row.chain for row in rows], dtype="Int64"),
-        "fidelity": ["coarse" if row.coarse else "fine" for row in rows],
-    }
-    if study.common_random_numbers:
-        columns[free_name("stream", names)] = pd.array([row.stream for row in rows], dtype="int64")
-    columns |= {column_name(name): [setting[name] for setting in params] for name in names}
-    columns |= {
-        "value": floats([row.value for row in rows]),
-        "variance": floats([row.variance for row in rows]),
-    }
-    shown = {name: output_column(name, names) for name in outputs if not name == study.goal.first == "value"}
-    for name, column in shown.items():
-        measurements = [(row.outputs or {}).get(name, _MISSING) for row in rows]
-        columns[free_name(column, columns)] = floats([value for value, _ in measurements])
-        if any(variance is not None for _, variance in measurements):
-            label = free_name(f"{column}_variance", {*columns, *shown.values()})
-            columns[label] = floats([variance for _, variance in measurements])
-    return pd.DataFrame(columns | {"error": pd.Series([row.error for row in rows], dtype=object)})
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def add(
+        self,
+        increment: Increment,
+        stream: int,
+        chain: int | None,
+        result: Measurement | str,
+        outputs: Mapping[str, Measurement],
+    ) -> None:
+        """`result` is that of the goal's first output, or else the cause of the failure."""
+        row = len(self.points)
+        self.points.append(increment.point)
+        self.coarse.append(increment.coarse)
+        self._increments.append(increment.id)
+        self._streams.append(stream)
+        if isinstance(result, str):
+            self._errors[row], chain = result, None
+        else:
+            self._results.put(row, *result)
+        self._chains.append(_NO_CHAIN if chain is None else chain)
+        for name, measurement in outputs.items():
+            self._outputs[name].put(row, *measurement)
+
+    def frame(self, study: Study, outputs: Iterable[str] = ()) -> "pd.DataFrame":
+        """`value` and `variance` are those of the goal's first output, which has its own columns too if named."""
+        import pandas as pd
+
+        size, names = len(self), study.space.names
+        points, chains = np.array(self.points), np.array(self._chains)
+        visited, visits = np.unique(points, return_inverse=True)
+        columns: dict[str, Any] = {
+            "increment": np.array(self._increments),
+            "point": points,
+            "chain": pd.arrays.IntegerArray(chains, chains == _NO_CHAIN),
+            "fidelity": pd.Series(["fine", "coarse"]).array.take(np.array(self.coarse)),
+        }
+        if study.common_random_numbers:
+            columns[free_name("stream", names)] = np.array(self._streams)
+        for name in names:
+            settings = pd.Series([study.points.params[point][name] for point in visited])
+            columns[column_name(name)] = settings.take(visits).reset_index(drop=True)
+        columns["value"] = _padded(self._results.values, size)
+        columns["variance"] = _padded(self._results.variances, size)
+        shown = {
+            name: output_column(name, names) for name in outputs if not name == study.goal.first == "value"
+        }
+        for name, column in shown.items():
+            measurements = self._outputs[name]
+            columns[free_name(column, columns)] = _padded(measurements.values, size)
+            if measurements.variances:
+                label = free_name(f"{column}_variance", {*columns, *shown.values()})
+                columns[label] = _padded(measurements.variances, size)
+        errors = np.full(size, None)
+        errors[list(self._errors)] = np.array(list(self._errors.values()), dtype=object)
+        return pd.DataFrame(columns | {"error": pd.Series(errors, dtype=object)}, copy=False)
+
+
+class _Measurements:
+    """Each column ends with its last number, and has NaN where there was none."""
+
+    def __init__(self) -> None:
+        self.values, self.variances = array("d"), array("d")
+
+    def put(self, row: int, value: float, variance: float | None) -> None:
+        _put(self.values, row, value)
+        if variance is not None:
+            _put(self.variances, row, variance)
+
+
+def _put(column: "array[float]", row: int, number: float) -> None:
+    if len(column) < row:
+        column.extend([math.nan] * (row - len(column)))
+    column.append(number)
+
+
+def _padded(column: "array[float]", size: int) -> np.ndarray:
+    padded = np.full(size, math.nan)
+    padded[: len(column)] = column
+    return padded

@@ -3,14 +3,14 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer.ask_tell import Optimizer
-from nkoray.optimizer.history import Row
+from nkoray.optimizer.history import History
 from nkoray.optimizer.intake import Reading, check_names
 from nkoray.optimizer.ledger import OUT_OF_TIME, Batch, Increment
 from nkoray.optimizer.result import Result
@@ -73,8 +73,8 @@ class StudyOptimizer(Optimizer):
         return self._method.confirming_share(self._study)
 
     @property
-    def rows(self) -> Sequence[Row]:
-        return self._rows
+    def history(self) -> History:
+        return self._history
 
     @property
     def is_confirmed(self) -> bool:

@@ -18,6 +18,8 @@ Measurement = tuple[float, float | None]
 
 def read_outcome(outcome: Any) -> Measurement:
     """A variance that is NaN or infinite counts as none."""
+    if type(outcome) is float:
+        return outcome, None
     parts = outcome.ravel().tolist() if isinstance(outcome, np.ndarray) else outcome
     is_several = isinstance(parts, tuple | list) or getattr(parts, "shape", None) == (2,)
     parts = list(parts) if is_several else [parts]

@@ -2,23 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from array import array
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from nkoray.optimizer import Increment, Result, StudyOptimizer
 from nkoray.store.clock import RunClock
 from nkoray.store.journal import Record
 
 _PAUSES = ("timeout", "interrupted", "simulator_failed", "error")
-
-
-class Placement(NamedTuple):
-    """Where and when an increment ran."""
-
-    replica: int
-    started: float
-    ended: float
 
 
 class StudyState:
@@ -39,7 +33,7 @@ class StudyState:
         self.failed: set[tuple[int, bool]] = set()
         """The points, with their fidelity, at which an increment has succeeded, and has failed."""
         self.clock = RunClock()
-        self.placements: list[Placement] = []
+        self._replicas, self._started, self._ended = array("q"), array("d"), array("d")
         for params, value, variance, increments, coarse in header["data"]:
             outcome = value if isinstance(value, dict) else (value, variance)
             optimizer.add_result(params, outcome, increments=increments, coarse=coarse)
@@ -87,13 +81,22 @@ class StudyState:
             self.optimizer.tell(increment, outcome, chain=record.get("chain"))
             self.worked.add((increment.point, increment.coarse))
         self.clock.take_in(record)
-        self.placements.append(Placement(record["replica"], record["started"], record["ended"]))
+        self._replicas.append(record["replica"])
+        self._started.append(record["started"])
+        self._ended.append(record["ended"])
+
+    def run_times(self, first: int) -> Iterator[tuple[int, float]]:
+        """The point and the seconds of each fine increment, from that row of the history on."""
+        history = self.optimizer.history
+        for row in range(first, len(history)):
+            if not history.coarse[row]:
+                yield history.points[row], self._ended[row] - self._started[row]
 
     def result(self) -> Result:
         """The optimizer's result, with what only the journal holds."""
         result = self.optimizer.result()
-        for column, name in enumerate(Placement._fields):
-            result.history[name] = [placement[column] for placement in self.placements]
+        for name, column in (("replica", self._replicas), ("started", self._started), ("ended", self._ended)):
+            result.history[name] = np.array(column)
         return dataclasses.replace(result, mlflow_run_id=self.run_id, folder=self.folder)
 
     def last_result(self) -> Result:

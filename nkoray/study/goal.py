@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 UNNAMED = "value"
@@ -30,7 +31,7 @@ class Goal:
     targets: Mapping[str, Target] = field(default_factory=dict)
     limits: tuple[Limit, ...] = ()
 
-    @property
+    @cached_property
     def first(self) -> str:
         """The output that `Study.observations` holds."""
         return next(iter(self.objectives or self.targets))
@@ -39,7 +40,7 @@ class Goal:
     def sign(self) -> float:
         return self.objectives.get(self.first, 1.0)
 
-    @property
+    @cached_property
     def needed(self) -> tuple[str, ...]:
         """The outputs without which an increment is of no use."""
         return tuple(dict.fromkeys([*self.objectives, *self.targets, *(each.output for each in self.limits)]))

@@ -53,11 +53,9 @@ class Timekeeper:
     def update(self, workers: int) -> None:
         if (planner := self._planner) is None:
             return
-        rows, placements = self._state.optimizer.rows, self._state.placements
-        for row, placement in zip(rows[self._seen :], placements[self._seen :], strict=True):
-            if not row.coarse:
-                planner.run_times.add(row.point, placement.ended - placement.started)
-        self._seen = len(rows)
+        for point, seconds in self._state.run_times(self._seen):
+            planner.run_times.add(point, seconds)
+        self._seen = len(self._state.optimizer.history)
         now = time.monotonic() - self._origin
         planner.update(now, workers)
         if not self._has_warned and self._seen < planner.smallest_design:
