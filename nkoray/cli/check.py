@@ -15,14 +15,14 @@ def check(
     increments: Annotated[
         int,
         typer.Option(
-            metavar="N", min=0, max=1000, help="Increments to try at the centre; 0 only reads the config."
+            metavar="N", min=0, max=1000, help="Increments to try at one point; 0 only reads the config."
         ),
     ] = 4,
 ) -> None:
     """Try a few increments and show what was read.
 
-    They run in this process: N at the centre of the space, one elsewhere, and N + 1 that reuse the first ones'
-    random streams (more, if they are quick). Nothing is charged or recorded.
+    They run in this process: N at the baseline or else the centre of the space, one elsewhere, and N + 1 that reuse
+    the first ones' random streams (more, if they are quick). Nothing is charged or recorded.
     """
     from nkoray.api.preparing import check_arguments
     from nkoray.cli.findings import describe_study, describe_trial
@@ -43,7 +43,9 @@ def check(
             print(f"Warning: {warning}", file=sys.stderr)
         if key in arguments and increments:
             with output_to_stderr():
-                trial = run_trial(arguments[key], space, increments, options.increment_timeout)
+                trial = run_trial(
+                    arguments[key], space, increments, options.increment_timeout, given.baseline
+                )
             with study.placing_mistakes():
                 findings, has_worked = describe_trial(trial, key, given, options)
             print("\n" + findings, flush=True)

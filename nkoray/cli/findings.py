@@ -64,35 +64,51 @@ def describe_trial(trial: Trial, key: str, given: Settings, options: RunOptions)
             row for index, each in enumerate(attempts) for row in _attempt(*each, index == 0, given.space)
         ]
         title = f"{key.replace('_', ' ').capitalize()} at {settings(attempts[0][0].increment.params)}"
+        title += " (the baseline)" * (bool(given.baseline) and not parts)
         parts.append(f"{title}\n{aligned(rows)}")
         good.append([(attempt.finished, reading) for attempt, reading in attempts if reading.fault is None])
     if not any(good):
         return "\n\n".join(parts), False
 
-    seconds = statistics.median(each.ended - each.started for at_point in good for each, _ in at_point)
+    seconds, timing = _time([finished for at_point in good for finished, _ in at_point], trial)
     starting = f", after {duration(trial.start_seconds)} to start" * (trial.start_seconds > 0.1)
-    rows = [
-        ("time", duration(seconds) + starting),
-        *(_budgets(seconds, given, options) if key == "simulator" else ()),
-    ]
+    rows = [("time", timing + starting), *(_budgets(seconds, given, options) if key == "simulator" else ())]
     runs, readings = zip(*next(filter(None, good)), strict=True)
     needed = optimizer.study.goal.needed
+    # If one output varies, the seed does reach the simulator, and another that does not is simply exact.
+    noisy = [name for name in needed if len({each.measurements[name][0] for each in readings}) > 1]
     for name in needed:
-        found = noise_rows([each.measurements[name] for each in readings], [each.chain for each in runs])
+        measurements = [each.measurements[name] for each in readings]
+        found = noise_rows(measurements, [each.chain for each in runs], others_vary=bool(noisy))
         rows += [(f"{name}: {label}" if len(needed) > 1 else label, text) for label, text in found]
     if key == "simulator" and trial.again:
         both = [(read(a), read(b)) for a, b in [(trial.attempts[0].finished, trial.again), *trial.pairs]]
-        values = [
-            (a.measurements[needed[0]][0], b.measurements[needed[0]][0])
-            for a, b in both
-            if not (a.fault or b.fault)
-        ]
+        values = {
+            name: [
+                (a.measurements[name][0], b.measurements[name][0])
+                for a, b in both
+                if not (a.fault or b.fault)
+            ]
+            for name in needed
+        }
         if not any(each.fault for each in both[0]):
-            rows += stream_rows(values[0], values[1:], given.common_random_numbers)
+            rows += stream_rows(values, given.common_random_numbers)
     wrapped = [
         (label, textwrap.fill(text, _WIDTH) if len(text) > 2 * _WIDTH else text) for label, text in rows
     ]
     return "\n\n".join([*parts, f"One increment\n{aligned(wrapped)}"]), True
+
+
+def _time(runs: list[Finished], trial: Trial) -> tuple[float, str]:
+    """The seconds to plan with, and words. A chain's first increment often holds a warm-up."""
+    firsts = [each.finished for each in trial.attempts if each.finished.chain in (None, each.increment.id)]
+    first = [each.ended - each.started for each in runs if each in firsts]
+    later = [each.ended - each.started for each in runs if each not in firsts]
+    if not (first and later):
+        return statistics.median(first + later), duration(statistics.median(first + later))
+    beginning, going_on = statistics.median(first), statistics.median(later)
+    words = f"{duration(beginning)} to begin a chain, and {duration(going_on)} to go on with it"
+    return (beginning + going_on) / 2, words
 
 
 def _goal(given: Settings) -> Rows:

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from nkoray.optimizer.noise_check import disagreement, is_too_quiet
 from nkoray.phrases import counted
@@ -17,7 +17,7 @@ _CHANCE = 2e-3
 _WORTHWHILE = 0.5  # a correlation that halves the variance of a difference
 
 
-def noise_rows(runs: Sequence[Measurement], chains: Sequence[int | None]) -> Rows:
+def noise_rows(runs: Sequence[Measurement], chains: Sequence[int | None], *, others_vary: bool) -> Rows:
     """Of one output at one point."""
     reported = [math.sqrt(variance) for _, variance in runs if variance is not None]
     is_one_chain = chains[0] is not None and len(set(chains)) == 1
@@ -29,6 +29,8 @@ def noise_rows(runs: Sequence[Measurement], chains: Sequence[int | None]) -> Row
         return rows
 
     values = [value for value, _ in runs]
+    if len(set(values)) == 1 and others_vary and not told:
+        return [("noise", "none seen: all values are equal")]
     if len(set(values)) == 1:
         cure = "does the chain go on from its state?" if is_one_chain else "does the seed reach it?"
         rows.append(("seen noise", f"none: all values are equal. If the simulator is random, {cure}"))
@@ -46,25 +48,36 @@ def noise_rows(runs: Sequence[Measurement], chains: Sequence[int | None]) -> Row
     return rows
 
 
-def stream_rows(twice: tuple[float, float], pairs: Sequence[tuple[float, float]], is_on: bool) -> Rows:
-    """`twice` are two runs of one point and stream, and each of `pairs` two nearby points on one stream."""
-    if pairs and len({first for first, _ in pairs}) == 1:
+def stream_rows(outputs: Mapping[str, Sequence[tuple[float, float]]], is_on: bool) -> Rows:
+    """For each output, two runs of one point and stream, and then pairs of nearby points, each on one stream."""
+    rows: Rows = []
+    correlations, varies = {}, False
+    for name, (twice, *pairs) in outputs.items():
+        spread = statistics.pstdev([first for first, _ in pairs]) if pairs else 0.0
+        varies |= spread > 0 or not pairs
+        if not rows and not math.isclose(*twice, rel_tol=1e-9, abs_tol=0.01 * spread):
+            finding = (
+                f"the same point and stream gave {twice[0]:.6g} and then {twice[1]:.6g}: the simulator ignores its "
+                "seed, at least in part. Draw all randomness from `rng` or `{seed}`, or no study can be repeated."
+            )
+            rows.append(("streams", finding))
+        if len(pairs) >= 3 and spread and len({second for _, second in pairs}) > 1:
+            correlations[name] = statistics.correlation(*zip(*pairs, strict=True))
+    if len(pairs) > 1 and not (varies or rows):
         return [
             ("streams", "every stream gives the same value: the simulator has no noise, or ignores its seed")
         ]
-    rows = []
-    spread = statistics.pstdev([first for first, _ in pairs]) if pairs else 0.0
-    if not math.isclose(*twice, rel_tol=1e-9, abs_tol=0.01 * spread):
-        finding = (
-            f"the same point and stream gave {twice[0]:.6g} and then {twice[1]:.6g}: the simulator ignores its "
-            "seed, at least in part. Draw all randomness from `rng` or `{seed}`, or no study can be repeated."
-        )
-        rows.append(("streams", finding))
-    if len(pairs) < 3 or len({second for _, second in pairs}) == 1:
+    if not correlations:
         return rows
-    correlation = statistics.correlation(*zip(*pairs, strict=True))
-    found = f"{correlation:.2f} between nearby points on common streams (from {counted(len(pairs), 'pair')})"
-    return [*rows, ("correlation", found), ("advice", _advice(correlation, len(pairs), is_on))]
+    listed = ", ".join(
+        f"{each:.2f}" + f" for {name}" * (len(outputs) > 1) for name, each in correlations.items()
+    )
+    found = f"{listed} between nearby points on common streams (from {counted(len(pairs), 'pair')})"
+    return [
+        *rows,
+        ("correlation", found),
+        ("advice", _advice(next(iter(correlations.values())), len(pairs), is_on)),
+    ]
 
 
 def _advice(correlation: float, pairs: int, is_on: bool) -> str:

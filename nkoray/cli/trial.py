@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +22,7 @@ from nkoray.optimizer import Increment
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Finished, Runner, Simulator
 from nkoray.space import Space
+from nkoray.streams import simulator_seed
 
 _SEED = 0
 _ELSEWHERE = 0.25  # in every coordinate
@@ -63,8 +64,17 @@ class Trial(Simulator):
         return self.runner
 
 
-def run_trial(simulator: Simulator, space: Space, count: int, increment_timeout: float | None) -> Trial:
+def run_trial(
+    simulator: Simulator,
+    space: Space,
+    count: int,
+    increment_timeout: float | None,
+    baseline: Mapping[str, Any] | None,
+) -> Trial:
+    """It centres on the baseline if there is one, since there the user knows what the results should be."""
     centre, other = space.repair(np.full((2, space.dimension), [[0.5], [_ELSEWHERE]]))
+    if baseline and not np.allclose(place := space.encode(baseline), centre):
+        centre, other = place, centre
     trial = Trial(simulator)
     with _bench(trial, increment_timeout) as run:
         for _ in range(count):
@@ -73,10 +83,15 @@ def run_trial(simulator: Simulator, space: Space, count: int, increment_timeout:
                 break  # once is enough to see why
         at_centre = [attempt.finished for attempt in trial.attempts]
         if not np.array_equal(centre, other):
-            trial.attempts.append(run(1, space.decode(other), None))
+            trial.attempts.append(run(1, space.decode(other), _stream_of_a_large_seed()))
         if count > 1 and not at_centre[-1].error:
             _try_streams(trial, run, space, centre, at_centre)
     return trial
+
+
+def _stream_of_a_large_seed() -> int:
+    """A program that takes only smaller seeds must not pass by luck, and then fail in half of a study."""
+    return max(range(1000, 2000), key=lambda stream: simulator_seed(_SEED, stream))
 
 
 def _try_streams(trial: Trial, run: _Run, space: Space, centre: np.ndarray, known: list[Finished]) -> None:

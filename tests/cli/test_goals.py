@@ -51,6 +51,16 @@ def test_check_advises_on_streams_and_noise(capfd, returned, words):
     assert words in command(capfd, "check", returned).out
 
 
+def test_check_begins_at_the_baseline_and_takes_an_exact_output_for_what_it_is(capfd):
+    more = "objective: cost\nconstraints: wait <= 1\nbaseline: {x: 0.9}\nbudget: 30"
+    out = command(capfd, "check", "{'cost': p['x'], 'wait': rng.normal() - p['x']}", more=more).out
+    assert "Simulator at x = 0.9 (the baseline) increment 1 cost = 0.9," in out and "at x = 0.5 inc" in out
+    assert "cost: noise none seen" in out and "seed" not in out
+    assert "1.00 for wait between" in out and "set `common_random_numbers: true`" in out
+    out = command(capfd, "check", "{'cost': p['x'], 'wait': random.random()}", more=more).out
+    assert "the simulator ignores its seed, at least in part" in out
+
+
 def test_run_takes_durations_as_text(capfd, monkeypatch):
     monkeypatch.setattr("nkoray.api.optimize._write_report", lambda folder: None)
     options = ["--budget", 9, "--time-budget", "1h30m", "--timeout", "2d", "--json"]
