@@ -3,7 +3,7 @@
 import numpy as np
 
 _SIMULATOR, _METHOD, _DESIGN, _PROGRAM = range(4)
-_MASK = 2**31 - 1
+MAX_SEED = 2**31 - 1
 
 
 def simulator_rng(seed: int, stream: int) -> np.random.Generator:
@@ -19,19 +19,20 @@ def design_rng(seed: int) -> np.random.Generator:
     return _rng(seed, _DESIGN, 0)
 
 
-def simulator_seed(seed: int, stream: int) -> int:
-    """A seed for an external program, from 1 to 2³¹ - 1.
+def simulator_seed(seed: int, stream: int, largest: int = MAX_SEED) -> int:
+    """A seed for an external program, from 1 to `largest`.
 
     Drawn at random, two of 100,000 such seeds would probably coincide. This is a keyed permutation instead,
-    so the streams of one study never share a seed.
+    so the first `largest` streams of a study never share a seed. One of all words of that many bits is applied
+    until it lands in the range.
     """
     keys = np.random.SeedSequence(seed, spawn_key=(_PROGRAM,)).generate_state(4).tolist()
-    word = stream % _MASK + 1
+    bits, word = largest.bit_length(), stream % largest + 1
     while True:
         for key in keys:
-            word = ((word ^ key) * 0x2C1B3C6D) & _MASK
-            word ^= word >> 15
-        if word:
+            word = ((word ^ key) * 0x2C1B3C6D) % 2**bits
+            word ^= word >> bits // 2
+        if 0 < word <= largest:
             return word
 
 

@@ -1,13 +1,16 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import contextlib
 import json
+import re
 from pathlib import Path
 
 from nkoray.errors import InputError, closest
 
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 UNDECODED = "\ufffd"
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 def read_text(path: Path, max_bytes: int, *, code_page: str | None = None) -> str:
@@ -29,6 +32,19 @@ def read_text(path: Path, max_bytes: int, *, code_page: str | None = None) -> st
     if "\x00" in text:
         raise InputError(f"{path} holds binary data, not text. Save it as UTF-8 text.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def program_text(content: bytes) -> str:
+    """What a program wrote, with plain line ends: as UTF-8, unless a mark or an XML declaration says otherwise."""
+    is_marked = content.startswith(
+        (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"\0\0\xfe\xff")
+    )
+    encoding = json.detect_encoding(content) if is_marked or b"<\0" in content[:3] else "utf-8"
+    if declared := _DECLARED.match(content):
+        with contextlib.suppress(LookupError, UnicodeError):
+            if b"<?xml".decode(declared[1].decode()) == "<?xml":  # Some declare UTF-16, and write UTF-8.
+                encoding = declared[1].decode()
+    return content.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

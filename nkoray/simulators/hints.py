@@ -5,12 +5,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from nkoray.space import Real, Space
+from nkoray.streams import MAX_SEED
 
 _ABOUT_INTEGERS = re.compile(
     r"\bint(?:32|64)?\b|integer|whole number|NumberFormat|\b[as]toi\b|illegal number|invalid digit|arithmetic",
     re.IGNORECASE,
 )
 _SILENT_EXIT = re.compile(r"the program [^\n]*(?:status|signal|SIG)(?![\s\S]*standard error ends)")
+_COMPLAINT = r"invalid|illegal|\bbad\b|out of range|too (?:large|big)|must be|exceed|overflow"
+_ABOUT_THE_SEED = re.compile(rf"^(?=.*\bi?seed\b)(?=.*(?:{_COMPLAINT}))", re.IGNORECASE | re.MULTILINE)
+
+
+def seed_hint(failure: str) -> str:
+    """A line to add to a failure in which a program complains of its seed; otherwise nothing."""
+    hint = f"\nSeeds go up to {MAX_SEED:,}. If the program takes only smaller ones, give its largest as `max_seed`."
+    return hint if _ABOUT_THE_SEED.search(failure) else ""
 
 
 def whole_number_hint(space: Space, params: Mapping[str, Any], failure: str) -> str:

@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from nkoray.readers.text import program_text
 from nkoray.simulators.base import IncrementFailure
 from nkoray.simulators.command.launcher import MAX_OUTPUT_BYTES, STDERR, STDOUT
 
@@ -57,7 +58,7 @@ class RunFolders:
                 tail = _tail(folder / name, MAX_KEPT_LOG_BYTES)
                 if len(tail) == MAX_KEPT_LOG_BYTES:
                     (folder / name).write_bytes(tail)
-                if lines := _CONTROL.sub("", _decode(tail.rstrip()[-_QUOTED_BYTES:])).splitlines():
+                if lines := _CONTROL.sub("", program_text(tail.rstrip()[-_QUOTED_BYTES:])).splitlines():
                     evidence += f"\nIts {stream} ends:" + "".join(
                         f"\n  {line}" for line in lines[-_QUOTED_LINES:]
                     )
@@ -157,14 +158,10 @@ def read_log(path: Path) -> str:
             f"{path.name} is larger than the limit of {MAX_OUTPUT_BYTES // 2**20} MiB; "
             "have the result written to a smaller file"
         )
-    return _decode(path.read_bytes())
+    return program_text(path.read_bytes())
 
 
 def _tail(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - size))
         return file.read(size)
-
-
-def _decode(content: bytes) -> str:
-    return content.decode("utf-8-sig", errors="replace").replace("\r\n", "\n").replace("\r", "\n")

@@ -2,66 +2,23 @@
 
 import functools
 import shlex
-import sys
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from nkoray.errors import InputError
 from nkoray.simulators.base import Chain, Estimate, IncrementFailure, Outputs, Runner
-from nkoray.simulators.bundle import PackedFile
+from nkoray.simulators.command.averages import Averages
 from nkoray.simulators.command.folders import COMMAND_LINE, ResultFile, RunFolders, read_log
-from nkoray.simulators.command.inputs import Program, Template
+from nkoray.simulators.command.job import Job
 from nkoray.simulators.command.launcher import STDOUT, Launcher
-from nkoray.simulators.command.output import Output
-from nkoray.simulators.command.placeholders import Placeholders
-from nkoray.streams import simulator_seed
+from nkoray.simulators.hints import seed_hint
+from nkoray.streams import MAX_SEED
 
-
-@dataclass(frozen=True)
-class Job:
-    """A `Command`'s settings, checked, with the contents of its files."""
-
-    first: tuple[str, ...]
-    later: tuple[str, ...]
-    programs: dict[str, Program]
-    templates: tuple[Template, ...]
-    files: tuple[PackedFile, ...]
-    environment: dict[str, str]
-    stdin: str | None
-    outputs: dict[str, Output]
-    """By name. A command with one plain `output` has it under the empty name."""
-    placeholders: Placeholders
-    cumulative: bool
-    steps: int
-    warmup: int
-    keep_folders: bool
-
-    def texts(self) -> list[str]:
-        """All that may hold a placeholder."""
-        templates = [template.text for template in self.templates]
-        return [*self.first, *self.later, *self.environment.values(), *templates, *self.result_files]
-
-    @property
-    def result_files(self) -> list[str]:
-        return [output.file for output in self.outputs.values() if output.file]
-
-    def values(
-        self, params: Mapping[str, Any], seed: int, chain_stream: int, stream: int, done: int
-    ) -> dict[str, Any]:
-        """What the placeholders stand for, in a folder where `done` steps have run."""
-        added = self.steps + (0 if done else self.warmup)
-        return {
-            # Fresh at each restart too, or a program that seeds itself anew would repeat its samples.
-            "seed": simulator_seed(seed, stream),
-            "chain_seed": simulator_seed(seed, chain_stream),
-            "added": added,
-            "done": done,
-            "total": done + added,
-            "python": sys.executable,
-            **params,
-        }
+# A wrong mode cannot be told from a few results, so whoever checks a config is asked.
+_MODES = {
+    "cumulative": "each result must be that of all runs so far; if it is of the last alone, set mode: continued",
+    "continued": "the runs' results are averaged; if each is already of all runs so far, set mode: cumulative",
+}
 
 
 class CommandRunner(Runner):
@@ -76,7 +33,7 @@ class CommandRunner(Runner):
         self, params: dict[str, Any], seed: int, increment_id: int, stream: int
     ) -> Estimate | Outputs | Chain:
         runs = _Runs(self, params, seed, increment_id, stream)
-        if self.job.cumulative:
+        if self.job.restarts:
             return runs
         try:
             return runs.advance(stream)
@@ -90,27 +47,30 @@ class CommandRunner(Runner):
 
 
 class _Runs(Chain):
-    """The program's runs in one folder: a single one, unless the command is cumulative."""
+    """The program's runs in one folder: a single one, unless the program restarts."""
 
     def __init__(
         self, runner: CommandRunner, params: dict[str, Any], seed: int, chain: int, stream: int
     ) -> None:
         self._runner, self._params, self._seed, self._first_stream = runner, params, seed, stream
-        self._folder = runner.folders.create(f"{'chain' if runner.job.cumulative else 'increment'}-{chain}")
+        self._folder = runner.folders.create(f"{'chain' if runner.job.restarts else 'increment'}-{chain}")
         self._done = 0
         self._is_sound = True
+        self._averages = Averages()
 
     def advance(self, stream: int) -> Estimate | Outputs:
         job, folders = self._runner.job, self._runner.folders
         self._is_sound = False  # If it is cut short, the coordinator knows whether that is a failure.
         try:
             folders.note_use(self._folder, running=True, keep=job.keep_folders)
-            estimate = self._run(job.values(self._params, self._seed, self._first_stream, stream, self._done))
-            if job.cumulative:
+            values = job.values(self._params, self._seed, self._first_stream, stream, self._done)
+            estimate = self._run(job.with_derived(values))
+            if job.restarts:
                 folders.note_use(self._folder, running=False, keep=job.keep_folders)
         except (IncrementFailure, InputError, OSError) as error:
             reason = f"{str(error).removesuffix('.')}."
-            raise IncrementFailure(reason + folders.failed(self._folder, reason, job.keep_folders)) from None
+            reason += folders.failed(self._folder, reason, job.keep_folders)
+            raise IncrementFailure(reason + seed_hint(reason) * (job.max_seed == MAX_SEED)) from None
         self._is_sound = True
         self._done += job.steps + (0 if self._done else job.warmup)
         return estimate
@@ -137,7 +97,12 @@ class _Runs(Chain):
         environment = {name: fill(value) for name, value in job.environment.items()}
         runner.launcher.run(arguments, folder, environment, job.stdin)
         outputs, read = self._read(files)
-        runner.last_run = {"ran": line, "read": read}
+        outputs = job.with_formulas(outputs, values)
+        if job.mode == "continued":
+            outputs = self._averages.add(outputs)
+        derived = ", ".join(f"{name} = {values[name]}" for name in job.derived)
+        notes = {"derived": derived, "ran": line, "read": read, "chain": _MODES.get(job.mode)}
+        runner.last_run = {label: note for label, note in notes.items() if note}
         return plain if isinstance(plain := outputs.get(""), Estimate) else outputs
 
     def _read(self, files: dict[str, ResultFile]) -> tuple[Outputs, str]:
@@ -155,14 +120,14 @@ class _Runs(Chain):
         for name, output in self._runner.job.outputs.items():
             source = files[output.file].name if output.file else "its standard output"
             try:
-                outputs[name], fields = output.read(text_of(output.file), source)
+                outputs[name], words = output.read(text_of(output.file), source)
             except IncrementFailure as failure:
                 outputs[name] = str(failure)
             else:
-                read.append(_named(name, ", ".join(f"{kind} {text!r}" for kind, text in fields.items())))
+                read.append(_named(name, words))
         if not read:
             raise IncrementFailure("; ".join(_named(name, str(reason)) for name, reason in outputs.items()))
-        return outputs, "; ".join(read)
+        return outputs, "\n".join(read)
 
 
 def _named(output: str, text: str) -> str:

@@ -11,12 +11,15 @@ import numpy as np
 
 from nkoray.errors import InputError, check_integer, check_word
 from nkoray.simulators.base import Runner, Simulator
+from nkoray.simulators.command.formulas import derived_formulas
 from nkoray.simulators.command.inputs import Template, find_programs, read_inputs
+from nkoray.simulators.command.job import Job
 from nkoray.simulators.command.output import Output, named_outputs
-from nkoray.simulators.command.placeholders import BUILT_IN, Placeholders
-from nkoray.simulators.command.runner import CommandRunner, Job
+from nkoray.simulators.command.placeholders import Placeholders
+from nkoray.simulators.command.runner import CommandRunner
 from nkoray.simulators.identity import digest, secret_digest
 from nkoray.space import Space
+from nkoray.streams import MAX_SEED
 
 Name = str | os.PathLike[str]
 
@@ -32,14 +35,16 @@ class Command(Simulator):
             `seed`, `chain_seed`, `added`, `done`, `total` or `python`.
         templates: Input files whose placeholders are filled in before each run.
         files: Files and folders that are copied as they are.
-        output: Where the result is: `pattern` or `json`, and optionally `file`, `match` and `decimal`. Both
-            mark the `value`, and may mark its `sd`, `variance`, `relative` error or 95% `half_width`.
-        outputs: In place of `output`, several by name, each with the same keys.
-        mode: "independent", or "cumulative" for a program that goes on from the state in its folder and
-            reports the estimate of all its runs there.
+        derived: More placeholders, each a formula of the parameters, such as {"red": "cycle - green"}.
+        output: Where the result is: `pattern`, `json` or `xml`, and optionally `file`, `match` and `decimal`.
+            Each marks the `value`, and may mark its `sd`, `variance`, `relative` error or 95% `half_width`.
+        outputs: In place of `output`, several by name, each with the same keys or with a `formula`.
+        mode: "independent"; or, for a program that goes on from the state in its folder, "cumulative" if it
+            reports the estimate of all its runs there, and "continued" if it reports that of the last alone.
         restart: The command for a chain's later increments, if it differs from the first.
         steps: The program's own steps (batches, histories) in one increment: the value of `{added}`.
         warmup: Steps added to the first run in a folder, such as inactive batches.
+        max_seed: The largest seed that the program accepts.
         stdin: A file in the run's folder to feed to the program.
         env: Environment variables to add; they may hold placeholders.
         marks: What opens and what closes a placeholder.
@@ -54,12 +59,14 @@ class Command(Simulator):
         *,
         templates: Sequence[Name] = (),
         files: Sequence[Name] = (),
+        derived: Mapping[str, str] | None = None,
         output: Mapping[str, Any] | None = None,
         outputs: Mapping[str, Any] | None = None,
         mode: str = "independent",
         restart: Sequence[Name | float] | None = None,
         steps: int = 1,
         warmup: int = 0,
+        max_seed: int = MAX_SEED,
         stdin: str | None = None,
         env: Mapping[str, Any] | None = None,
         marks: Sequence[str] = ("{", "}"),
@@ -69,10 +76,10 @@ class Command(Simulator):
     ) -> None:
         if os.name != "posix":
             raise InputError("command: external programs need Linux or macOS. On Windows, use WSL.")
-        cumulative = check_word("mode", mode, ["independent", "cumulative"]) == "cumulative"
-        if restart is not None and not cumulative:
+        mode = check_word("mode", mode, ["independent", "cumulative", "continued"])
+        if restart is not None and mode == "independent":
             raise InputError(
-                "restart is for a program that goes on from its own state. Set mode to cumulative."
+                "restart is for a program that goes on from its own state. Set mode to cumulative or continued."
             )
         if not isinstance(keep_folders, bool):
             raise InputError(f"keep_folders must be true or false, not {keep_folders!r}.")
@@ -91,7 +98,7 @@ class Command(Simulator):
             )
         if output is not None and outputs is not None:
             raise InputError("outputs: it takes the place of output. Keep one.")
-        readers = {"": Output(output)} if outputs is None else named_outputs(outputs)
+        readers, formulas = ({"": Output(output)}, {}) if outputs is None else named_outputs(outputs)
         laid_out |= {os.path.normpath(reader.file or ".") for reader in readers.values()}
         self._job = Job(
             first=first,
@@ -103,8 +110,11 @@ class Command(Simulator):
             environment=_environment(env),
             stdin=stdin,
             outputs=readers,
+            formulas=formulas,
+            derived=derived_formulas(derived),
             placeholders=Placeholders(marks, number_format),
-            cumulative=cumulative,
+            max_seed=min(check_integer("max_seed", max_seed, 255), MAX_SEED),
+            mode=mode,
             steps=check_integer("steps", steps, 1),
             warmup=check_integer("warmup", warmup, 0),
             keep_folders=keep_folders,
@@ -117,7 +127,7 @@ class Command(Simulator):
         return CommandRunner(self._job, workdir)
 
     def output_names(self) -> tuple[str, ...] | None:
-        return None if "" in self._job.outputs else tuple(self._job.outputs)
+        return None if "" in self._job.outputs else (*self._job.outputs, *self._job.formulas)
 
     def describe(self) -> dict[str, Any]:
         job = self._job
@@ -131,7 +141,9 @@ class Command(Simulator):
             "inputs": {file.name: digest(file.content.replace(b"\r\n", b"\n")) for file in inputs},
             "output": "" in job.outputs and job.outputs[""].describe(),
             "outputs": {name: output.describe() for name, output in job.outputs.items() if name},
-            "mode": job.cumulative and "cumulative",
+            "formulas": {name: formula.text for name, formula in job.formulas.items()},
+            "derived": {name: formula.text for name, formula in job.derived.items()},
+            "mode": job.restarts and job.mode,
             "steps": job.steps > 1 and job.steps,
             "warmup": job.warmup,
             "number_format": job.placeholders.number_format,
@@ -152,17 +164,12 @@ class Command(Simulator):
         }
 
     def check(self, space: Space) -> list[str]:
-        job, names = self._job, [*BUILT_IN, *space.names]
-        texts = job.texts()
+        job, used = self._job, set()
         for corner in (0.0, 1.0):
-            values = job.values(space.decode(np.full(space.dimension, corner)), 0, 0, 0, done=0)
-            for text in texts:
-                job.placeholders.fill(text, values)
-
-        used = job.placeholders.used("\n".join(texts), names)
-        strays = job.placeholders.lookalikes("\n".join(texts))
+            used |= job.rehearse(space.decode(np.full(space.dimension, corner)))
+        strays = job.placeholders.lookalikes("\n".join(job.texts()))
         warnings = []
-        for name in [*space.free, "seed"]:
+        for name in [*job.derived, *space.free, "seed"]:
             if name in used or (name == "seed" and "chain_seed" in used):
                 continue
             placeholder = job.placeholders.spell(name)

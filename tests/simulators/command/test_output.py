@@ -58,6 +58,17 @@ def test_the_last_match_counts_unless_the_first_is_asked_for():
     assert read("reading\n 2.5D0 \n\n").value == 2.5
 
 
+@pytest.mark.parametrize(("match", "number"), [("mean", 2), ("sum", 6), ("min", -1), ("max", 4)])
+def test_all_matches_can_be_summarized(match, number):
+    assert read("k 3\nk -1\nj 9\nk 4", pattern=r"^k (?P<value>\S+)", match=match) == (number, None)
+    assert read('{"k": 3}\n{"k": -1}\n{"j": 9}\n{"k": 4}', json="k", match=match).value == number
+    assert read("<r><k>3</k><k>-1</k><j>9</j><k>4</k></r>", xml="k", match=match).value == number
+    assert read("3\n\n-1\n 4\n", match=match).value == number
+    for spoilt in ("nan", "****"):
+        with pytest.raises(IncrementFailure, match=r"is nan|not a number"):
+            read(f"3\n{spoilt}\n4", match=match)
+
+
 def test_json_is_found_among_log_lines():
     text = '[go]\n{"k": {"runs": [1, 2], "sd": 1}}\n{\n "k": {"runs": [3, "4D0"],\n "sd": 0.5}\n}\n{}'
     assert read(text, json={"value": "k.runs.-1", "sd": "k.sd"}) == (4, 0.25)
@@ -93,6 +104,12 @@ def test_no_result_is_a_failure_and_never_an_earlier_value(text, spec, cause):
         ({"pattern": r"(?P<value>\S+) (?P<std>\S+)"}, "Did you mean 'sd'"),
         ({"json": {"value": "a", "sd": "b", "variance": "c"}}, "marked twice"),
         ({"json": "a", "pattern": "(?P<value>.)"}, "not both"),
+        ({"json": {"value": "a", "sd": "b"}, "match": "mean"}, "Leave sd out"),
+        ({"xml": "sum(trip/@delay)"}, "set match"),
+        ({"xml": "trip[@delay > 3]/@delay"}, "not a path"),
+        ({"xml": "trip[0]"}, "not a path"),
+        ({"xml": ""}, "not a path"),
+        ({"formula": "a + b"}, "go under outputs"),
         ({"match": math.pi}, "last, first"),
     ],
 )

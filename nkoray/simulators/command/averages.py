@@ -1,0 +1,24 @@
+"""The estimate of a chain whose runs each report only their own stretch of it."""
+
+from nkoray.simulators.base import Estimate, Outputs
+
+
+class Averages:
+    """Batch means: the runs are equally long, and taken to be long enough to be independent."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, tuple[int, float, float | None]] = {}
+
+    def add(self, outputs: Outputs) -> Outputs:
+        """Each output's mean so far. It has a variance only if every run reported one."""
+        return {
+            name: self._add(name, each) if isinstance(each, Estimate) else each
+            for name, each in outputs.items()
+        }
+
+    def _add(self, name: str, estimate: Estimate) -> Estimate:
+        count, total, variance = self._sums.get(name, (0, 0.0, 0.0))
+        count, total = count + 1, total + estimate.value
+        variance = None if variance is None or estimate.variance is None else variance + estimate.variance
+        self._sums[name] = (count, total, variance)
+        return Estimate(total / count, None if variance is None else variance / count**2)
