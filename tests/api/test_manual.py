@@ -2,36 +2,47 @@
 
 import re
 import subprocess
+import tomllib
 from pathlib import Path
 
 import yaml
+from packaging.requirements import Requirement
 
 from nkoray.cluster.resources import Resources
+from nkoray.config.study import read_study
 
 ROOT = Path(__file__).parents[2]
 
 
-def example(page, language):
-    [code] = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    return code
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
 def test_the_resume_example_runs():
-    exec(example("recovery.md", "python"), names := {})
+    [code] = examples("recovery.md", "python")
+    exec(code, names := {})
     assert names["more"].increments == 30
     assert {"journal.jsonl", "result.json", "history.csv", "report.html"} <= {
         file.name for file in Path("runs/demo").iterdir()
     }
 
 
-def test_the_resources_example_is_valid():
-    resources = Resources.read(yaml.safe_load(example("clusters.md", "yaml"))["resources"])
-    assert resources.amounts == {"CPU": 8, "GPU": 1, "memory": 16e9, "licence": 1}
+def test_the_cluster_examples_are_valid(tmp_path):
+    for name in ("solver", "input.deck", "job.sh"):
+        (tmp_path / name).write_text("#!/bin/sh\n# {x} {seed}\n")
+        (tmp_path / name).chmod(0o755)
+    amounts = []
+    for example in examples("clusters.md", "yaml"):
+        rest = {"simulator": {"command": ["./solver", "{x}"]}, "space": {"x": [0, 1]}, "budget": 5}
+        (tmp_path / "study.yaml").write_text(yaml.safe_dump(rest | yaml.safe_load(example)))
+        amounts.append(Resources.read(read_study(tmp_path / "study.yaml").arguments["resources"]).amounts)
+    assert amounts == [{"CPU": 8}, {"CPU": 0.25}, {"CPU": 8, "GPU": 1, "memory": 16e9, "licence": 1}]
 
 
 def test_the_recipes_parse_and_name_a_ray_that_nkoray_accepts():
     subprocess.run(["bash", "-n", ROOT / "jobs" / "slurm.sbatch"], check=True)
     job = yaml.safe_load((ROOT / "jobs" / "kuberay.yaml").read_text())["spec"]
     assert "MLFLOW_TRACKING_URI" in yaml.safe_load(job["runtimeEnvYAML"])["env_vars"]
-    minor = job["rayClusterSpec"]["rayVersion"].rpartition(".")[0]
-    assert f'"ray[default]>={minor},' in (ROOT / "pyproject.toml").read_text()
+    needed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    [ray] = [each for each in needed if each.name == "ray"]
+    assert job["rayClusterSpec"]["rayVersion"] in ray.specifier
