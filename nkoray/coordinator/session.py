@@ -17,6 +17,7 @@ from nkoray.coordinator.progress import progress_display
 from nkoray.coordinator.time_budget.timekeeper import Timekeeper
 from nkoray.processes.signals import Interruption
 from nkoray.simulators.command.folders import WORK, remove_unfinished
+from nkoray.store.lock import Superseded
 from nkoray.store.recorder import Recorder
 
 log = logging.getLogger("nkoray")
@@ -39,6 +40,7 @@ def run_increments(
         timekeeper.update(ready)
         progress.update(ready)
 
+    is_ours = True
     try:
         with (
             progress_display(recorder.state, options.progress) as progress,
@@ -48,13 +50,17 @@ def run_increments(
             if reason == "interrupted" and options.progress:
                 log.warning("Stopping, and writing the answer so far.")
             return reason
+    except Superseded:
+        is_ours = False  # The folders in use are its successor's.
+        raise
     except (SystemExit, Exception):
         # A scheduler's SIGTERM reaches Ray's own processes too, and Ray fails in many ways then.
         if interruption.signal is None:
             raise
         return "interrupted"
     finally:
-        remove_unfinished(spec.folder / WORK)
+        if is_ours:
+            remove_unfinished(spec.folder / WORK)
 
 
 def _useful_replicas(recorder: Recorder, workers: int | None) -> int:

@@ -18,6 +18,7 @@ from typing import Any, BinaryIO
 
 from nkoray.errors import InputError
 from nkoray.files import sync_folder
+from nkoray.store.lock import Superseded
 
 log = logging.getLogger("nkoray")
 
@@ -146,7 +147,8 @@ class Journal:
         with self._naming_the_cure():
             if self._buffer:
                 file = self._file or self._open()
-                self._check_is_ours(os.fstat(file.fileno()).st_size)
+                if os.fstat(file.fileno()).st_size != self._size:
+                    raise Superseded.at(self.path)
                 unwritten, self._buffer = memoryview(b"".join(self._buffer)), []
                 self._size += len(unwritten)
                 while unwritten:
@@ -182,15 +184,11 @@ class Journal:
             self._buffer.append(b"\n")
         self._checksum, self.records = reader.checksum, Records(self.path, count)
 
-    def _check_is_ours(self, size: int) -> None:
-        """A coordinator that was frozen passes for dead, and another may have taken its place."""
-        if size != self._size:
-            raise InputError(
-                f"out: another process has written to {self.path}, so this one stops. Nothing was lost: let "
-                "that one finish, or run again."
-            )
-
     def _open(self) -> BinaryIO:
+        with self.path.open("a+b") as file:
+            file.seek(self._size)
+            if file.read(len(self._torn) + 1) != self._torn:
+                raise Superseded.at(self.path)
         if self._torn.endswith(b"\n") and self._torn.strip():  # No ordinary crash leaves this.
             aside = self.path.with_name(self.path.name + ".torn")
             with aside.open("ab") as file:

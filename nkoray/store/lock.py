@@ -10,6 +10,17 @@ from nkoray.processes.lock import Held, exclusive, is_held
 _LOCK = ".lock"
 
 
+class Superseded(InputError):
+    """A coordinator that was frozen passes for dead, and another has taken its place."""
+
+    @classmethod
+    def at(cls, path: Path) -> "Superseded":
+        return cls(
+            f"out: another process has written to {path}, so this one stops. Nothing was lost: let that one "
+            "finish, or run again."
+        )
+
+
 @contextmanager
 def folder_lock(folder: Path) -> Iterator[None]:
     """Create ``folder`` and keep other coordinators out. A dead one's lock is taken over."""

@@ -8,6 +8,8 @@ import sys
 import pytest
 
 from nkoray import InputError
+from nkoray.simulators.command.folders import RunFolders
+from nkoray.store.grid.record import Record
 from nkoray.store.journal import Journal, read_journal
 from nkoray.store.lock import folder_lock, is_locked
 
@@ -46,16 +48,42 @@ def test_a_dead_holder_is_told_from_a_live_one(tmp_path, monkeypatch, host, floc
     assert not is_locked(tmp_path)
 
 
-def test_a_coordinator_that_passed_for_dead_writes_nothing_more(tmp_path):
+@pytest.mark.parametrize("had_written", [False, True])
+def test_a_coordinator_that_passed_for_dead_neither_writes_nor_cuts_the_journal(tmp_path, had_written):
     def write(journal, name):
         journal.append({"by": name})
         journal.sync()
 
     path = tmp_path / "journal.jsonl"
     with Journal(path) as frozen:
-        write(frozen, "first")
+        if had_written:
+            write(frozen, "first")
         with Journal(path) as successor:
             write(successor, "second")
         with pytest.raises(InputError, match="another process has written"):
             write(frozen, "first")
-    assert read_journal(path) == [{"by": "first"}, {"by": "second"}]
+    assert read_journal(path) == [{"by": "first"}] * had_written + [{"by": "second"}]
+
+
+def test_nor_a_grids_record(tmp_path):
+    frozen, successor = Record(tmp_path), Record(tmp_path)
+    successor.append([{"study": "second", "status": "failed", "seconds": 0}])
+    with pytest.raises(InputError, match="another process has written"):
+        frozen.append([{"study": "first", "status": "failed", "seconds": 0}])
+    assert list(Record(tmp_path).entries) == ["second"]
+
+
+def test_nor_does_it_remove_the_folders_that_its_successor_is_running_in(optimize, tmp_path):
+    folders, in_use = RunFolders(tmp_path / "study" / "work"), []
+
+    def be_succeeded(params, rng):
+        in_use.append(folders.create("increment"))
+        folders.note_use(in_use[-1], running=True, keep=False)
+        with Journal(tmp_path / "study" / "journal.jsonl") as successor:
+            successor.append({"kind": "start"})
+            successor.sync()
+        return 0.0
+
+    with pytest.raises(InputError, match="another process has written"):
+        optimize(be_succeeded)
+    assert [folder.exists() for folder in in_use] == [True]

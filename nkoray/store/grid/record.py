@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from nkoray.files import strict_json, sync_folder
 from nkoray.store.grid.rows import Row
+from nkoray.store.lock import Superseded
 
 log = logging.getLogger("nkoray")
 
@@ -57,6 +58,8 @@ class Record:
 
     def append(self, rows: Sequence[Row]) -> None:
         """Only the process that holds the folder's lock may call this."""
+        if any(self._whole_lines()):
+            raise Superseded.at(self.path)
         lines = [_format(row) for row in rows]
         with self.path.open("ab") as file:
             file.truncate(self._end)  # A kill or a full disk may have left half a line.
