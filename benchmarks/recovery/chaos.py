@@ -49,7 +49,9 @@ KINDS = {
     "mlflow_outage": Kind(0.4, "mlflow"),
 }
 LARGEST_DISK = 2**30
-GRID_EVERY = 5
+GRID_EVERY = 3
+FAULTS_EACH = 170
+"""At most, or the quick kinds would all strike the first study."""
 UNTRACKED = "studies or grids without exactly one complete MLflow run"
 
 
@@ -67,14 +69,14 @@ def disturb(subject, faults, waiting, rng):
             is_at_work = len(subject.lines()) > seen + 2
             if not subject.lines() or not (is_at_work or rng.random() < 0.1) or subject.has_ended:
                 continue
-            if name := next((name for name in waiting[:20] if KINDS[name].target not in lasting), None):
+            if name := next((name for name in waiting[:10] if KINDS[name].target not in lasting), None):
                 if KINDS[name].target == "coordinator":
                     mend(lasting)  # It holds up this loop, so nothing may be left frozen.
                 subject.take_snapshot()
                 fault = getattr(faults, name)(subject)
                 waiting.remove(name)
                 if (seconds := next(fault, None)) is None:
-                    waiting.append(name)
+                    waiting.insert(rng.randint(0, min(len(waiting), 20)), name)
                     continue
                 struck.append(name)
                 lasting[KINDS[name].target] = time.monotonic() + seconds, fault
@@ -99,7 +101,10 @@ def run_chaos(root, disk, cluster, server, waiting, rng, size, kinds):
                 break
             subject = kind(root, disk, f"chaos-{number}", size, cluster, gateway.uri)
             try:
-                struck = disturb(subject, faults, waiting, rng)
+                share, waiting[:] = waiting[:FAULTS_EACH], waiting[FAULTS_EACH:]
+                struck = disturb(subject, faults, share, rng)
+                waiting += share
+                rng.shuffle(waiting)
                 subject.finish()
                 # An outage at the end is made good by running again.
                 if runs_again := not subject.is_tracked(server.client()):

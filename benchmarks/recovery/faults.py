@@ -50,7 +50,7 @@ class Faults:
             return
         (mark := self.root / f"sick-{NODE}").touch()
         try:
-            yield self.rng.uniform(0.3, 1.0)
+            yield self.rng.uniform(0.3, 1.0) * self.rng.choice([1, 1, 1, 1, 8])  # A long one sets it aside.
         finally:
             mark.unlink()
 

@@ -6,13 +6,19 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
 import psutil
 
+import nkoray
 from benchmarks.recovery import witness
 from tests.support.cluster import is_alive, wait_for
 
 SPACE = {"x": [0, 1]}
 GRID_BUDGET = 6
+
+
+def is_sick(error):
+    return witness.SICK in str(error)
 
 
 class Subject:
@@ -99,6 +105,9 @@ class Subject:
             "calls that a sick node failed": len(self.logged("refusal")),
             "warnings of a node set aside": output.count("is set aside"),
             "warnings that MLflow is down": output.count("Cannot track"),
+            "work given up after three kills": sum(
+                b"its replica was lost" in line or b"its process crashed" in line for line in self.lines()
+            ),
             "stops for want of room": output.count("make room"),
         }
 
@@ -122,14 +131,15 @@ class Study(Subject):
             json.dumps(entry["outputs"]): (entry["stream"], entry["step"])
             for entry in self.logged("increment")
         }
+        history = pd.read_csv(self.folder / "history.csv")
         used = [draws.get(json.dumps(record["outputs"])) for record in increments if "error" not in record]
         return {
             "results that the simulator never gave": used.count(None),
             "work counted twice": len(increments) - len({record["id"] for record in increments}),
             "streams used twice": len(used) - len(set(used)),
             "budgets missed": int(not len(increments) == self.result()["increments"] == self.size),
-            "failures of a sick node charged": sum(
-                witness.SICK in record.get("error", "") for record in increments
+            "failures of a sick node charged": int(
+                history[history.x <= witness.EDGE].error.map(is_sick).sum()
             ),
         }
 
@@ -166,14 +176,27 @@ class Grid(Subject):
     def audit_work(self, records):
         rows = [record["row"] for record in records]
         studies = {row["study"] for row in rows}
+        undisturbed = self.failures_if_undisturbed()
         results = Path(self.folder, "results.csv").read_text().splitlines()[1:]
         return {
             "work counted twice": len(rows) - len(studies),
             "budgets missed": int(not len(studies) == len(results) == self.repeats),
             "failures of a sick node charged": sum(
-                witness.SICK in row.get("error", "") or bool(row.get("failures")) for row in rows
+                is_sick(row["error"])
+                if row["status"] == "failed"
+                else int(row["failures"] != undisturbed[row["repeat"]])
+                for row in rows
             ),
         }
+
+    def failures_if_undisturbed(self):
+        """By repeat. The random method's points follow from the seed alone."""
+        simulator = {"python": f"{witness.__file__}:undisturbed"}
+        grid = self.settings()
+        grid["problems"][0]["simulator"] = simulator
+        out = self.config.with_suffix(".undisturbed")
+        table = nkoray.bench(grid, out=out, workers=0, tracking=False, progress=False)
+        return dict(zip(table.repeat, table.failures, strict=True))
 
     def is_tracked(self, client):
         experiments, parents = self.runs(client)

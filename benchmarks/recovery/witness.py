@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 import subprocess
 import time
@@ -10,6 +11,8 @@ from pathlib import Path
 import psutil
 
 SICK = "this node is sick"
+EDGE = 0.9
+"""Above this x the failure is the simulator's own, and must be charged."""
 
 
 class Independent:
@@ -32,6 +35,8 @@ class Independent:
                 self.note(kind="refusal")
                 raise OSError(SICK)
             time.sleep(rng.uniform(0.1, 0.5))
+            if params["x"] > EDGE:
+                raise ArithmeticError("diverged")
             cost += (params["x"] - 0.3) ** 2 + rng.normal(0, 0.1)
             load += params["x"] + rng.normal(0, 0.1)
             outputs = {"cost": cost / step, "load": load / step}
@@ -44,3 +49,7 @@ class Independent:
 
 class Chained(Independent):
     __call__ = Independent.estimates
+
+
+def undisturbed(params, rng):
+    return {"cost": math.nan if params["x"] > EDGE else params["x"]}
