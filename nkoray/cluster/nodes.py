@@ -39,6 +39,8 @@ class Nodes:
         self._answered: dict[str, float] = {}
         self._rest_ends: dict[str, float] = {}
         self._rests: Counter[str] = Counter()
+        self._in_doubt: set[str] = set()
+        """Those that were set aside, and have not worked since their rest."""
         self._too_small_since: float | None = None
         self._had_room = False
 
@@ -63,14 +65,14 @@ class Nodes:
 
     @property
     def room(self) -> int:
-        """For how many replicas. A node that was set aside adds none, or an autoscaler would never stop."""
+        """For how many replicas. A node in doubt adds none, or an autoscaler would never stop."""
         return self._resources.room(
-            entry["Resources"] for node, entry in self.alive.items() if node not in self._rests
+            entry["Resources"] for node, entry in self.alive.items() if node not in self._in_doubt
         )
 
     @property
     def any_set_aside(self) -> bool:
-        return bool(self._rests)
+        return bool(self._in_doubt)
 
     @property
     def resting(self) -> frozenset[str]:
@@ -91,6 +93,7 @@ class Nodes:
         seconds = min(FIRST_REST_SECONDS * 2 ** min(self._rests[node], 20), LONGEST_REST_SECONDS)
         self._rest_ends[node] = time.monotonic() + seconds
         self._rests[node] += 1
+        self._in_doubt.add(node)
         log.log(
             logging.WARNING if self._rests[node] == 1 else logging.DEBUG,
             "The node %s is set aside: work that fails there succeeds elsewhere. Its failures are not "
@@ -100,6 +103,10 @@ class Nodes:
             cause.splitlines()[0][:300],
         )
         return True
+
+    def note_success(self, node: str) -> None:
+        if node in self._in_doubt and node not in self.resting:
+            self._in_doubt.remove(node)
 
     def note_answer(self, node: str) -> None:
         """It has just started a process for us."""

@@ -78,6 +78,9 @@ class Pool(ABC):
         """Keep replicas off it for a while. Returns whether that was done."""
         return False
 
+    def note_success(self, node: str) -> None:  # noqa: B027 (optional)
+        """If it was set aside, it counts as room again."""
+
     def outlived(self, node: str, moment: float) -> bool | None:
         """Whether it was still there after that moment of the monotonic clock; None while that is unknown."""
         return True

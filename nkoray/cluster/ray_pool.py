@@ -62,6 +62,9 @@ class RayPool(Pool):
     def set_aside(self, node: str, cause: str) -> bool:
         return self._nodes.set_aside(node, cause)
 
+    def note_success(self, node: str) -> None:
+        self._nodes.note_success(node)
+
     def outlived(self, node: str, moment: float) -> bool | None:
         return self._nodes.outlived(node, moment)
 

@@ -22,12 +22,22 @@ Function = Callable[[Any, Any], list[Any]]
 
 
 class Ended(NamedTuple):
-    """Without results the task was lost: with its node, or because its own process `crashed`."""
+    """Without results the task was lost: with its node, or because its own process `crashed`.
+
+    The node of a crash is known only if the task could run on no other.
+    """
 
     batch: list[Any]
     results: list[Any] | None = None
     node: str = ""
     crashed: bool = False
+
+
+class _Task(NamedTuple):
+    batch: list[Any]
+    returns: list[Any]
+    avoided: Set[str]
+    only_node: str
 
 
 class Tasks:
@@ -39,8 +49,7 @@ class Tasks:
         self._remote = ray.remote(num_returns=_RETURNS, **options)(_run)
         self._function, self._shared = function, as_arguments(shared)
         self._resources, self._embedded = resources, embedded
-        self._running: dict[Any, tuple[list[Any], list[Any]]] = {}
-        self._avoided: dict[Any, Set[str]] = {}
+        self._running: dict[Any, _Task] = {}
         self._had_room = True
         self.nodes = Nodes(resources)
 
@@ -63,23 +72,21 @@ class Tasks:
         usable = self.nodes.usable
         avoided = self.nodes.resting | shunned if usable - shunned else frozenset()
         returns = self._remote.options(**avoiding(avoided)).remote(self._function, batch, *self._shared)
-        self._running[returns[0]] = batch, returns
-        self._avoided[returns[0]] = avoided
+        allowed = usable - avoided
+        self._running[returns[0]] = _Task(batch, returns, avoided, min(allowed) if len(allowed) == 1 else "")
 
     def collect(self) -> list[Ended]:
         """Wait a moment."""
         ready = ray.wait(list(self._running), timeout=_POLL_SECONDS)[0]
         if ready:  # All that have ended share one sync of the record.
             ready = ray.wait(list(self._running), num_returns=len(self), timeout=0)[0]
-        ended = [_ended(*self._running.pop(task)) for task in ready]
-        self._avoided = {
-            task: nodes for task, nodes in self._avoided.items() if nodes and task in self._running
-        }
-        usable = self.nodes.usable if self._avoided else set()
-        for task, avoided in self._avoided.items():
+        ended = [_ended(self._running.pop(task)) for task in ready]
+        choosy = {task: each.avoided for task, each in self._running.items() if each.avoided}
+        usable = self.nodes.usable if choosy else set()
+        for task, avoided in choosy.items():
             if usable and usable <= avoided:  # The nodes that it was waiting for have gone.
                 ray.cancel(task, force=True)
-                ended.append(Ended(self._running.pop(task)[0]))
+                ended.append(Ended(self._running.pop(task).batch))
         return ended
 
     def close(self) -> None:
@@ -94,15 +101,15 @@ def _run(function: Function, batch: list[Any], *shared: bytes) -> list[bytes]:
     return as_returns((results, ray.get_runtime_context().get_node_id()), _RETURNS)
 
 
-def _ended(batch: list[Any], returns: list[Any]) -> Ended:
+def _ended(task: _Task) -> Ended:
     try:
-        return Ended(batch, *from_returns(returns))
+        return Ended(task.batch, *from_returns(task.returns))
     except exceptions.RayTaskError as error:
         raise OSError(
             f"a node could not load the grid ({error.cause!r}). Install nkoray and whatever the problems "
             "and methods import on every node, in the same versions, then run the same command again."
         ) from error
     except (exceptions.WorkerCrashedError, exceptions.OutOfMemoryError):
-        return Ended(batch, crashed=True)
+        return Ended(task.batch, node=task.only_node, crashed=True)
     except (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError):
-        return Ended(batch)
+        return Ended(task.batch)

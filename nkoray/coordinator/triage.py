@@ -95,6 +95,7 @@ class Triage:
     def succeeded(self, increment: Increment, replica: int) -> None:
         node = self._pool.node_of(replica)
         self._standings[node] = _Standing(time.monotonic())
+        self._pool.note_success(node)
         if increment not in self:
             return
         for attempt in self._close(increment).attempts:

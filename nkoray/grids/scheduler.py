@@ -1,6 +1,5 @@
 """Run the studies that a grid's record lacks, as Ray tasks or in this process, and append each as it ends."""
 
-from collections import Counter
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 
@@ -10,14 +9,12 @@ from nkoray.grids.backlog import Backlog
 from nkoray.grids.grid import Grid
 from nkoray.grids.progress import GridProgress
 from nkoray.grids.second_opinion import SecondOpinions
-from nkoray.grids.task import run_studies, run_study
+from nkoray.grids.task import CAUSES, run_studies, run_study
 from nkoray.processes.signals import Interrupted, Interruption
 from nkoray.simulators import Portable
 from nkoray.store.grid.plan import GridStudy, Plan
 from nkoray.store.grid.record import Record
 from nkoray.store.grid.rows import Row, failed_row
-
-_CRASHES_FORGIVEN = 2
 
 
 def run_missing(
@@ -68,7 +65,7 @@ def _what_is_left(plan: Plan, record: Record, retry_failed: bool) -> tuple[Backl
 
 def _take_in(rows: list[Row], record: Record, backlog: Backlog, progress: GridProgress) -> None:
     if rows:
-        record.append(rows)
+        record.append([{key: row[key] for key in row if key != CAUSES} for row in rows])
     for row in rows:
         study = GridStudy._make(row[factor] for factor in GridStudy._fields)
         backlog.finish(study, None if row["status"] == "failed" else row["seconds"])
@@ -96,7 +93,6 @@ def _run_on_ray(
 
     hung = ", hung in compiled code" if grid.increment_timeout else ""
     cause = f"its process crashed{hung} or ran out of memory, repeatedly"
-    crashes: Counter[GridStudy] = Counter()
     with closing(Tasks(run_studies, Portable(grid), resources, embedded)) as tasks:
         opinions = SecondOpinions(tasks.nodes)
         while backlog or tasks:
@@ -106,14 +102,12 @@ def _run_on_ray(
                 tasks.submit(studies, shunned=opinions.doubted(studies[0].id))
             rows: list[Row] = []
             for studies, results, node, crashed in tasks.collect():
-                if crashed and len(studies) == 1:
-                    crashes[studies[0]] += 1
                 if results is not None:
                     verdicts = [opinions.weigh(row, node) for row in results]
-                    rows += filter(None, verdicts)
-                    backlog.retry_alone(s for s, row in zip(studies, verdicts, strict=True) if row is None)
-                elif crashes[studies[0]] > _CRASHES_FORGIVEN:
-                    rows.append(failed_row(grid.plan, studies[0], cause))
+                elif crashed and len(studies) == 1:
+                    verdicts = [opinions.weigh_crash(failed_row(grid.plan, studies[0], cause), node)]
                 else:
-                    backlog.retry_alone(studies)
+                    verdicts = [None] * len(studies)
+                rows += filter(None, verdicts)
+                backlog.retry_alone(s for s, row in zip(studies, verdicts, strict=True) if row is None)
             yield rows

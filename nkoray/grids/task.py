@@ -20,11 +20,15 @@ from nkoray.grids.grid import Grid
 from nkoray.grids.judging import known_outputs, true_outputs, violation
 from nkoray.methods.registry import option_names
 from nkoray.optimizer import StudyOptimizer
+from nkoray.phrases import failure_cause
 from nkoray.problems.problem import Params
 from nkoray.processes.descendants import Reaper
 from nkoray.simulators import Portable, as_simulator
 from nkoray.store.grid.plan import GridStudy
 from nkoray.store.grid.rows import Row, failed_row, finished_row, with_feasibility
+
+CAUSES = "causes"
+"""Under this key a row has a message for each cause of its failed increments, until it is recorded."""
 
 _HOPELESS_AFTER = 20  # failed increments, with none that succeeded
 
@@ -90,6 +94,8 @@ def _outcome(grid: Grid, study: GridStudy, expendable: bool) -> Row:
     row = finished_row(
         grid.plan, study, optimizer, result, curve.steps, true_value, curve.gap_closed(progress), curve.s99
     )
+    if result.failures:
+        row[CAUSES] = {failure_cause(error): error for error in result.history.error.dropna()}
     return with_feasibility(row, result, missed) if goal.limits else row
 
 

@@ -179,3 +179,19 @@ def test_a_sick_node_fails_no_study_of_a_grid(host, tmp_path, caplog):
     table = run_grid(Sickly(tmp_path), repeats=12)
     assert list(table.status) == ["finished"] * 12
     assert "is set aside" in caplog.text and "Stale file handle" in caplog.text
+
+
+def test_nor_does_one_that_fails_only_some_increments(host):
+    def simulate(params, rng):
+        assert os.environ["TEST_NODE"] == "other" or params["x"] < 0.7
+        return params["x"]
+
+    table = run_grid(simulate, repeats=6)
+    assert list(table.failures) == [0] * 6 and "causes" not in Path("grid/studies.jsonl").read_text()
+
+
+def test_nor_one_that_crashes_the_simulator(host, tmp_path):
+    (tmp_path / "sick-head").touch()
+    simulator = Sickly(tmp_path, crash=True)
+    assert list(run_grid(simulator).status) == ["finished"] * 2
+    assert any(sick for *_, sick in simulator.calls)
