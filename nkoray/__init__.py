@@ -1,13 +1,14 @@
 """Optimize noisy, expensive simulators on a Ray cluster.
 
-The names in `__all__` and in `nkoray.criteria.__all__` are the public surface. Every other module is internal.
+The public surface is the names in `__all__`, here, in `nkoray.criteria` and in the plug-ins of
+`nkoray.integrations`. Every other module is internal.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nkoray import criteria
+    from nkoray import criteria, integrations
     from nkoray.api.bench import bench
     from nkoray.api.load import load
     from nkoray.api.optimize import optimize
@@ -36,6 +37,7 @@ __all__ = [
     "SimulatorError",
     "bench",
     "criteria",
+    "integrations",
     "load",
     "optimize",
 ]
@@ -61,8 +63,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "criteria":
-        return import_module("nkoray.criteria")
+    if name in ("criteria", "integrations"):
+        return import_module(f"nkoray.{name}")
     if name in _HOMES:
         return getattr(import_module(f"nkoray.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'nkoray' has no attribute {name!r}")

@@ -46,6 +46,13 @@ CALLS = {
     "Optimizer.add_result": "self params outcome * increments coarse",
     "Kriging.fit": "x y noise_variance kernel ranges variance range_bounds * trend",
     "Kriging.update": "self x y noise_variance",
+    "integrations.optuna.Sampler": "budget * seed constraints_func noise_variance outliers",
+    "integrations.optuna.Sampler.result": "self study",
+    "integrations.optuna.Sampler.best_trial": "self study",
+    "integrations.tune.Searcher": "budget * space metric mode points_to_evaluate evaluated_rewards constraints "
+    "seed noise_variance outliers",
+    "integrations.tune.Searcher.result": "self",
+    "integrations.tune.Searcher.best_result": "self results",
     "criteria.ei": "model at target",
     "criteria.aei": "model at noise_variance c",
     "criteria.eqi": "model at noise_variance beta",
@@ -133,6 +140,6 @@ def test_methods_keep_their_names_and_every_option_is_documented():
 def test_importing_and_asking_and_telling_load_neither_ray_nor_mlflow():
     code = (
         "import sys, nkoray; o = nkoray.Optimizer({'x': (0, 1)}, 2); o.tell(o.ask(), 1); o.result(); "
-        "assert not {'ray', 'mlflow'} & set(sys.modules)"
+        "assert not {'ray', 'mlflow', 'optuna'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
