@@ -1,7 +1,10 @@
 """Every measurement at a point, merged into one equivalent observation."""
 
 import bisect
+from array import array
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +32,7 @@ _FIELDS = 17
     _HIGHEST,
 ) = range(_FIELDS)
 
+_UNKNOWN = -1  # in place of a stream
 _ROUGH = 1.05  # a gain from weighting by precision that equally precise replicates should not show
 
 
@@ -67,8 +71,9 @@ class Observations:
         self._size = 0
         self._order: list[int] = []
         self._chains: dict[tuple[int, int], tuple[float, float | None, int]] = {}
-        self._values: dict[int, list[float]] = {}
-        self._streams: dict[int, list[int | None]] = {}
+        # A list would take four times the memory, and a study may have millions of results.
+        self._values: dict[int, array[float]] = defaultdict(partial(array, "d"))
+        self._streams: dict[int, array[int]] = defaultdict(partial(array, "q"))
         self._merged: dict[float, Merged] = {}
 
     @property
@@ -92,11 +97,11 @@ class Observations:
 
     def values(self, point: int) -> list[float]:
         """The results of the point's independent increments, in the order told."""
-        return self._values.get(point, [])
+        return list(self._values.get(point, ()))
 
     def streams(self, point: int) -> list[int | None]:
         """The random stream of each of the point's `values`, where it is known."""
-        return self._streams.get(point, [])
+        return [None if each == _UNKNOWN else each for each in self._streams.get(point, ())]
 
     def grow(self, size: int) -> None:
         while size > len(self._table):
@@ -128,8 +133,8 @@ class Observations:
         row[_LOWEST], row[_HIGHEST] = min(row[_LOWEST], value), max(row[_HIGHEST], value)
         self.whole_numbers = self.whole_numbers and float(value).is_integer()
         if chain is None:
-            self._values.setdefault(point, []).append(value)
-            self._streams.setdefault(point, []).append(stream)
+            self._values[point].append(value)
+            self._streams[point].append(_UNKNOWN if stream is None else stream)
         else:
             if (point, chain) in self._chains:
                 last_value, last_variance, last_time = self._chains[point, chain]
