@@ -3,6 +3,7 @@
 import numpy as np
 
 from nkoray.criteria.scores import Acquisition
+from nkoray.models.probe import Probe
 from nkoray.models.process import Process
 from nkoray.surrogates.failures import penalised
 
@@ -15,7 +16,7 @@ def confidence_bound(process: Process, caution: float, feasible: Acquisition | N
     unit = np.sqrt(variance[best] + 1e-4 * process.prior.variance)
 
     def evaluate(places: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
-        prediction = process.at(places, gradients)
+        prediction = Probe(process, places)
         sd = np.sqrt(prediction.variance)
         value = (mean[best] - prediction.mean - caution * sd) / unit
         if not gradients:

@@ -5,6 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from nkoray.acquisition.ascent import ascend
+from nkoray.compiling import compiled
 from nkoray.criteria.scores import Acquisition
 from nkoray.space import Space
 
@@ -40,23 +42,23 @@ def search(
         return ranked(objective, every_setting(space))
     scale = np.minimum(ranges, 1.0)
     places, values = ranked(objective, candidates(space, anchors, scale, rng, effort.candidates))
-    movable = np.array(space.categories) == 0
+    movable = scale * [count == 0 for count in space.categories]
     peaks, heights = places, values
     for count, steps in effort.rounds:
-        starts = _far_apart(peaks[np.argsort(-heights)[: 3 * count]], scale, count)
-        peaks, heights = ascend(objective, starts, scale * movable, steps, space)
-    if not space.continuous.all():
+        starts = peaks[_far_apart(peaks, (-heights).argsort()[: 3 * count], scale, count)]
+        peaks, heights = ascend(objective, starts, movable, steps, space)
+    if space.discrete:
         peaks, heights = _settle(objective, space, peaks)
-    places, values = np.vstack([peaks, places]), np.append(heights, values)
-    order = np.argsort(-values, kind="stable")
-    return places[order], values[order]
+    places, values = np.concatenate([peaks, places]), np.concatenate([heights, values])
+    order = (-values).argsort(kind="stable")
+    return places.take(order, axis=0), values[order]
 
 
 def ranked(objective: Acquisition, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     batches = range(0, len(places), 2000)
     values = np.concatenate([objective(places[first : first + 2000], False)[0] for first in batches])
-    order = np.argsort(-values)
-    return places[order], values[order]
+    order = (-values).argsort()
+    return places.take(order, axis=0), values[order]
 
 
 def candidates(
@@ -75,46 +77,6 @@ def candidates(
     return space.repair(places)
 
 
-def ascend(
-    objective: Acquisition, places: np.ndarray, scale: np.ndarray, steps: int, space: Space | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Projected gradient ascent from every place, with the step lengths of Barzilai and Borwein (1988).
-
-    Coordinates are measured in units of `scale`, and one whose scale is 0 stays put. Given a `space` with
-    constraints, allowed places stay allowed.
-    """
-    region = space if space is not None and space.constrained else None
-    if region and scale.any():
-        # Projecting a step keeps it uphill only if all axes are measured alike.
-        scale = np.median(scale[scale > 0]) * (scale > 0)
-        objective = _along_equalities(objective, region)
-    values, gradients = objective(places, True)
-    metric = scale * scale
-    inverse_metric = 1 / np.where(metric > 0, metric, 1.0)
-    reach = np.full(len(places), 0.1)
-    rate = np.full(len(places), np.inf)
-    for _ in range(steps):
-        free = np.where(gradients > 0, places < 1.0, places > 0.0) * gradients
-        direction = free * metric
-        length = np.sqrt(np.einsum("ij,ij->i", direction, free)) + 1e-100
-        stride = np.minimum(rate * length, reach)
-        if not (stride * length > 1e-4).any():
-            break
-        trial = np.minimum(np.maximum(places + (stride / length)[:, None] * direction, 0.0), 1.0)
-        if region:
-            trial = region.repair(trial, places)
-        trial_values, trial_gradients = objective(trial, True)
-        moved = trial - places
-        bend = np.einsum("ij,ij->i", moved, gradients - trial_gradients)
-        rate = np.maximum((moved * moved) @ inverse_metric, 1e-30) / np.maximum(bend, 1e-100)
-        better = trial_values > values
-        reach = np.where(better, np.minimum(np.maximum(reach, 2.5 * stride), 0.6), 0.5 * stride)
-        values = np.where(better, trial_values, values)
-        places = np.where(better[:, None], trial, places)
-        gradients = np.where(better[:, None], trial_gradients, gradients)
-    return places, values
-
-
 @lru_cache(maxsize=8)
 def every_setting(space: Space, levels: int = 0) -> np.ndarray:
     """Every allowed setting of a finite space; with `levels`, of the grid with that many values of each range."""
@@ -125,26 +87,27 @@ def every_setting(space: Space, levels: int = 0) -> np.ndarray:
     return np.unique(space.repair(space.grid(levels)), axis=0)
 
 
-def _along_equalities(objective: Acquisition, space: Space) -> Acquisition:
-    normals = space.linear[2]
-    if not len(normals):
-        return objective
-    tangent = np.eye(space.dimension) - np.linalg.pinv(normals) @ normals
-
-    def evaluate(places: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
-        values, slopes = objective(places, True)
-        return values, slopes @ tangent
-
-    return evaluate
-
-
-def _far_apart(places: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:
-    """The first `count` places, passing over those that crowd a better one while others remain."""
-    scaled = places / scale
-    norms = np.einsum("ij,ij->i", scaled, scaled)
-    close = norms[:, None] + norms - 2 * scaled @ scaled.T < 0.005 * places.shape[1]
-    crowded = close.argmax(axis=1) < np.arange(len(places))
-    return places[np.argsort(crowded, kind="stable")[:count]]
+@compiled
+def _far_apart(places: np.ndarray, order: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` rows in this `order`, passing over those that crowd a better one while others remain."""
+    rows, chosen = np.empty(min(count, len(order)), np.int64), 0
+    crowded = np.zeros(len(order), np.bool_)
+    for i in range(len(order)):
+        for better in range(i):
+            squared = 0.0
+            for axis in range(len(scale)):
+                squared += ((places[order[i], axis] - places[order[better], axis]) / scale[axis]) ** 2
+            if squared < 0.005 * len(scale):
+                crowded[i] = True
+                break
+        if not crowded[i]:
+            rows[chosen], chosen = order[i], chosen + 1
+            if chosen == len(rows):
+                return rows
+    for i in range(len(order)):
+        if crowded[i] and chosen < len(rows):
+            rows[chosen], chosen = order[i], chosen + 1
+    return rows
 
 
 def _settle(objective: Acquisition, space: Space, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,13 +6,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from nkoray.criteria.normal import LOG_ROOT_TWO_PI, log_excess
-from nkoray.criteria.scores import Noise, Score
-from nkoray.models.process import Prediction
+from nkoray.criteria.scores import Moments, Noise, Score
 
 _FLOOR = -1e6  # the logarithm given where no observation could change the choice
 
 
-def log_akg(prediction: Prediction, noise: Noise, derivatives: bool = False) -> Score:
+def log_akg(prediction: Moments, noise: Noise, derivatives: bool = False) -> Score:
     """The approximate knowledge gradient, over the measured points and the place itself (Scott et al. 2011).
 
     Each of those means is a line in the standardised observation z, so the expectation of their minimum is a

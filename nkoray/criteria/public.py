@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from nkoray.criteria.infill import log_aei, log_eqi
 from nkoray.criteria.knowledge import log_akg
-from nkoray.criteria.scores import effective_best, log_aei, log_ei, log_eqi
+from nkoray.criteria.scores import effective_best, log_ei
 from nkoray.errors import check_number
 from nkoray.models.kriging import Kriging, _positive
 

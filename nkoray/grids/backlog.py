@@ -1,4 +1,4 @@
-"""The studies still to run: long ones first, short ones several to a task, and the work that is left."""
+"""The studies still to run: whole repeats in turn, long studies first, short ones several to a task."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
@@ -7,6 +7,9 @@ from nkoray.store.grid.plan import GridStudy, Plan
 
 TASK_SECONDS = 2.0  # long beside Ray's cost for a task, short beside what a kill may lose
 _MOST_IN_A_TASK = 50
+_WAVE = (
+    1000  # A grid larger than this runs in waves of whole repeats, so that it is balanced wherever it stops.
+)
 
 _Kind = tuple[str, str]  # a problem and a method
 
@@ -20,7 +23,12 @@ class Backlog:
         self._timed_size: Counter[_Kind | None] = Counter()
         for study, seconds in timed:
             self._learn(study, seconds)
-        self._waiting = deque(sorted(missing, key=lambda study: (-self._expected(study), study.repeat)))
+        together = max(_WAVE * plan.repeats // len(plan), 1)
+        self._waiting = deque(
+            sorted(
+                missing, key=lambda study: (study.repeat // together, -self._expected(study), study.repeat)
+            )
+        )
         self._alone: deque[GridStudy] = deque()
         self._size_left: Counter[_Kind] = Counter()
         for study in self._waiting:

@@ -1,6 +1,6 @@
 """One BLAS thread: on matrices this small, more only fight with the replicas for cores."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -9,7 +9,10 @@ from threadpoolctl import ThreadpoolController
 
 
 def one_thread() -> AbstractContextManager[Any]:
-    return _controller().limit(limits=1)
+    controller = _controller()
+    if all(library.num_threads == 1 for library in controller.lib_controllers):  # as in a Ray task
+        return nullcontext()
+    return controller.limit(limits=1)
 
 
 @cache

@@ -1,24 +1,30 @@
 """Correlation kernels, on coordinates already divided by their ranges.
 
 Each kernel gives its correlations k and, on request, slopes g such that ∂k/∂aᵢ = -gᵢ (aᵢ - bᵢ). For a kernel
-of the Euclidean distance g is one matrix for all coordinates, and every derivative is a matrix product.
+of the Euclidean distance g is one matrix for all coordinates, and every derivative is a matrix product. For a
+product of Matérn kernels the slopes are only the factor that all gᵢ share, and `kernel_loops` supplies the rest.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+
+from nkoray.models.kernel_loops import MATERN32, MATERN52, correlate, pulls
 
 Evaluate = Callable[[np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 _UNDERFLOW = -100.0  # smaller exponents lead to subnormal products, which are a hundred times slower
 
 
 def _minus_half_squared(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    exponent = a @ b.T
-    exponent -= 0.5 * np.einsum("ij,ij->i", a, a)[:, None]
-    exponent -= 0.5 * np.einsum("ij,ij->i", b, b)
-    return exponent
+    """As one matrix product, since adding the norms afterwards would take two more passes over the result."""
+    left, right = np.empty((len(a), a.shape[1] + 2)), np.empty((len(b), b.shape[1] + 2))
+    left[:, 2:], right[:, 2:] = a, b
+    left[:, 0] = -0.5 * np.vecdot(a, a)
+    right[:, 1] = left[:, 0] if a is b else -0.5 * np.vecdot(b, b)
+    left[:, 1] = right[:, 0] = 1.0
+    return left @ right.T
 
 
 def _gaussian(a: np.ndarray, b: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -41,31 +47,17 @@ def _radial_matern52(a: np.ndarray, b: np.ndarray, slopes: bool) -> tuple[np.nda
     return squared, linear * (5 / 3) if slopes else linear
 
 
-def _product_matern(order: int) -> Evaluate:
-    def evaluate(a: np.ndarray, b: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
-        k, exponent = np.ones((len(a), len(b))), np.zeros((len(a), len(b)))
-        ratios = np.empty((a.shape[1] if slopes else 0, len(a), len(b)))
-        for axis, (left, right) in enumerate(
-            zip(a.T * math.sqrt(order), b.T * math.sqrt(order), strict=True)
-        ):
-            h = np.abs(left[:, None] - right)
-            exponent -= h
-            linear = h + 1.0
-            polynomial = linear if order == 3 else linear + h * h / 3
-            k *= polynomial
-            if slopes:
-                ratios[axis] = 3 / linear if order == 3 else (5 / 3) * linear / polynomial
-        k *= np.exp(exponent) * (exponent > 3 * _UNDERFLOW)
-        ratios *= k
-        return k, ratios
-
-    return evaluate
+def _product(form: int) -> Evaluate:
+    return lambda a, b, _: correlate(form, np.ascontiguousarray(a), np.ascontiguousarray(b.T))
 
 
+_PRODUCTS = {"matern32": MATERN32, "matern52": MATERN52}
+OWN_SLOPES = {"gaussian", *_PRODUCTS}
+"""The kernels whose slopes are their correlations."""
 KERNELS: dict[str, Evaluate] = {
     "gaussian": _gaussian,
-    "matern32": _product_matern(3),
-    "matern52": _product_matern(5),
+    "matern32": _product(MATERN32),
+    "matern52": _product(MATERN52),
     "matern52_radial": _radial_matern52,
 }
 
@@ -83,7 +75,7 @@ class Kernel:
     categories: tuple[int, ...] = ()
 
     def with_ranges(self, ranges: np.ndarray) -> "Kernel":
-        return replace(self, ranges=ranges)
+        return type(self)(self.name, ranges, self.categories)
 
     def embed(self, x: np.ndarray) -> np.ndarray:
         """Coordinates over their ranges; a choice becomes one column for each value."""
@@ -98,29 +90,28 @@ class Kernel:
     def evaluate(self, a: np.ndarray, b: np.ndarray, slopes: bool = False) -> tuple[np.ndarray, np.ndarray]:
         return KERNELS[self.name](a, b, slopes)
 
-    def place_gradient(self, a: np.ndarray, b: np.ndarray, weighted_slopes: np.ndarray) -> np.ndarray:
-        """The gradient of Σⱼ wᵢⱼ k(aᵢ, bⱼ) in the original coordinates of aᵢ, given w times the slopes."""
-        if weighted_slopes.ndim == 2:
-            gradient = weighted_slopes @ b - weighted_slopes.sum(axis=1)[:, None] * a
-        else:
-            gradient = np.einsum("kij,jk->ik", weighted_slopes, b) - weighted_slopes.sum(axis=2).T * a
-        return self._by_coordinate(gradient) / self.ranges
+    def range_derivatives(
+        self, a: np.ndarray, weighted_slopes: np.ndarray, vector: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Column i is (w ∘ ∂K/∂log rangeᵢ) @ vector, for the correlations K of `a`, given w times the slopes.
 
-    def range_derivatives(self, a: np.ndarray, weighted_slopes: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        """Column i is (w ∘ ∂K/∂log rangeᵢ) @ vector, for the correlations K of `a`, given w times the slopes."""
-        first = a * vector[:, None]
+        The vector is all ones unless it is given.
+        """
+        if self.name in _PRODUCTS:
+            a = np.ascontiguousarray(a)
+            weighted = np.ascontiguousarray(weighted_slopes if vector is None else weighted_slopes * vector)
+            return self.by_coordinate(pulls(_PRODUCTS[self.name], a, a.T.copy(), weighted, 2))
+        powers = np.empty((3, *a.T.shape))
+        powers[0] = 1.0 if vector is None else vector
+        np.multiply(powers[0], a.T, out=powers[1])
+        np.multiply(powers[1], a.T, out=powers[2])
         if weighted_slopes.ndim == 2:
-            sums = [
-                (weighted_slopes @ vector)[:, None],
-                weighted_slopes @ first,
-                weighted_slopes @ (a * first),
-            ]
+            sums = (powers.reshape(-1, len(a)) @ weighted_slopes.T).reshape(powers.shape)
         else:
-            stacked = np.stack([np.broadcast_to(vector, a.T.shape), first.T, (a * first).T], axis=2)
-            sums = list((weighted_slopes @ stacked).T)
-        return self._by_coordinate(a * (a * sums[0] - 2 * sums[1]) + sums[2])
+            sums = (weighted_slopes @ powers.transpose(1, 2, 0)).transpose(2, 0, 1)
+        return self.by_coordinate((a.T * (a.T * sums[0] - 2 * sums[1]) + sums[2]).T)
 
-    def _by_coordinate(self, columns: np.ndarray) -> np.ndarray:
+    def by_coordinate(self, columns: np.ndarray) -> np.ndarray:
         if not any(self.categories):
             return columns
         widths = np.maximum(self.categories, 1)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dlauum
 
-from nkoray.models.kernels import Kernel
+from nkoray.models.kernels import OWN_SLOPES, Kernel
 from nkoray.models.process import Prior, Process
 
 
@@ -31,7 +31,8 @@ class Sample:
     @cached_property
     def scale(self) -> float:
         """A variance typical of the responses, and above zero even if they are constant."""
-        spread = max(float(np.var(self.y)), float(self.known.min()))
+        centred = self.y - self.y.sum() / len(self.y)
+        spread = max(float(centred @ centred) / len(centred), float(self.known.min()))
         return max(spread, 1e-24 * float(self.y[0]) ** 2, 1e-200)
 
 
@@ -60,9 +61,7 @@ class Likelihood:
 
     def process(self, parameters: np.ndarray) -> Process:
         sample = self.sample
-        return Process(
-            self.prior(parameters), sample.x, sample.y, sample.noise(float(np.exp(parameters)[-1]))
-        )
+        return Process(self.prior(parameters), sample.x, sample.y, sample.noise(math.exp(parameters[-1])))
 
     def value(self, parameters: np.ndarray, process: Process) -> float:
         """Picheny et al. 2011, eq. 8, as a log-likelihood, plus the terms of the replicates and the prior."""
@@ -84,12 +83,12 @@ class Likelihood:
         sample, kernel, size = self.sample, process.prior.kernel, len(process.y)
         variance, learned = process.prior.variance, math.exp(parameters[-1])
         embedded, slopes = process.embedded, process.correlations
-        if kernel.name != "gaussian":
+        if kernel.name not in OWN_SLOPES:
             slopes = kernel.evaluate(embedded, embedded, True)[1]
         # One triangle of the inverse is enough: every derivative of the covariance is symmetric.
         triangle = dlauum(process.whitener, lower=1)[0].T
         diagonal = triangle.diagonal()
-        range_traces = 2 * kernel.range_derivatives(embedded, triangle * slopes, np.ones(size)).sum(axis=0)
+        range_traces = 2 * kernel.range_derivatives(embedded, triangle * slopes).sum(axis=0)
         traced = size
         if self._restricted:
             diagonal, traced = process.precision_diagonal, size - process.basis.size
@@ -104,7 +103,8 @@ class Likelihood:
         moved[:, :-2] = kernel.range_derivatives(embedded, slopes, weights)
         moved[:, -2] = process.correlations @ weights + (process.relative_noise - apart) * weights
         moved[:, -1] = by_noise * weights
-        traces = np.append(range_traces, [traced - diagonal @ apart, diagonal @ by_noise])
+        traces = np.empty(len(parameters))
+        traces[:-2], traces[-2], traces[-1] = range_traces, traced - diagonal @ apart, diagonal @ by_noise
         gradient = 0.5 * (weights @ moved - traces)
         whitened = process.whitener @ moved
         whitened -= process.directions @ (process.directions.T @ whitened)

@@ -43,7 +43,7 @@ class Process:
         # Generalised least squares for the trend, in whitened terms.
         whitened_basis = self.whitener @ self.basis.basis(x)
         gram = whitened_basis.T @ whitened_basis
-        self.trend_whitener = inverse_factor(gram, 0.0, float(gram[0, 0]))
+        self.trend_whitener = gram**-0.5 if len(gram) == 1 else inverse_factor(gram, 0.0, float(gram[0, 0]))
         self.directions = whitened_basis @ self.trend_whitener.T
         centre = float(y.sum()) / len(y)
         whitened = self.whitener @ (y - centre)
@@ -52,7 +52,7 @@ class Process:
         self.coefficients[0] += centre
         self.residual = whitened - self.directions @ along
         self.weights = self.residual @ self.whitener
-        self.trend_weights = self.whitener.T @ self.directions
+        self.trend_weights = (self.directions.T @ self.whitener).T
 
     def updated(self, x: np.ndarray, y: np.ndarray, noise: np.ndarray) -> "Process":
         """The process given other observations, at these same points and any that follow them."""
@@ -68,16 +68,19 @@ class Process:
         )
 
     @cached_property
+    def columns(self) -> np.ndarray:
+        """The embedded points with a row for each axis, as compiled loops take them."""
+        return np.ascontiguousarray(self.embedded.T)
+
+    @cached_property
     def correlations(self) -> np.ndarray:
         return self.prior.kernel.evaluate(self.embedded, self.embedded)[0]
 
     @cached_property
     def precision_diagonal(self) -> np.ndarray:
         """The diagonal of the inverse covariance, with the trend projected out."""
-        whole = np.einsum("ij,ij->j", self.whitener, self.whitener)
-        return np.maximum(
-            whole - np.einsum("ij,ij->i", self.trend_weights, self.trend_weights), 1e-12 * whole
-        )
+        whole = np.vecdot(self.whitener.T, self.whitener.T)
+        return np.maximum(whole - np.vecdot(self.trend_weights, self.trend_weights), 1e-12 * whole)
 
     @cached_property
     def at_observations(self) -> tuple[np.ndarray, np.ndarray]:
@@ -97,8 +100,8 @@ class Process:
         correlations = kernel.evaluate(kernel.embed(at), self.embedded)[0]
         return correlations @ self.weights + self.basis.basis(at) @ self.coefficients
 
-    def at(self, places: np.ndarray, slopes: bool = False) -> "Prediction":
-        return Prediction(self, places, slopes)
+    def at(self, places: np.ndarray) -> "Prediction":
+        return Prediction(self, places)
 
     def predict(self, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and SD, a few thousand places at a time to bound the memory."""
@@ -122,13 +125,13 @@ class Process:
 
 
 class Prediction:
-    """The process at a batch of places, with what the gradients of a criterion need."""
+    """The process at a batch of places."""
 
-    def __init__(self, process: Process, places: np.ndarray, slopes: bool) -> None:
+    def __init__(self, process: Process, places: np.ndarray) -> None:
         self.process, self.places = process, places
         kernel = process.prior.kernel
         self._embedded = kernel.embed(places)
-        correlations, self._slopes = kernel.evaluate(self._embedded, process.embedded, slopes)
+        correlations = kernel.evaluate(self._embedded, process.embedded)[0]
         basis = process.basis.basis(places)
         self.mean = correlations @ process.weights + basis @ process.coefficients
         self._whitened = dtrmm(1.0, process.whitener, correlations.T, lower=1).T
@@ -150,25 +153,3 @@ class Prediction:
         correlations = prior.kernel.evaluate(self._embedded, other._embedded)[0]
         learned = self._whitened @ other._whitened.T - self._trend_gap @ other._trend_gap.T
         return prior.variance * (correlations - learned)
-
-    def gradient(
-        self, by_mean: np.ndarray, by_variance: np.ndarray, by_covariance: np.ndarray | None = None
-    ) -> np.ndarray:
-        """The gradient of a criterion at each place, from its derivatives by the three quantities above."""
-        process = self.process
-        scaled = (2 * process.prior.variance) * by_variance[:, None]
-        by_correlation = by_mean[:, None] * process.weights - scaled * self._kriging_weights
-        by_gap = scaled * self._trend_gap
-        if by_covariance is not None:
-            by_weights = by_covariance * (process.relative_noise * process.prior.variance)
-            along = by_weights @ process.trend_weights
-            by_correlation += (by_weights @ process.whitener.T) @ process.whitener
-            by_correlation -= along @ process.trend_weights.T
-            by_gap += along
-        gradient = process.prior.kernel.place_gradient(
-            self._embedded, process.embedded, by_correlation * self._slopes
-        )
-        if process.basis.size > 1:
-            by_basis = by_mean[:, None] * process.coefficients + by_gap @ process.trend_whitener
-            gradient += process.basis.place_gradient(self.places, by_basis)
-        return gradient

@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 from nkoray.criteria.scores import Acquisition
 from nkoray.models.fitting import Bounds
 from nkoray.models.likelihood import Sample
+from nkoray.models.probe import Probe
 from nkoray.study import Study
 from nkoray.surrogates.surrogate import Memory, Surrogate
 
@@ -53,12 +54,12 @@ def failure_penalty(
     threshold = (2 / 3 if strict else 1 / 2) * min(float(process.at_observations[0].max()), 1.0)
 
     def penalty(places: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
-        prediction = process.at(places, gradients)
+        prediction = Probe(process, places) if gradients else process.at(places)
         sd = np.sqrt(prediction.variance)
         z = (prediction.mean - threshold) / sd
         log_chance = log_ndtr(z)
         value = _AVERSION * log_chance - _SHUT * (strict & (z < -0.5))
-        if not gradients:
+        if not isinstance(prediction, Probe):
             return value, np.empty(0)
         slope = _AVERSION * np.exp(-0.5 * z * z - log_chance) / math.sqrt(2 * math.pi)
         return value, prediction.gradient(slope / sd, -0.5 * slope * z / prediction.variance)

@@ -101,7 +101,7 @@ class Surrogate:
 
     def _update(self, study: Study, likelihood: Likelihood, state: dict[str, Any]) -> Process:
         sample, parameters, size = likelihood.sample, np.array(state["parameters"]), state["size"]
-        noise = sample.noise(float(np.exp(parameters)[-1]))
+        noise = sample.noise(math.exp(parameters[-1]))
         prior = likelihood.prior(parameters)
         cached_state, base = study.cache.get(self.key, (None, None))
         if (

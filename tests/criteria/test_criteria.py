@@ -4,10 +4,12 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from nkoray import criteria
+from nkoray.criteria.infill import NO_NOISE, log_aei, log_eqi
 from nkoray.criteria.knowledge import log_akg
 from nkoray.criteria.normal import log_excess
-from nkoray.criteria.scores import log_aei, log_ei, log_eqi, low_quantile
+from nkoray.criteria.scores import log_ei, low_quantile
 from nkoray.models.kernels import KERNELS, Kernel
+from nkoray.models.probe import Probe
 from nkoray.models.process import Prior, Process
 from tests.support.reference import CASE_IDS, CASES, reference_model
 
@@ -40,10 +42,19 @@ def test_the_log_excess_keeps_rising_far_into_the_tail():
     np.testing.assert_allclose(slope[:100], -z[:100], rtol=1e-6)
 
 
+def test_the_compiled_improvement_is_the_plain_one_far_into_both_tails():
+    mean = np.concatenate([np.logspace(12, -2, 300), -np.logspace(-2, 12, 100)])
+    variance = np.full(400, 0.7)
+    plain = log_ei(mean, variance, 0.0)
+    for score in log_aei(mean, variance, 0.0, NO_NOISE), log_eqi(mean, variance, 0.0, NO_NOISE, 1.3):
+        np.testing.assert_allclose(score.value, plain.value, rtol=1e-10)
+        np.testing.assert_allclose(score[1:3], plain[1:3], rtol=1e-5, atol=1e-12)
+
+
 SCORES = {
     "ei": lambda p: log_ei(p.mean, p.variance, 0.3),
-    "aei": lambda p: log_aei(p.mean, p.variance, 0.3, 0.05),
-    "eqi": lambda p: log_eqi(p.mean, p.variance, 0.3, 0.05, 1.28),
+    "aei": lambda p: log_aei(p.mean, p.variance, 0.3, np.array([0.05])),
+    "eqi": lambda p: log_eqi(p.mean, p.variance, 0.3, np.array([0.05]), 1.28),
     "mq": lambda p: low_quantile(p.mean, p.variance, -1.28, 0.3, 2.0),
     "akg": lambda p: log_akg(p, 0.05, derivatives=True),
 }
@@ -57,7 +68,8 @@ def test_gradients_match_differences(score, kernel, trend, categories):
     x, at = rng.random((20, 3)), rng.random((6, 3))
     prior = Prior(Kernel(kernel, np.array([0.3, 0.4, 0.8]), categories), 1.7, trend)
     process = Process(prior, x, np.sin(4 * x).sum(axis=1), np.linspace(0.02, 0.2, 20))
-    prediction = process.at(at, slopes=True)
+    prediction = Probe(process, at)
+    np.testing.assert_allclose([prediction.mean, prediction.variance**0.5], process.predict(at), rtol=1e-10)
     gradient = prediction.gradient(*score(prediction)[1:])
     for axis, step in enumerate(1e-6 * np.eye(3)[:2]):
         rise = score(process.at(at + step)).value - score(process.at(at - step)).value

@@ -54,3 +54,10 @@ def test_the_work_left_follows_the_times_seen(capsys):
     last = capsys.readouterr().err.splitlines()[-1]
     assert last.startswith("9 of 400 studies, 1 failed")
     assert last.endswith(" left")
+
+
+def test_a_large_grid_runs_whole_repeats_first():
+    plan = read_grid(Document(CONFIG | {"budget": list(range(20, 220)), "repeats": 3})).plan
+    studies = [study for task in drain(Backlog(plan, plan.studies(), [])) for study in task]
+    assert [study.repeat for study in studies] == [0] * 800 + [1] * 800 + [2] * 800
+    assert (studies[800].problem, studies[800].budget) == ("hartman6", 219)

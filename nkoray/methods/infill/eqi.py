@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.criteria.scores import log_eqi
+from nkoray.criteria.infill import log_eqi
 from nkoray.errors import check_number, check_word
 from nkoray.methods.infill.improvement import Quantile
 from nkoray.methods.infill.loop import Criterion
@@ -47,12 +47,12 @@ class Eqi(Quantile):
         return size, self.initial_increments or max(share // size, 1)
 
     def horizon(self, study: Study, time: np.ndarray) -> np.ndarray | int:
-        return np.clip(study.max_time - time, 0, study.remaining)
+        return np.minimum(np.maximum(study.max_time - time, 0), study.remaining)
 
     def criterion(self, study: Study, posterior: Posterior) -> Criterion:
         mean, variance = posterior.process.at_observations
         level = self.level
-        target = float(np.min(mean + level * np.sqrt(variance)))
+        target = float((mean + level * np.sqrt(variance)).min())
         return lambda prediction, noise, _: log_eqi(
             prediction.mean, prediction.variance, target, noise, level
         )

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from nkoray.criteria.infill import NO_NOISE, log_aei
 from nkoray.criteria.knowledge import log_akg
-from nkoray.criteria.scores import log_aei, log_ei, low_quantile
+from nkoray.criteria.scores import low_quantile
 from nkoray.errors import check_number, check_word
 from nkoray.methods.infill.loop import Criterion, Infill
 from nkoray.study import Answer, Study
@@ -48,7 +49,7 @@ class PluginEi(Quantile):
         mean, variance = posterior.process.at_observations
         levels = posterior.process.y if self.plugin == "observed" else mean + self.level * np.sqrt(variance)
         target = float(levels.min())
-        return lambda prediction, noise, _: log_ei(prediction.mean, prediction.variance, target)
+        return lambda prediction, noise, _: log_aei(prediction.mean, prediction.variance, target, NO_NOISE)
 
     def answer(self, study: Study) -> Answer:
         if self.plugin == "quantile":

@@ -9,10 +9,10 @@ import numpy as np
 
 from nkoray.acquisition.initial_design import can_model, filler, initial_design
 from nkoray.acquisition.search import Effort, every_setting, ranked, search
-from nkoray.criteria.scores import Acquisition, Noise, Score, effective_best
+from nkoray.criteria.scores import Acquisition, Moments, Score, effective_best
 from nkoray.methods.infill.options import KrigingOptions
 from nkoray.models.kriging import MAX_POINTS
-from nkoray.models.process import Prediction
+from nkoray.models.probe import AtObservations, Probe
 from nkoray.study import Answer, Proposal, Study
 from nkoray.surrogates.failures import failure_penalty, penalised
 from nkoray.surrogates.noise import noisy_sample
@@ -21,7 +21,7 @@ from nkoray.surrogates.posterior import Posterior
 from nkoray.surrogates.surrogate import Memory
 
 # A prediction, the noise of the observation to come, and whether derivatives are wanted -> a score.
-Criterion = Callable[[Prediction, Noise, bool], Score]
+Criterion = Callable[[Moments, np.ndarray, bool], Score]
 
 
 class Pick(NamedTuple):
@@ -87,31 +87,37 @@ class Infill(KrigingOptions):
         """The posterior on which the criterion is computed."""
         return posterior.awaiting(study)
 
-    def objective(self, study: Study, posterior: Posterior, time: np.ndarray) -> Acquisition:
-        """The criterion as a function of places that have had `time` increments."""
-        criterion = self.criterion(study, posterior)
+    def objective(
+        self, study: Study, posterior: Posterior, time: np.ndarray, moments: Moments | None = None
+    ) -> Acquisition:
+        """The criterion as a function of places that have had `time` increments, and whose `moments` may be known."""
+        criterion, process = self.criterion(study, posterior), posterior.process
         gain = np.maximum(study.law.gain(time, self.horizon(study, time)), 1e-12)
 
         def evaluate(places: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
-            prediction = posterior.process.at(places, gradients)
-            score = criterion(prediction, posterior.noise_at(places) / gain, gradients)
-            return score.value, prediction.gradient(*score[1:]) if gradients else np.empty(0)
+            noise = posterior.noise_at(places) / gain
+            if not gradients:
+                return criterion(moments or Probe(process, places), noise, False).value, np.empty(0)
+            probe = Probe(process, places)
+            score = criterion(probe, noise, True)
+            return score.value, probe.gradient(*score[1:])
 
         return penalised(evaluate, failure_penalty(study, study.memory, strict=True))
 
     def score_points(self, study: Study, posterior: Posterior, points: np.ndarray) -> np.ndarray:
         """The criterion for carrying on at these points; -inf where the largest time is reached."""
         time = study.observations.time[points] + study.observations.pending[points]
-        values = self.objective(study, posterior, time)(study.points.units[points], False)[0]
-        return np.where(study.room(points) > 0, values, -np.inf)
+        known = AtObservations(posterior.process) if points is posterior.points else None
+        values = self.objective(study, posterior, time, known)(study.points.units[points], False)[0]
+        return np.where(time < study.max_time, values, -np.inf)
 
     def pick(self, study: Study, posterior: Posterior, effort: Effort | None = None) -> Pick | None:
         """The best of all new places and all points already measured."""
         picks = []
         if self.replicates:
             scores = self.score_points(study, posterior, posterior.points)
-            if scores.max() > -np.inf:
-                picks.append(Pick(int(posterior.points[np.argmax(scores)]), float(scores.max())))
+            if scores[best := scores.argmax()] > -np.inf:
+                picks.append(Pick(int(posterior.points[best]), float(scores[best])))
         if len(posterior.points) < MAX_POINTS:
             picks += self._new_place(study, posterior, effort or Effort.usual(study.space.dimension))
         return max(picks, key=lambda pick: pick.score, default=None)
@@ -122,7 +128,7 @@ class Infill(KrigingOptions):
         if self.grid:
             places, values = ranked(objective, every_setting(study.space, self.grid))
         else:
-            anchors = process.x[np.argsort(process.at_observations[0])]
+            anchors = process.x[process.at_observations[0].argsort()]
             places, values = search(
                 objective, study.space, anchors, process.prior.kernel.ranges, study.rng(), effort
             )

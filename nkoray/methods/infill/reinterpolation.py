@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from nkoray.criteria.scores import log_ei
+from nkoray.criteria.infill import NO_NOISE, log_aei
 from nkoray.methods.infill.loop import Criterion, Infill
 from nkoray.models.process import Prior, Process
 from nkoray.study import Study
@@ -33,7 +33,7 @@ class Reinterpolation(Infill):
 
     def criterion(self, study: Study, posterior: Posterior) -> Criterion:
         target = float(posterior.process.y.min())
-        return lambda prediction, noise, _: log_ei(prediction.mean, prediction.variance, target)
+        return lambda prediction, noise, _: log_aei(prediction.mean, prediction.variance, target, NO_NOISE)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nkoray.acquisition.ascent import ascend
 from nkoray.acquisition.confidence_bound import confidence_bound
 from nkoray.acquisition.initial_design import can_model, initial_design
-from nkoray.acquisition.search import ascend
 from nkoray.errors import check_number, check_word
 from nkoray.methods.infill.improvement import Aei
 from nkoray.methods.infill.transforms import TRANSFORMS, Transform
