@@ -143,3 +143,8 @@ def test_importing_and_asking_and_telling_load_neither_ray_nor_mlflow():
         "assert not {'ray', 'mlflow', 'optuna'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_replica_loads_no_library_that_only_the_search_needs():
+    code = "import sys, nkoray.cluster.replica; assert not {'scipy', 'pandas', 'mlflow'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from nkoray.errors import InputError
 from nkoray.phrases import settings
 from nkoray.space.box import Box
 from nkoray.space.constraints import Predicate, System
-from nkoray.space.region import Region
+
+if TYPE_CHECKING:
+    from nkoray.space.region import Region
 
 
 class Space(Box):
@@ -33,8 +35,10 @@ class Space(Box):
         self.constraints: tuple[Any, ...] = tuple(constraints)
         self._region: Region | None = None
         if self.constraints:
+            from nkoray.space import region  # It loads SciPy, which would double a replica's start.
+
             box = Box(self.parameters)
-            self._region = Region(System(box, self.constraints), self._places_of(guesses))
+            self._region = region.Region(System(box, self.constraints), self._places_of(guesses))
         elif isinstance(parameters, Space):
             self.constraints, self._region = parameters.constraints, parameters._region
         self.constrained = self._region is not None
