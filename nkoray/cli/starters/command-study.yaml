@@ -7,10 +7,12 @@ simulator:
   # Copied to that folder, with each {parameter} and {seed} filled in.
   templates: [input.deck]
   # files: [mesh.dat]           # copied as they are
+  # derived: {depth: thickness * layers}    # more placeholders, by formula
   output:
     # The last match counts. Name the error sd, variance, relative or half_width, or leave it out.
     pattern: 'cost\s*=\s*(?P<value>\S+)\s*\+/-\s*(?P<sd>\S+)'
     # file: results.txt         # if the result is not on standard output
+    # In place of a pattern: json: total.cost, or xml: summary/@cost
 
 space:
   thickness: [0.5, 5]

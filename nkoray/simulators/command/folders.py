@@ -140,7 +140,8 @@ class ResultFile:
             os.utime(self._path, ns=(earlier, earlier))
             self._stamp = self._path.stat().st_mtime_ns
 
-    def fresh_text(self) -> str:
+    def fresh_text(self, *, whole: bool) -> str:
+        """Of a file that the run added to, only what it added, unless the `whole` is wanted."""
         if not self._path.is_file():
             raise IncrementFailure(f"the program ended without writing {self.name}")
         if self._path.stat().st_mtime_ns == self._stamp:
@@ -149,7 +150,7 @@ class ResultFile:
             )
         text = read_log(self._path)
         was_appended_to = self._before.endswith("\n") and len(text) > len(self._before)
-        return text.removeprefix(self._before) if was_appended_to else text
+        return text.removeprefix(self._before) if was_appended_to and not whole else text
 
 
 def read_log(path: Path) -> str:

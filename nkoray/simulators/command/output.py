@@ -48,11 +48,15 @@ class Output:
         self._match = None if match is None else check_word(f"{label}.match", match, _MATCHES)
         way = next((key for key in _FINDERS if key in spec), None)
         self._finder = _FINDERS[way](spec[way], label, self._mark) if way else ByLine(label, self._mark)
-        if self._match in _SUMMARIES and (errors := set(self._finder.names) - {"value"}):
+        if self.summarizes and (errors := set(self._finder.names) - {"value"}):
             raise InputError(
                 f"{label}: the error of a {self._match} does not follow from those of its parts. "
                 f"Leave {errors.pop()} out, and the noise is learned."
             )
+
+    @property
+    def summarizes(self) -> bool:
+        return self._match in _SUMMARIES
 
     def describe(self) -> dict[str, Any]:
         parts = {"file": self.file, "match": self._match != "last" and self._match, "decimal": self._mark}

@@ -112,15 +112,16 @@ class _Runs(Chain):
         """
 
         @functools.cache
-        def text_of(file: str | None) -> str:
-            return files[file].fresh_text() if file else read_log(self._folder / STDOUT)
+        def text_of(file: str | None, whole: bool) -> str:
+            return files[file].fresh_text(whole=whole) if file else read_log(self._folder / STDOUT)
 
         outputs: Outputs = {}
         read = []
         for name, output in self._runner.job.outputs.items():
             source = files[output.file].name if output.file else "its standard output"
+            whole = output.summarizes and self._runner.job.mode == "cumulative"
             try:
-                outputs[name], words = output.read(text_of(output.file), source)
+                outputs[name], words = output.read(text_of(output.file, whole), source)
             except IncrementFailure as failure:
                 outputs[name] = str(failure)
             else:

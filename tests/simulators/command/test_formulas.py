@@ -104,6 +104,12 @@ def test_continued_runs_are_averaged():
     assert runs("echo {total}", 3, mode="continued", steps=10)[-1] == (20, None, 0)
 
 
+@pytest.mark.parametrize("mode", ["cumulative", "continued"])
+def test_the_mean_of_a_file_that_grows_is_of_all_its_rows_once(mode):
+    outcomes = runs("echo {total} >> rows", 3, mode=mode, output={"file": "rows", "match": "mean"})
+    assert [each.value for each in outcomes] == [1, 1.5, 2]
+
+
 def test_check_finds_that_a_program_takes_only_smaller_seeds(capfd):
     script = "[ {seed} -le 2000000000 ] || { echo ERROR: Invalid seed; exit 1; }; echo {x}"
     config = "space: {x: [0.1, 1]}\nbudget: 9\nsimulator:\n  command: [sh, -c, '" + script + "']\n"
