@@ -41,23 +41,26 @@ class RecordedRuns:
     def complete(self, run, cases, options):
         """Call `run(solver, **case)` wherever its row is missing, and return a table of the cases' rows.
 
-        A solver that was not asked for is in the table only if it has every case, so that all are compared alike.
+        `cases` is a list, or a list for each solver where some are too slow for all. A solver that was not asked
+        for is in the table only if it has every one of its cases.
         """
+        cases = cases if isinstance(cases, dict) else dict.fromkeys(self._files, cases)
         if options.redo is not None:
             for solver in options.redo or set(self._own) & set(options.solvers):
-                self._forget(solver, cases)
-        to_run = [solver for solver in self._files if solver in [*options.solvers, *(options.redo or [])]]
-        missing = [(solver, case) for solver in to_run for case in self._missing(solver, cases)]
-        versions = {solver: self._version(solver) for solver, _ in missing}
+                self._forget(solver, cases[solver])
+        to_run = [solver for solver in cases if solver in [*options.solvers, *(options.redo or [])]]
+        missing = [(solver, case) for solver in to_run for case in self._missing(solver, cases[solver])]
+        versions = {solver: self._version(solver) for solver in dict(missing)}
         parallel = Parallel(options.jobs, return_as="generator_unordered", batch_size=1)
         for count, row in enumerate(parallel(delayed(_row)(run, *job) for job in missing), 1):
             _append(self._files[row["solver"]], row | {"version": versions[row["solver"]]})
             print(f"{count}/{len(missing)}", *row.values(), file=sys.stderr)
-        finished = [solver for solver in self._files if not self._missing(solver, cases)]
-        rows = [row for solver in finished for row in self.rows() if _is_among(row, solver, cases)]
+        finished = [solver for solver in cases if not self._missing(solver, cases[solver])]
+        rows = [row for solver in finished for row in self.rows() if _is_among(row, solver, cases[solver])]
         if not rows:
             sys.exit("No solver has all of these runs on record. Name one after --solvers.")
-        table = pd.DataFrame(rows).drop_duplicates(["solver", *cases[0]], keep="last")
+        keys = {key for each in cases.values() for case in each for key in case}
+        table = pd.DataFrame(rows).drop_duplicates(["solver", *keys], keep="last")
         for solver, used in table.groupby("solver", sort=False).version.unique().items():
             print(f"{solver}: {', '.join(used)}")
         return table

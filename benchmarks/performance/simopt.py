@@ -36,18 +36,19 @@ from nkoray.models.blas import one_thread
 
 FIRST_STREAM = 3  # as in the library's own experiments, where each run has a stream to itself
 SOLVER_GENERATORS = 3
+RECORDED = RecordedRuns(
+    __file__, own=["auto", "auto-crn"], peers={"astro-df": "simoptlib", "nelder-mead": "simoptlib"}
+)
 
 
-def auto(problem, seed, *, common=False):
+def study(problem, seed, *, common=False, **settings):
+    """The default method's optimizer, run to its end."""
     space = {f"x{index}": parameter for index, parameter in enumerate(BOXES[problem.name])}
-    start = dict(zip(space, problem.factors["initial_solution"], strict=True))
-    optimizer = Optimizer(
-        space,
-        problem.factors["budget"],
-        direction="maximize" if problem.minmax[0] > 0 else "minimize",
-        seed=seed,
-        **({"common_random_numbers": True, "start": [start]} if common else {}),
-    )
+    if common:
+        start = dict(zip(space, problem.factors["initial_solution"], strict=True))
+        settings |= {"common_random_numbers": True, "start": [start]}
+    direction = "maximize" if problem.minmax[0] > 0 else "minimize"
+    optimizer = Optimizer(space, problem.factors["budget"], direction=direction, seed=seed, **settings)
     while (increment := optimizer.ask()) is not None:
         point = [increment.params[name] for name in space]
         try:
@@ -56,8 +57,11 @@ def auto(problem, seed, *, common=False):
             optimizer.fail(increment, error)
         else:
             optimizer.tell(increment, value)
-    answer = optimizer.result().params
-    return tuple(answer[name] for name in space)
+    return optimizer
+
+
+def auto(problem, seed, *, common=False):
+    return tuple(study(problem, seed, common=common).result().params.values())
 
 
 def library_solver(name, factors, problem, seed):
@@ -101,9 +105,7 @@ def start_and_best(name, rows):
 
 
 def main():
-    peers = {"astro-df": "simoptlib", "nelder-mead": "simoptlib"}
-    recorded = RecordedRuns(__file__, own=["auto", "auto-crn"], peers=peers)
-    parser = recorded.parser()
+    parser = RECORDED.parser()
     parser.add_argument("problems", nargs="*")
     parser.add_argument("--held-out", action="store_true")
     parser.add_argument("--runs", type=int, default=5)
@@ -113,9 +115,9 @@ def main():
         parser.error(f"the problems are {', '.join(DEVELOPMENT)}; with --held-out, {', '.join(HELD_OUT)}")
     names = options.problems or list(offered)
     cases = [{"problem": name, "seed": seed} for name, seed in product(names, range(options.runs))]
-    runs = recorded.complete(run, cases, options)
+    runs = RECORDED.complete(run, cases, options)
 
-    scale = pd.DataFrame([start_and_best(name, recorded.rows()) for name in names], index=names)
+    scale = pd.DataFrame([start_and_best(name, RECORDED.rows()) for name in names], index=names)
     runs = runs.join(scale, on="problem")
     runs["gap"] = 100 * abs((runs.value - runs.best) / (runs.start - runs.best))
     medians = runs.groupby(["problem", "solver"], sort=False)[["value", "gap", "own_cpu_seconds"]].median()

@@ -1,4 +1,4 @@
-"""SimOpt's problems that have only bounds, each within a finite box, with the streams that they run on."""
+"""SimOpt's problems, each within a finite box, with the streams that they run on."""
 
 import time
 from functools import cache
@@ -29,7 +29,13 @@ HELD_OUT = {
     "FIXEDSAN-1": [Real(0.01, 20)] * 13,
     "HOTEL-1": [Int(0, 100)] * 56,
 }
-BOXES = DEVELOPMENT | HELD_OUT
+CONSTRAINED = {
+    "FACSIZE-1": [Real(0, 600)] * 3,
+    "CONTAM-2": [Real(0, 1)] * 5,
+    "SAN-2": [Real(0.01, 10)] * 13,
+    "NETWORK-1": [Real(0, 1)] * 10,
+}
+BOXES = DEVELOPMENT | HELD_OUT | CONSTRAINED
 
 # Found by searching the judging replications themselves, which no solver sees. DYNAMNEWS-1 sells a whole item from
 # any fraction in stock, so its profit is a sawtooth that is highest just above a whole number.
@@ -44,7 +50,10 @@ BEST_KNOWN_POINTS = {
     "IRONORE-1": (96.49, 7000, 98.57, 99.97),
     "FIXEDSAN-1": _ARC_MEANS,
     "HOTEL-1": (100,) * 56,  # not searched: it takes every booking
+    "NETWORK-1": (0, 0.299, 0.198, 0.14, 0.104, 0.079, 0.062, 0.049, 0.039, 0.03),  # best for M/G/1 queues
 }
+# The optima of sample averages over 40,000 to 300,000 replications of each model.
+BEST_FEASIBLE = {"FACSIZE-1": 577.2, "CONTAM-2": 2.891, "SAN-2": 18.54}
 
 
 def boxed_problem(name):
@@ -77,12 +86,20 @@ def generators(stream, substreams, replication=0):
     return [MRG32k3a(s_ss_sss_index=[stream, substream, replication]) for substream in substreams]
 
 
-def mean_result(problem, point, stream, first=0, replications=1):
-    """The mean of consecutive replications. Equal streams and indexes give equal random numbers at any point."""
+def mean_outputs(problem, point, stream, first=0, replications=1):
+    """The objective, and then each stochastic constraint, which holds at or below 0, over consecutive replications.
+
+    Equal streams and indexes give equal random numbers at any point.
+    """
     solution = Solution(tuple(point), problem)
     solution.attach_rngs(generators(stream, range(problem.model.n_rngs), first), copy=False)
     problem.simulate(solution, replications)
-    return float(solution.objectives_mean[0])
+    limited = solution.stoch_constraints_mean if problem.n_stochastic_constraints else []
+    return [float(each) for each in (solution.objectives_mean[0], *limited)]
+
+
+def mean_result(problem, point, stream, first=0, replications=1):
+    return mean_outputs(problem, point, stream, first, replications)[0]
 
 
 @cache

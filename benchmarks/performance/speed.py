@@ -3,11 +3,13 @@
 pip install -r benchmarks/requirements.txt
 python -m benchmarks speed [seeds]
 
-Everything runs on one thread. A step is a decision after the initial design; the simulator takes microseconds.
+Everything runs on one thread, and times are the processor's. A step is a decision after the initial design;
+the simulator takes microseconds.
 """
 
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import optuna
@@ -27,9 +29,9 @@ def our_step(optimizer, problem, seed, first, last):
     """Seconds per increment from the `first` to the `last`."""
     simulate = problem.simulator(NOISE_SD)
     drive(optimizer, simulate, seed, until=first)
-    start = time.perf_counter()
+    start = time.process_time()
     drive(optimizer, simulate, seed, until=last)
-    return (time.perf_counter() - start) / (last - first)
+    return (time.process_time() - start) / (last - first)
 
 
 def their_step(problem, seed, steps, earlier=None):
@@ -39,7 +41,10 @@ def their_step(problem, seed, steps, earlier=None):
 
     def trial():
         asked = study.ask(ranges)
-        study.tell(asked, simulate(asked.params, rng))
+        result = simulate(asked.params, rng)
+        if problem.true_outputs:
+            asked.set_constraint("load", result["load"])
+        study.tell(asked, result["value"] if problem.true_outputs else result)
 
     for row in earlier or []:
         params = {name: row[name] for name in ranges}
@@ -47,10 +52,10 @@ def their_step(problem, seed, steps, earlier=None):
     # With earlier results, one untimed trial gives GPSampler its warm start.
     for _ in range(1 if earlier else STARTUP_TRIALS):
         trial()
-    start = time.perf_counter()
+    start = time.process_time()
     for _ in range(steps):
         trial()
-    return (time.perf_counter() - start) / steps
+    return (time.process_time() - start) / steps
 
 
 def at_20d(name, seed):
@@ -63,6 +68,18 @@ def at_20d(name, seed):
             paper_optimizer(name, "aei", budget, NOISE_SD, seed), problem, seed, 10 * dimension, budget
         ),
         "auto": our_step(Optimizer(problem.space, budget, seed=seed), problem, seed, 4 * dimension, budget),
+    }
+
+
+def with_a_constraint(name, seed):
+    """At 20d. The constraint is a noisy plane that cuts off the optimum."""
+    problem = get_problem(name)
+    dimension, best = len(problem.space), sum(problem.optimum.values())
+    problem = replace(problem, true_outputs=lambda params: {"load": sum(params.values()) - 0.9 * best})
+    optimizer = Optimizer(problem.space, 20 * dimension, constraints=["load <= 0"], seed=seed)
+    return {
+        "GPSampler": their_step(problem, seed, 20 * dimension - STARTUP_TRIALS),
+        "auto": our_step(optimizer, problem, seed, 4 * dimension, 20 * dimension),
     }
 
 
@@ -79,7 +96,8 @@ def main(seeds):
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     torch.set_num_threads(1)
     at_20d("branin", 0)  # imports and first calls, on both sides
-    for title, measure in (("at 20d", at_20d), ("at 500 evaluations", at_500)):
+    measures = {"at 20d": at_20d, "with a constraint": with_a_constraint, "at 500 evaluations": at_500}
+    for title, measure in measures.items():
         means = {name: pd.DataFrame([measure(name, seed) for seed in range(seeds)]).mean() for name in SIX}
         table = 1000 * pd.DataFrame(means).T
         table.loc["mean"] = table.mean()
