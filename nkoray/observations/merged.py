@@ -77,6 +77,10 @@ class Observations:
         self._merged: dict[float, Merged] = {}
 
     @property
+    def has_chains(self) -> bool:
+        return bool(self._chains)
+
+    @property
     def time(self) -> np.ndarray:
         """Successful increments at each point."""
         return self._table[: self._size, _TIME]

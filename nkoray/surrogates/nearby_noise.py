@@ -19,8 +19,7 @@ def noise_nearby(
 ) -> tuple[NoiseNearby, bool]:
     """The noise in the output's own sign, of which the response has `sign`; and whether a few results dominate."""
     surface, merged, warp = response.surface, response.merged, response.warp
-    everywhere = observations.merged(np.inf)
-    if everywhere.dof.sum() >= 5 and not everywhere.squares.any() and len(np.unique(everywhere.mean)) > 2:
+    if has_no_noise(observations):
         return NoiseNearby(0.0, _MOST_BORROWED), False
     level = warp.inverse(surface.at(place[None]).mean)
     stretch = 1 / float(warp.slope(level)[0])
@@ -40,6 +39,12 @@ def noise_nearby(
         few = support[1] == 1 or sign * level[0] < 1
         rare, dominated = (max(rare[0], float(few)), max(rare[1], float(few))), dominated and rare[1] > 10
     return NoiseNearby(variance * stretch**2, dof, skewness, rare, support), dominated
+
+
+def has_no_noise(observations: Observations) -> bool:
+    """Whether an output varies over the space but has never differed between replicates, as a price does."""
+    merged = observations.merged(np.inf)
+    return merged.dof.sum() >= 5 and not merged.squares.any() and len(np.unique(merged.mean)) > 2
 
 
 def support_of(observations: Observations) -> tuple[float, float]:

@@ -52,7 +52,7 @@ class Scaling:
             own = merged.reported * merged.weight * compression / self.reported
             shape = np.where(np.isnan(own), shape, tempered(own, shape, self.scatter))
         if study.common_random_numbers:
-            overlap = stream_overlap(study, merged.points) * np.sqrt(np.outer(shape, shape))
+            overlap = stream_overlap(study, merged) * np.sqrt(np.outer(shape, shape))
             common = {TILT: overlap * self.polynomial.likeness(x), OFFSET: overlap}
         if self.given is None:
             squares = float((merged.squares * compression / shape).sum()) / self.dispersion
@@ -122,9 +122,12 @@ class Response:
         squares = merged.squares[rows] * self.scaling.compression(merged.lowest[rows])
         return float(squares.sum() / max(merged.dof[rows].sum(), 1.0))
 
-    def log_densities(self) -> np.ndarray:
-        """How well each point's mean is foretold by the others, comparably between warps."""
-        misses, variances = self.surface.leave_one_out()
+    def log_density(self, rows: np.ndarray, own: Merged) -> float:
+        """How well the other rows foretell what was measured at each of `rows` itself, comparably between warps."""
+        surface, data = self.surface, self.surface.data
+        misses, variances = (each[rows] for each in surface.leave_one_out())
+        misses += self.warp(own.mean) - data.y[rows]
+        variances += surface.variances[NOISE] * data.shape[rows] * (self.merged.weight[rows] / own.weight - 1)
         # Student's tails, or one surprise would outweigh every other point.
         fit = -4.5 * np.log1p(misses**2 / (8 * variances))
-        return fit - 0.5 * np.log(variances) + np.log(self.warp.slope(self.merged.mean))
+        return float(np.sum(fit - 0.5 * np.log(variances) + np.log(self.warp.slope(own.mean))))

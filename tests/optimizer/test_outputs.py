@@ -77,13 +77,16 @@ def test_a_name_that_the_simulator_never_gives_is_refused(settings, words):
         told(*[{"cost": 1, "service": 1}] * 8, **settings)
 
 
-def test_a_plain_result_cannot_serve_a_named_goal_but_an_earlier_one_can():
+def test_a_plain_result_serves_a_named_goal_only_beside_earlier_ones():
+    optimizer = Optimizer(LINE, 5, objective="cost")
+    with pytest.raises(InputError, match=r"mapping such as \{'cost'"):
+        optimizer.tell(optimizer.ask(), (1.0, 0.9))
     optimizer = Optimizer(LINE, 5, objective="cost")
     optimizer.add_result({"x": 0.5}, 3.0)
     optimizer.tell(optimizer.ask(), math.nan)
     assert optimizer.result().outputs["cost"].value == pytest.approx(3)
-    with pytest.raises(InputError, match=r"mapping such as \{'cost'"):
-        optimizer.tell(optimizer.ask(), (1.0, 0.9))
+    optimizer.tell(optimizer.ask(), 1.0)
+    assert optimizer.result().history["cost"].iloc[-1] == 1
 
 
 def test_a_chain_replaces_every_output():

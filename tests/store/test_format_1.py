@@ -35,3 +35,18 @@ def test_a_finished_study_extends_and_a_killed_one_resumes(optimize, folder, nam
     result = optimize(**read_study(folder / f"{name}.yaml", budget=budget).arguments)
     assert result.stop_reason == "budget" and sorted(result.history.increment) == list(range(budget))
     assert records(folder / name)[: len(kept)] == kept
+
+
+@pytest.mark.parametrize(("done", "budget"), [(50, 80), (77, 80), (80, 100)])
+def test_the_released_default_goes_on_from_its_search_its_confirmation_and_its_end(
+    optimize, folder, done, budget
+):
+    kept, journal = records(folder / "confirmed"), folder / "confirmed" / "journal.jsonl"
+    last = [row for row, record in enumerate(kept) if record["kind"] == "increment"][done - 1]
+    if done < 80:
+        journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[: last + 1]))
+    result = optimize(**read_study(folder / "confirmed.yaml", budget=budget).arguments)
+    assert result.increments == budget and not result.provisional
+    if done == 77:
+        assert result.params == kept[-1]["answer"]["params"]
+        assert result.value == pytest.approx(result.history["value"][-5:].mean())

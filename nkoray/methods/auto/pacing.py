@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 from nkoray.study import Study
+from nkoray.surrogates.nearby_noise import has_no_noise
 
 _CONFIRMING_SHARE = 0.06
-_PROVING_SHARE = 0.25  # in its place, where the answer lies against a limit
+_PROVING_SHARE = 0.25  # in its place, where the answer lies against a limit or must meet a target's tolerance
 _BASELINE_SHARE = 0.08  # for the baseline, and at least as much for the answer
 
 
@@ -54,8 +55,13 @@ class Pacing:
     def shares(self) -> tuple[float, float]:
         """Of the budget, for measuring the answer once it is fixed, and the baseline beside it."""
         study = self.study
-        answer = _PROVING_SHARE if study.memory.get("binding", bool(study.goal.limits)) else _CONFIRMING_SHARE
-        return (answer, 0.0) if study.baseline is None else (max(answer, _BASELINE_SHARE), _BASELINE_SHARE)
+        goal = study.goal
+        to_prove = bool(goal.limits) and study.memory.get("binding", True)
+        to_prove = to_prove or any(target.tolerance for target in goal.targets.values())
+        answer = _PROVING_SHARE if to_prove else _CONFIRMING_SHARE
+        if study.baseline is None or (not goal.targets and has_no_noise(study.observations_of(goal.first))):
+            return answer, 0.0
+        return max(answer, _BASELINE_SHARE), _BASELINE_SHARE
 
     def reserve(self, repeats_itself: bool, budget: int | None = None) -> tuple[int, int]:
         """The increments kept for the answer and for the baseline."""

@@ -156,3 +156,11 @@ class Forecast:
         """The covariance of every place with those in `rows`, a column for each."""
         some = self._features[0][rows], self._features[1][rows]
         return self.surface.prior_covariance(self._features, some) - self._whitened @ self._whitened[rows].T
+
+    def variance_between(self, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The variance of the difference between each place in `rows` and its partner in `others`."""
+        surface, parts = self.surface, (*self._features, self._whitened)
+        apart, terms, whitened = (each[rows] - each[others] for each in parts)
+        correlations = KERNELS[surface.form.kernel](apart, np.zeros_like(apart[:1]), False)[0][:, 0]
+        prior = 2 * surface.variances[SMOOTH] * (1 - correlations) + np.einsum("ij,ij->i", terms, terms)
+        return np.maximum(prior - np.einsum("ij,ij->i", whitened, whitened), 0.0)

@@ -119,6 +119,15 @@ def test_chains_with_reported_variance():
     assert truth(result.params) < 0.01 and result.sd == pytest.approx(0.3 / math.sqrt(90), rel=0.01)
 
 
+def test_chains_go_on_rather_than_begin_beside_one_another():
+    optimizer, rng, terms = Optimizer(SQUARE, 120), np.random.default_rng(0), {}
+    while increment := optimizer.ask():
+        chain = terms.setdefault(increment.point, [])
+        chain.append(noisy(0.05)(increment.params, rng))
+        optimizer.tell(increment, np.mean(chain), chain=increment.point)
+    assert len(terms) < 50 and truth(optimizer.result().params) < 0.005
+
+
 def test_many_workers_are_never_kept_waiting_and_cost_little():
     optimizer, out, rng = Optimizer(SQUARE, 1000), [], np.random.default_rng(0)
     for asked in range(1000):

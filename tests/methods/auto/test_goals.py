@@ -107,6 +107,15 @@ def test_the_gain_is_paired_on_common_streams(sign):
     assert paired.gain.interval[0] > 0 and paired.gain.sd < 0.1 * apart.gain.sd
 
 
+def test_a_cost_without_noise_needs_no_second_look_at_the_baseline():
+    def simulate(x, rng):
+        return rectangle(x, rng) | {"cost": x.sum()}
+
+    result = on_cube(simulate, 2, 200, baseline=named([0.9, 0.9]), **QUARTER)
+    assert (result.history["x0"] == 0.9).sum() == 1
+    assert result.gain.interval == pytest.approx((1.8 - result.value,) * 2)
+
+
 def test_no_gain_is_claimed_where_there_is_none():
     results = over_seeds(20, lambda x, rng: rng.normal(), 1, 40, baseline={"x0": 0.5})
     assert sum(each.gain.interval[0] > 0 for each in results) <= 2

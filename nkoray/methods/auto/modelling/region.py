@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from nkoray.methods.auto.modelling.pooling import Carried
+from nkoray.observations import Merged
 from nkoray.surrogates.response import Response
 
 
@@ -22,6 +24,8 @@ class Region:
     size: int
     compared: frozenset[str]
     """The outputs whose differences alone matter, since no limit or target gives them a level to meet."""
+    carried: dict[str, Carried]
+    """What each model has from the points that it does not hold."""
 
     @property
     def first(self) -> Response:
@@ -54,20 +58,19 @@ class Region:
         return self.distances(places) <= (self.radius or np.inf)
 
 
-def advantage(inner: Region, outer: Region) -> float:
-    """How much better the smaller region's models foretell the results near its centre: a log density."""
-    _, rows, outer_rows = np.intersect1d(
+def advantage(inner: Region, outer: Region, results: dict[str, Merged]) -> float:
+    """How much better the smaller region's models foretell the `results` near its centre: a log density."""
+    points, rows, outer_rows = np.intersect1d(
         inner.first.merged.points, outer.first.merged.points, return_indices=True
     )
     x = inner.x[rows]
     near = np.lexsort((*x.T, inner.distances(x)))[: int(0.7 * len(rows))]
-    return sum(
-        float(
-            response.log_densities()[rows[near]].sum()
-            - outer.responses[name].log_densities()[outer_rows[near]].sum()
-        )
-        for name, response in inner.responses.items()
-    )
+    total = 0.0
+    for name, merged in results.items():
+        own = merged.select(np.intersect1d(merged.points, points, return_indices=True)[1][near])
+        total += inner.responses[name].log_density(rows[near], own)
+        total -= outer.responses[name].log_density(outer_rows[near], own)
+    return total
 
 
 def has_signal(inner: Region, outer: Region) -> bool:
@@ -84,20 +87,3 @@ def has_signal(inner: Region, outer: Region) -> bool:
         error = max(noise, rare) * (2 * inner.x.shape[1] + 1) / response.merged.weight.sum()
         ratios.append(float(np.var(response.surface.fitted)) / error)
     return min(ratios) > 5.0
-
-
-def thinned(offsets: np.ndarray, weight: np.ndarray, count: int) -> np.ndarray:
-    """`count` rows that are precise and far apart, and closer together near the origin.
-
-    The results play no part in the choice, so it biases no mean.
-    """
-    norms = np.einsum("ij,ij->i", offsets, offsets)
-    typical = float(np.median(norms)) + 1e-200
-    worth = weight / np.sqrt(norms + 0.1 * typical)
-    gaps, rows = np.full(len(norms), np.inf), [int(np.argmin(norms))]
-    for _ in range(count - 1):
-        row = rows[-1]
-        np.minimum(gaps, norms + (norms[row] + 1e-3 * typical) - 2 * (offsets @ offsets[row]), out=gaps)
-        gaps[row] = -1.0
-        rows.append(int(np.argmax(gaps * worth)))
-    return np.sort(rows)

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from nkoray.methods.auto.modelling.evidence import Evidence
-from nkoray.methods.auto.modelling.region import Region, advantage, has_signal, thinned
+from nkoray.methods.auto.modelling.pooling import NOTHING, Carried, carry, thinned
+from nkoray.methods.auto.modelling.region import Region, advantage, has_signal
 from nkoray.models.surface.metric import metric_for
 from nkoray.study import Study
 from nkoray.surrogates.response import Response
@@ -88,10 +89,10 @@ class Regions:
         return self._x[np.argmin(self._evidence.first.mean)]
 
     def _resized(self, region: Region, centre: np.ndarray) -> Region:
-        start = region
+        start, results = region, self._evidence.merged
         while (size := int(_SHRINK * region.size)) >= self._fewest_points and self._metric.ordered.any():
             smaller = self._fit(region, centre, size)
-            if not (has_signal(smaller, region) and advantage(smaller, region) > _MARGIN):
+            if not (has_signal(smaller, region) and advantage(smaller, region, results) > _MARGIN):
                 break
             region = smaller
         if region is not start:
@@ -99,7 +100,7 @@ class Regions:
         while region.radius is not None:
             larger = self._fit(region, centre, math.ceil(region.size / _SHRINK))
             if has_signal(region, larger):
-                return region if advantage(region, larger) > 0 else larger
+                return region if advantage(region, larger, results) > 0 else larger
             region = larger
         return region
 
@@ -108,13 +109,18 @@ class Regions:
         offsets = last.stretched(self._x - centre) if last else self._x - centre
         distances = np.linalg.norm(offsets, axis=1)
         rows = np.sort(np.argsort(distances, kind="stable")[:size])
+        carried = dict.fromkeys(evidence.merged, NOTHING)
         if len(rows) > self.most_points:
-            rows = rows[thinned(offsets[rows], evidence.first.weight[rows], self.most_points)]
+            kept = thinned(offsets[rows], evidence.first.weight[rows], self.most_points)
+            rows, others, units = rows[kept], np.delete(rows, kept), self._study.points.units
+            for name, response in last.responses.items() if last else ():
+                merged = evidence.merged[name]
+                carried[name] = carry(response, units, merged.select(others), merged.select(rows))
         near = nearer_half(evidence.first.weight[rows], distances[rows])
         responses = {
             name: fit_response(
                 self._study,
-                merged.select(rows),
+                carried[name].added_to(merged.select(rows)),
                 near,
                 evidence.known[name],
                 last.responses[name] if last else None,
@@ -122,7 +128,7 @@ class Regions:
             )
             for name, merged in evidence.merged.items()
         }
-        region = Region(responses, centre, None, min(size, len(self._x)), self._compared)
+        region = Region(responses, centre, None, min(size, len(self._x)), self._compared, carried)
         return region if size >= len(self._x) else _with_radius(region)
 
     def _keep(self, key: str, region: Region, **more: Any) -> Region:
@@ -131,6 +137,7 @@ class Regions:
         region = region if region.radius is None else _with_radius(region)
         self._memory[key] = {
             "responses": [response.record() for response in responses.values()],
+            "carried": [vars(each) for each in region.carried.values()],
             "centre": region.centre.tolist(),
             "radius": region.radius,
             "size": region.size,
@@ -157,11 +164,14 @@ class Regions:
         rows = np.append(np.flatnonzero(chosen[evidence.first.points]), new[-self.most_points // 2 :])
         if not len(rows):
             return None
+        carried = {
+            name: Carried(**each) for name, each in zip(evidence.merged, record["carried"], strict=True)
+        }
         responses = {
-            name: Response.restore(self._study, merged.select(rows), kept)
+            name: Response.restore(self._study, carried[name].added_to(merged.select(rows)), kept)
             for (name, merged), kept in zip(evidence.merged.items(), record["responses"], strict=True)
         }
-        return Region(responses, centre, radius, record["size"] + len(new), self._compared)
+        return Region(responses, centre, radius, record["size"] + len(new), self._compared, carried)
 
     def _is_stale(self, record: Record, region: Region, growth: float) -> bool:
         """Whether its points or the study's results have grown, or a result lies far beyond all it was fitted to."""

@@ -23,11 +23,11 @@ from nkoray.surrogates.failures import failure_penalty
 from nkoray.surrogates.surrogate import Memory
 
 _SAFE_SDS = 1.65
-_SURVEYING_SHARE = (
-    0.3  # of the later exploring decisions: a model that is sure of itself would look no further
-)
+_SURVEYING_SHARE = 0.3  # of the later exploring decisions: a sure model would look no further
 _IMPROVING_SHARE = 0.3  # of the decisions within the trust region; the others refine
 _POINTS_PER_PICK = 60  # in a model, for each further place that one decision takes
+_GOING_ON = 2.0  # how much more a new chain must tell than one that goes on, since it has to warm up
+_MOST_CHAINS = 150  # that one decision considers going on with
 _REPLICATED_SHARE = 0.04  # of a region's points, to tell noise from roughness
 
 
@@ -126,10 +126,19 @@ class Search:
         return 1 if self.evidence.repeats_itself else self.pacing.step
 
     def _candidates(self, judge: Judge, leader: np.ndarray) -> np.ndarray:
-        if not self.has_front:
-            return candidates(self.study.space, judge.region, leader, judge.anchors, self.rng)
-        anchors = self.rng.permutation(best_trade_offs(judge, judge.region.x, LIKELY)[0])
-        return candidates(self.study.space, judge.region, anchors[0], anchors, self.rng)
+        anchors = judge.anchors
+        if self.has_front:
+            anchors = self.rng.permutation(best_trade_offs(judge, judge.region.x, LIKELY)[0])
+            leader = anchors[0]
+        places = candidates(self.study.space, judge.region, leader, anchors, self.rng)
+        if self.study.observations.has_chains and len(places) < self.study.space.size:
+            return np.vstack([places, judge.anchors[:_MOST_CHAINS]])
+        return places
+
+    def _log_preference(self, places: np.ndarray) -> np.ndarray:
+        if not self.study.observations.has_chains:
+            return np.zeros(len(places))
+        return math.log(_GOING_ON) * np.array([self.study.points.find(each) is not None for each in places])
 
     def _choose(
         self, judge: Judge, places: np.ndarray, allowed: int, least: int, step: int, *, refining: bool
@@ -139,7 +148,7 @@ class Search:
         infill = Infill(judge, outlook_awaiting(study, region, places), study.law, step)
         size = 1 + len(region.x) // _POINTS_PER_PICK + min(study.outstanding // (50 * step), 8)
         plan: dict[bytes, Proposal] = {}
-        for row in infill.ranked(refining=refining) if allowed > 0 else ():
+        for row in infill.ranked(self._log_preference(places), refining=refining) if allowed > 0 else ():
             if places[row].tobytes() in plan or not self.is_open(places[row]):
                 continue
             count = min(max(infill.enough(row), least), allowed)

@@ -43,14 +43,14 @@ class Infill:
         self._feasible = violation(judge.limits.slack(outlook, LIKELY)) == 0
         self._questions: list[_Question] = []
 
-    def ranked(self, *, refining: bool) -> Iterator[int]:
+    def ranked(self, log_preference: np.ndarray, *, refining: bool) -> Iterator[int]:
         """Rows, best first. Call `take` for each one that is used, before asking for the next."""
         if refining and self._feasible.any():
             self._questions = self._open_questions()
-        passed = np.zeros(len(self._places))
-        for _ in passed:
-            row = int(np.argmax((self._information() if self._questions else self._improvement()) + passed))
-            passed[row] = -np.inf
+        bonus = log_preference.copy()
+        for _ in bonus:
+            row = int(np.argmax((self._information() if self._questions else self._improvement()) + bonus))
+            bonus[row] = -np.inf
             yield row
 
     def enough(self, row: int) -> int:

@@ -15,8 +15,9 @@ _DRAWS = 200
 _RIVALS = 150
 _BATCHES = 5  # of candidates, among which the rivals are found
 _CONFIDENCE = 0.95
-_HUMILITY = 1.5  # times the models' SDs, which leave out that their hyperparameters are uncertain
+_HUMILITY = 1.75  # times the models' SDs, which leave out that their hyperparameters are uncertain
 _LOOK_GROWTH = 1.15  # between looks, each of which is another chance to stop by luck
+_LOOKS = 2  # in a row that must agree: one alone often follows a lucky fit
 
 
 def has_converged(search: Search) -> bool:
@@ -27,13 +28,16 @@ def has_converged(search: Search) -> bool:
         return True
     if study.tolerance is None:
         return False
-    if (memory.get("within") or np.inf) <= study.tolerance:
+    within, agreed = memory.get("looks", (np.inf, 0))
+    agreed *= within <= study.tolerance
+    if agreed >= _LOOKS:
         return True
     if search.pacing.opening or study.planned < memory.get("next_look", 0):
         return False
     memory["next_look"] = int(_LOOK_GROWTH * study.planned) + 1
-    memory["within"] = study.tolerance if _is_within(search, search.trusted(), study.tolerance) else None
-    return memory["within"] is not None
+    agreed = (agreed + 1) * _is_within(search, search.trusted(), study.tolerance)
+    memory["looks"] = [study.tolerance, agreed]
+    return agreed >= _LOOKS
 
 
 def _is_within(search: Search, judge: Judge, tolerance: float) -> bool:
