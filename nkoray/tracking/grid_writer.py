@@ -20,7 +20,7 @@ from nkoray.store.grid.rows import Row, sample_curve
 from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_value
 from nkoray.tracking.views import install
 from nkoray.tracking.views.colours import SERIES_TAG, series_name
-from nkoray.tracking.views.grid import as_param, grid_views, measure, own_metric
+from nkoray.tracking.views.grid import SIZES_TAG, as_param, grid_views, measure, own_metric, sizes
 
 KIND_TAG = "nkoray.kind"
 GRID_TAG = "nkoray.grid_id"
@@ -191,6 +191,6 @@ def child_of(row: Row, problem: PlannedProblem) -> Child:
         started=int(1000 * row["started"]),
         ended=int(1000 * (row["started"] + row["seconds"])),
         params=params | {"seed": row["seed"]},
-        tags=tags,
+        tags=tags | {SIZES_TAG: sizes(problem, row["budget"], row["initial_points"])},
         metrics=metrics,
     )

@@ -3,8 +3,11 @@ from pathlib import Path
 
 import pytest
 
+from nkoray.config.document import read_document
+from nkoray.config.grid import read_grid
 from nkoray.tracking import views
 from nkoray.tracking.store import make_client
+from nkoray.tracking.views.grid import grid_views
 
 
 def test_the_dashboards_folder_shows_exactly_the_views_that_the_package_ships():
@@ -28,3 +31,17 @@ def test_a_view_is_renewed_until_the_user_changes_it(tracking_uri):
     assert [state_after_installing({"charts": count}) for count in (1, 2)] == [{"charts": 1}, {"charts": 2}]
     client.set_experiment_tag(experiment, tag, json.dumps({"name": "Mine", "state": '"their own"'}))
     assert state_after_installing({"charts": 3}) == "their own"
+
+
+def test_a_large_grids_views_cover_every_problem_and_its_overview_fits_the_first_page():
+    plan = read_grid(read_document(Path(__file__).parents[2] / "configs/grids/benchmark-complete.yaml")).plan
+    shown = grid_views(plan)
+    assert len(shown) == 2 + 36
+    assert [view["name"] for view in shown.values()][-1] == "Regret on sphere6, noise_sd 0.5, budget 240"
+    overview = shown["regret-curves"]["state"]
+    assert overview["searchFilter"].split(" and ")[1:] == [
+        "params.noise_sd = '0.05'",
+        "params.kernel = 'gaussian'",
+        "tags.`nkoray.sizes` = 'budget 20d, 4d points'",
+    ]
+    assert len(overview["compareRunCharts"]) == 6

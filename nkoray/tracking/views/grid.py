@@ -11,7 +11,10 @@ from nkoray.store.grid.plan import LEVELS, Plan, PlannedProblem
 from nkoray.tracking.store import safe_key
 from nkoray.tracking.views import read_view
 
+SIZES_TAG = "nkoray.sizes"
+
 _MOST_SETTINGS = 40
+_RUNS_LOADED = 100  # MLflow's charts draw only the runs of its first page.
 _LONGEST_VIEW = 4500  # Some servers hold at most 5,000 characters in an experiment's tag.
 
 
@@ -41,6 +44,12 @@ def own_metric(problem: PlannedProblem) -> str:
     return f"{safe_key(problem.label)} {measure(problem)}"
 
 
+def sizes(problem: PlannedProblem, budget: int, initial_points: int | None) -> str:
+    """A study's sizes by the dimension, in which form one filter can choose them across problems."""
+    each = max(problem.dimension, 1)
+    return f"budget {budget / each:g}d" + (f", {initial_points / each:g}d points" if initial_points else "")
+
+
 def as_param(level: Any) -> str:
     return "default" if level is None else str(level)
 
@@ -49,16 +58,36 @@ def _curves(plan: Plan) -> dict[str, Any]:
     view = read_view("regret-curves")
     charts: list[dict[str, Any]] = []
     view["state"]["compareRunCharts"] = charts
+    chosen = _one_setting(plan) if plan.settings * len(plan.methods) > _RUNS_LOADED else {}
+    view["state"]["searchFilter"] += "".join(f" and {key} = '{value}'" for key, (value, _) in chosen.items())
     for problem in plan.problems.values():
-        charts.append(
-            _chart(problem, own_metric(problem), problem.label) | {"uuid": f"problem-{len(charts)}"}
-        )
+        where = ", ".join([problem.label, *(words for _, words in chosen.values())])
+        charts.append(_chart(problem, own_metric(problem), where) | {"uuid": f"problem-{len(charts)}"})
         if len(json.dumps(json.dumps(view, separators=(",", ":")))) > _LONGEST_VIEW:
             charts.pop()
             break
     if len(charts) > 1 and len(plan.methods) <= 4:  # A legend shows only its first two lines.
         view["state"]["compareRunSections"][0] |= {"columns": 2, "cardHeight": 400}
     return view
+
+
+def _one_setting(plan: Plan) -> dict[str, tuple[str, str]]:
+    """By filter key, the first level of each varied factor on which all problems agree, and its words.
+
+    Without this, a large grid's first page would hold a few problems, and other settings for each method.
+    """
+    problems, chosen = list(plan.problems.values()), {}
+    varied = [factor for factor in LEVELS if any(len(problem.levels[factor]) > 1 for problem in problems)]
+    for factor in varied:
+        if len(firsts := {as_param(problem.levels[factor][0]) for problem in problems}) == 1:
+            chosen[f"params.{factor}"] = (first := firsts.pop(), f"{factor} {first}")
+    if any(f"params.{factor}" not in chosen for factor in {"budget", "initial_points"} & set(varied)):
+        firsts = {
+            sizes(each, each.levels["budget"][0], each.levels["initial_points"][0]) for each in problems
+        }
+        if len(firsts) == 1:
+            chosen[f"tags.`{SIZES_TAG}`"] = (first := firsts.pop(), first)
+    return chosen
 
 
 def _chart(problem: PlannedProblem, metric: str, where: str) -> dict[str, Any]:
@@ -84,8 +113,12 @@ def _factors(plan: Plan) -> dict[str, Any]:
 
 
 def _settings(plan: Plan) -> Iterator[tuple[PlannedProblem, dict[str, str]]]:
-    """Each setting that has a regret, by its problem and the factors that vary there."""
+    """Each setting that has a regret, by its problem and the factors that vary there.
+
+    Where they are too many, the factors that a user can tune are averaged over, so that every problem has views.
+    """
+    pooled = ("initial_points", "kernel") if plan.settings > _MOST_SETTINGS else ()
     for label, problem in plan.problems.items():
-        varied = {factor: levels for factor, levels in problem.levels.items() if len(levels) > 1}
+        varied = {name: each for name, each in problem.levels.items() if len(each) > 1 and name not in pooled}
         for levels in itertools.product(*varied.values()) if problem.minimum is not None else ():
             yield problem, {"problem": label} | dict(zip(varied, map(as_param, levels), strict=True))
