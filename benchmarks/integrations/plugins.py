@@ -63,6 +63,7 @@ def through_tune(bounds, simulate, seed, with_nkoray):
 
 
 def run(solver, problem, seed):
+    seed = seed * len(SIX) + SIX.index(problem)  # so that no two problems share their noise
     problem, (host, search) = get_problem(problem), solver.split("_")
     bounds = {name: (each.low, each.high) for name, each in Space(problem.space).parameters.items()}
     simulator, began = problem.simulator(NOISE_SD), time.process_time()

@@ -123,6 +123,9 @@ class Sampler(BaseSampler):
         """The nearest value to the suggested one; or a seeded draw, for a parameter that is new to the study."""
         space = Space({param_name: as_parameter(param_name, param_distribution)})
         suggestion = suggestion_in(study._storage.get_trial_system_attrs(trial._trial_id))
+        # Optuna 4 asks for the space as a trial is created, and other trials may have shown it since.
+        if not (suggestion or _has_drawn(trial)) and param_name in Record(_whole(study)).distributions:
+            suggestion = self._suggestion(_whole(study), trial)
         if suggestion and param_name in suggestion.params:
             return to_optuna(suggestion.params[param_name], param_distribution)
         rng = np.random.default_rng([self._options["seed"], trial.number, zlib.crc32(param_name.encode())])
@@ -192,3 +195,8 @@ class Sampler(BaseSampler):
 def _whole(study: Study) -> Study:
     """Hyperband shows a sampler only one bracket's trials, and the budget and the model span them all."""
     return getattr(study, "_study", study)
+
+
+def _has_drawn(trial: FrozenTrial) -> bool:
+    enqueued = trial.system_attrs.get("fixed_params", ())
+    return any(name not in enqueued and not each.single() for name, each in trial.distributions.items())
