@@ -121,8 +121,8 @@ def _with_variance_function(scaling: Scaling, trial: Response) -> Scaling:
     surface, merged = trial.surface, trial.merged
     noise = surface.variances[NOISE] * surface.data.shape
     dof, squares = noise * surface.precision_diagonal, merged.weight * (noise * surface.weights) ** 2
-    if not surface.data.common:  # on common streams, replicates hold noise that residuals do not
-        dof, squares = dof + merged.dof, squares + merged.squares * trial.warp.slope(merged.mean) ** 2
+    own = surface.variances[NOISE] / surface.noise  # replicates also hold the noise that streams share
+    dof, squares = dof + merged.dof, squares + own * merged.squares * trial.warp.slope(merged.mean) ** 2
     if dof.sum() < _FEWEST_DOF:
         return scaling
     coefficients, dispersion = fit_variance_function(scaling.polynomial.terms(surface.data.x), squares, dof)

@@ -139,4 +139,4 @@ def test_many_workers_are_never_kept_waiting_and_cost_little():
 
 
 def test_it_beats_aei_on_a_small_budget():
-    assert regret(noisy(0.06), 40, seeds=12) < 0.8 * regret(noisy(0.06), 40, "aei", seeds=12)
+    assert regret(noisy(0.06), 40, seeds=30) < 0.8 * regret(noisy(0.06), 40, "aei", seeds=30)

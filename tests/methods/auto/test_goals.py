@@ -67,6 +67,16 @@ def test_the_fewest_servers_that_seldom_fail():
     assert result.interval == (result.value, result.value) and result.outputs["late"].interval[0] >= 0
 
 
+def test_a_cheap_whole_setting_is_measured_until_it_is_safe():
+    def simulate(params, rng):
+        wait = 50 / params["a"] ** 2 + 50 / params["b"] ** 2  # 8.7 at (3, 4), and 11.1 at (3, 3)
+        return {"cost": 2 * params["a"] + params["b"], "wait": rng.gamma(4, wait / 4)}
+
+    space, goal = dict.fromkeys("ab", Int(1, 9)), {"objective": "cost", "constraints": ["wait <= 10.3"]}
+    results = [solve(simulate, space, 400, "auto", seed=seed, **goal) for seed in range(3)]
+    assert [each.params for each in results] == [{"a": 3, "b": 4}] * 3
+
+
 def test_a_band_on_one_output():
     result = on_cube(
         rectangle, 2, 120, objective={"cost": "maximize"}, constraints=["area >= 0.2", "area <= 0.3"]

@@ -15,6 +15,7 @@ from nkoray.observations import VarianceLaw
 
 _RIVALS = 48
 _UNLIKELY = -2.0
+_SAFE_SDS = 2.0
 
 
 @dataclass
@@ -103,7 +104,10 @@ class Infill:
         """Whether the likeliest rivals beat the leading place, and whether they and it are feasible."""
         judge, outlook = self._judge, self._outlook
         mean = judge.loss.moments(outlook)[0]
-        open_to = self._feasible & (self._chance >= min(self._chance[self._feasible].max(), _UNLIKELY))
+        # Only a place that is safely within the limits can be the answer, so only such a one ends the doubt.
+        safe = self._feasible & (self._scores >= _SAFE_SDS).all(axis=1)
+        safe = safe if safe.any() else self._feasible
+        open_to = safe & (self._chance >= min(self._chance[safe].max(), _UNLIKELY))
         leader = int(np.argmin(np.where(open_to, mean, np.inf)))
         within = log_ndtr(self._scores)
         chance = self._chance + within.sum(axis=1)

@@ -8,6 +8,10 @@ import numpy as np
 from nkoray.methods.auto.modelling.outlook import Outlook
 from nkoray.methods.auto.modelling.region import Region
 from nkoray.study import Goal
+from nkoray.surrogates.response import Response
+
+_PROOF_SDS, _SPARE_SDS = 2.1, 0.55  # of the confirming mean and of the model: about two proofs in three succeed
+_MODEL_DOF = 10.0  # what the variance function is worth against replicates near a limit
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,9 @@ class Limits:
             room = margin.sds * output.sd
             if math.isfinite(margin.confirming):
                 response = output.response
-                proof = np.sqrt(response.noise_at(output.places, common=True) / margin.confirming)
-                room = np.maximum(room, 2.05 * proof + 0.3 * output.sd)
+                noise = response.noise_at(output.places, common=True) * _loudness_near(response, bound)
+                proof = np.sqrt(noise / margin.confirming)
+                room = np.maximum(room, _PROOF_SDS * proof + _SPARE_SDS * output.sd)
             slack[:, column] = side * (bound - output.mean) - room
         return slack
 
@@ -54,6 +59,17 @@ class Limits:
         for column, name in enumerate(self.outputs):
             slack[:, column] /= outlook[name].sd
         return slack
+
+
+def _loudness_near(response: Response, level: float) -> float:
+    """The spread of replicates whose mean is near `level`, over what the variance function says of them.
+
+    Noise often follows the mean, as in a queue, more sharply than that function can.
+    """
+    merged, noise = response.merged, response.noise_at(response.surface.data.x, common=True)
+    near = np.abs(response.surface.fitted - level) < 0.5 * np.sqrt(noise)
+    squares = merged.squares * response.warp.slope(merged.mean) ** 2 / noise
+    return float((_MODEL_DOF + squares[near].sum()) / (_MODEL_DOF + merged.dof[near].sum()))
 
 
 def violation(slack: np.ndarray) -> np.ndarray:
