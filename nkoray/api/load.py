@@ -14,6 +14,9 @@ def load(folder: str | os.PathLike[str]) -> Result:
 
     A study that is still running, or was killed, gives a provisional answer from what it has recorded.
 
+    Args:
+        folder: The study's folder, which holds its `journal.jsonl`.
+
     Raises:
         InputError: `folder` holds no study, or its journal is damaged.
     """

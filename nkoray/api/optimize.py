@@ -82,18 +82,18 @@ def optimize(
         budget: How many increments to spend. Failed ones count.
         direction: "minimize" or "maximize".
         method: A name, a mapping of `name` and options, or a method object.
-        workers: How many replicas to run. By default, as many as the cluster has room for; 0 runs in
-            this process, without Ray.
+        workers: How many replicas, or copies of the simulator, to run at once. By default, as many as the
+            cluster has room for; 0 runs in this process, without Ray.
         seed: Decides the design and the random stream of every increment.
         out: The study's folder. By default `runs/<name>`, or a new folder under `runs/` if there is no name.
         name: The study's name in its report and in MLflow.
         noise_variance: The variance of one increment, if it is known.
         variance_law: The variance after t increments: a function of t, or the power p of C/tᵖ.
-        max_increments_per_point: The largest time to spend at one point.
+        max_increments_per_point: The most increments to spend at one point.
         tracking: An MLflow URI; True for `MLFLOW_TRACKING_URI`, or else `runs/mlflow.db`; False for none.
         increment_timeout: The time after which an increment is killed and counts as failed.
         timeout: The time after which this run pauses the study.
-        data: Earlier results to start from: a CSV file or a DataFrame.
+        data: Earlier results to start from: a CSV file, a study's folder or a DataFrame.
         coarse_simulator: A cheaper, rougher simulator for co-kriging.
         coarse_cost: What one of its increments costs, as a share of a fine one.
         resources: What each replica needs: `cpus` (1), `gpus`, `memory`, or a cluster's own resources.

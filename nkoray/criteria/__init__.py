@@ -1,7 +1,4 @@
-"""Infill criteria for minimisation, on a fitted `Kriging` model. Each gives a value per row of `at`.
-
-`noise_variance` is that of the observation to come: one number, or one per row.
-"""
+"""Infill criteria for minimisation, on a fitted `Kriging` model. Each gives a value per row of `at`."""
 
 from nkoray.criteria.public import aei, akg, ei, eqi
 

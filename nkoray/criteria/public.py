@@ -12,7 +12,13 @@ from nkoray.models.kriging import Kriging, _positive
 
 
 def ei(model: Kriging, at: ArrayLike, target: float | None = None) -> np.ndarray:
-    """Expected improvement below `target`, by default the smallest kriging mean at the observations."""
+    """Expected improvement.
+
+    Args:
+        model: The fitted model.
+        at: The places to score, with a row for each.
+        target: The value to get below. By default, the smallest kriging mean at the observations.
+    """
     if target is None:
         target = float(model._process.at_observations[0].min())
     mean, sd = model.predict(at)
@@ -20,7 +26,14 @@ def ei(model: Kriging, at: ArrayLike, target: float | None = None) -> np.ndarray
 
 
 def aei(model: Kriging, at: ArrayLike, noise_variance: ArrayLike, c: float = 1.0) -> np.ndarray:
-    """Augmented expected improvement (Huang et al. 2006, eq. 12), on the best of mean + c SD."""
+    """Augmented expected improvement (Huang et al. 2006, eq. 12).
+
+    Args:
+        model: The fitted model.
+        at: The places to score, with a row for each.
+        noise_variance: The variance of the observation to come: one number, or one for each row.
+        c: The mean to improve on is that of the observed place with the least mean + c SD.
+    """
     measured, spread = model._process.at_observations
     target = measured[effective_best(measured, spread, check_number("c", c))]
     mean, sd = model.predict(at)
@@ -28,7 +41,14 @@ def aei(model: Kriging, at: ArrayLike, noise_variance: ArrayLike, c: float = 1.0
 
 
 def eqi(model: Kriging, at: ArrayLike, noise_variance: ArrayLike, beta: float = 0.9) -> np.ndarray:
-    """Expected improvement of the lowest `beta`-quantile (Picheny et al. 2011, eq. 15)."""
+    """Expected improvement of the lowest quantile (Picheny et al. 2011, eq. 15).
+
+    Args:
+        model: The fitted model.
+        at: The places to score, with a row for each.
+        noise_variance: The variance of the observation to come: one number, or one for each row.
+        beta: The quantile's level, between 0 and 1. A higher one is more cautious.
+    """
     level = float(ndtri(check_number("beta", beta, 0, 1, strict=True)))
     measured, spread = model._process.at_observations
     target = float(np.min(measured + level * np.sqrt(spread)))
@@ -37,7 +57,13 @@ def eqi(model: Kriging, at: ArrayLike, noise_variance: ArrayLike, beta: float = 
 
 
 def akg(model: Kriging, at: ArrayLike, noise_variance: ArrayLike) -> np.ndarray:
-    """Approximate knowledge gradient (Scott et al. 2011)."""
+    """Approximate knowledge gradient (Scott et al. 2011).
+
+    Args:
+        model: The fitted model.
+        at: The places to score, with a row for each.
+        noise_variance: The variance of the observation to come: one number, or one for each row.
+    """
     places = model._places(at)
     return np.exp(log_akg(model._process.at(places), _noise(noise_variance, len(places))).value)
 

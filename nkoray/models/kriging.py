@@ -38,10 +38,18 @@ class Kriging:
         *,
         trend: str = "constant",
     ) -> "Kriging":
-        """The model of responses `y` at the rows of `x`. What is None is found by maximum likelihood.
+        """Fit a model. Whichever of `noise_variance`, `ranges` and `variance` is None is found by maximum likelihood.
 
-        `noise_variance` is one number or one per observation. `range_bounds` are in the units of `x`, and
-        default to a fiftieth of each coordinate's span and five times it.
+        Args:
+            x: The places, with a row for each observation and at most 5,000 rows. A flat array is one coordinate.
+            y: The response at each row.
+            noise_variance: The variance of the noise in `y`: one number, or one for each observation.
+            kernel: "gaussian", "matern32", "matern52" or "matern52_radial".
+            ranges: The kernel's length scales, in the units of `x`: one number, or one for each coordinate.
+            variance: The variance of the process.
+            range_bounds: A pair `(low, high)` of limits on the fitted ranges, in the units of `x`. By default,
+                a fiftieth of each coordinate's span and five times that span.
+            trend: "constant", "linear" or "quadratic".
         """
         places, values = _numbers("x", x), _numbers("y", y)
         places = places[:, None] if places.ndim == 1 else places
@@ -81,6 +89,7 @@ class Kriging:
 
     @property
     def ranges(self) -> np.ndarray:
+        """The kernel's length scale for each coordinate, in the units of `x`."""
         return self._process.prior.kernel.ranges.copy()
 
     @property
@@ -90,15 +99,20 @@ class Kriging:
 
     @property
     def noise_variance(self) -> np.ndarray:
-        """That of each observation, given or learned."""
+        """The variance of each observation's noise, given or learned."""
         return self._process.noise.copy()
 
     @property
     def log_likelihood(self) -> float:
+        """The log likelihood of the observations under the model's parameters."""
         return self._process.log_likelihood
 
     def predict(self, at: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and SD of the true value at each row of `at`. The SD allows for the estimated trend."""
+        """The mean and SD of the true value at some places. The SD allows for the estimated trend.
+
+        Args:
+            at: The places, with a row for each.
+        """
         return self._process.predict(self._places(at))
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -106,7 +120,13 @@ class Kriging:
         return self._process.leave_one_out()
 
     def update(self, x: ArrayLike, y: ArrayLike, noise_variance: ArrayLike) -> "Kriging":
-        """A model with these observations added and the same parameters, without a new factorization."""
+        """A model with more observations and the same parameters, made without a new factorization.
+
+        Args:
+            x: The new places, with a row for each.
+            y: The response at each row.
+            noise_variance: The variance of their noise: one number, or one for each.
+        """
         places, values, process = self._places(x), np.atleast_1d(_numbers("y", y)), self._process
         if values.shape != (len(places),):
             raise InputError(f"x has {len(places)} rows, so y needs {len(places)} values.")

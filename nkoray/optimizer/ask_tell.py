@@ -25,10 +25,26 @@ from nkoray.study import Proposal, Study
 class Optimizer:
     """Hands out increments with `ask` and takes their results with `tell`, any number at once, in any order.
 
-    `budget` counts increments. `noise_variance` is that of one increment, where it is known. `variance_law` says
-    how a chain's variance falls with its time t: a power p for C/tᵖ (1 by default), or a function of t that
-    gives the variance itself. `coarse_cost` is what an increment of a coarse simulator costs, in fine ones.
-    The other arguments are those of `optimize`.
+    Use it with a scheduler of your own. It starts no Ray, tracks nothing and writes no file.
+
+    Args:
+        space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`.
+        budget: How many increments to spend. Failed ones count.
+        direction: "minimize" or "maximize".
+        method: A name, a mapping of `name` and options, or a method object.
+        noise_variance: The variance of one increment, if it is known.
+        seed: Decides the search, given the same results in the same order.
+        variance_law: A chain's variance after t increments: a function of t, or the power p of C/tᵖ (1).
+        max_increments_per_point: The most increments to spend at one point.
+        coarse_cost: What an increment of a coarse simulator costs, as a share of a fine one.
+        objective: The output to optimize, or a mapping of two to four outputs to "minimize" or "maximize".
+        targets: In place of `objective`, outputs whose means to bring to a value or `(value, tolerance)`.
+        constraints: Texts on an output's mean or on parameters, or functions of `params`, as for `optimize`.
+        baseline: Today's setting. It is tried first, and the answer's `gain` over it is measured.
+        start: Settings that are good guesses, and are tried first.
+        common_random_numbers: Whether increments at different points share their `stream`.
+        outliers: "keep" counts every result in the mean; "drop" sets wild ones aside as glitches.
+        tolerance: Stop early once the answer is, with 95% probability, within this much of the best.
     """
 
     def __init__(
@@ -101,6 +117,7 @@ class Optimizer:
 
     @property
     def budget(self) -> int:
+        """The number of increments to spend in all."""
         return self._study.budget
 
     @property
@@ -125,10 +142,12 @@ class Optimizer:
         return None if increment is None else self._ledger.hand_out(increment)
 
     def tell(self, increment: Increment, outcome: Any, *, chain: int | None = None) -> None:
-        """Take in a result: a value, a pair (mean, variance of that mean), or a mapping of names to those.
+        """Take in a result. It is a failure if an output that the study depends on is missing, NaN or infinite.
 
-        It counts as a failure if an output that the study depends on is missing, NaN or infinite. With `chain`,
-        any id of your own, the result is that chain's estimate so far and replaces its last.
+        Args:
+            increment: One that `ask` gave, and that is still out.
+            outcome: A value, a pair `(mean, variance of that mean)`, or a mapping of named outputs to those.
+            chain: Your own id of a continuing simulation. The outcome then replaces that chain's last estimate.
         """
         chain = None if chain is None else check_integer("chain", chain, 0, 2**63 - 1)
         self._take(
@@ -136,17 +155,33 @@ class Optimizer:
         )
 
     def fail(self, increment: Increment, reason: object = "failed") -> None:
-        """Charge an increment that gave no result. It is left out of the fit, and the search learns to avoid it."""
+        """Charge an increment that gave no result. It is left out of the fit, and the search learns to avoid it.
+
+        Args:
+            increment: One that `ask` gave, and that is still out.
+            reason: The cause, such as an exception. Its text goes in the history's column `error`.
+        """
         self._take(increment, Reading({}, (), str(reason) or "failed"))
 
     def release(self, increment: Increment) -> None:
-        """Give back an increment that was lost. It is not charged, and is the next to be handed out."""
+        """Give back an increment that was lost. It is not charged, and is the next to be handed out.
+
+        Args:
+            increment: One that `ask` gave, and that is still out.
+        """
         self._ledger.take_back(increment)
 
     def add_result(
         self, params: Mapping[str, Any], outcome: Any, *, increments: int = 1, coarse: bool = False
     ) -> None:
-        """Start from an earlier result that is worth `increments`. It is free, and goes before the first ask."""
+        """Start from an earlier result. It costs no budget, and must come before the first `ask`.
+
+        Args:
+            params: Its setting, which must lie in the space and meet the constraints on parameters.
+            outcome: The result, in any form that `tell` takes.
+            increments: How many increments it is worth.
+            coarse: Whether it came from the coarse simulator.
+        """
         study = self._study
         if study.planned:
             raise InputError("earlier results must be added before the first ask().")

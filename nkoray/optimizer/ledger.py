@@ -15,10 +15,15 @@ OUT_OF_TIME = "time_budget"
 
 @dataclass(frozen=True)
 class Increment:
-    """One elementary time step to simulate at `params`; with `coarse`, on the coarse simulator.
+    """One piece of simulation that `Optimizer.ask` hands out, and the unit of budget.
 
-    Seed the simulation from `stream`. It is the increment's id, unless the study has common random numbers:
-    then increments at different points share streams.
+    Attributes:
+        id: Its number in the study.
+        point: The number of its setting. Increments that repeat a setting have the same one.
+        params: The setting to simulate, as plain values by name.
+        coarse: Whether to run the coarse simulator in place of the fine one.
+        stream: The integer to seed the simulation from. It is the `id`, unless the study has common random
+            numbers: then increments at different points share streams.
     """
 
     id: int

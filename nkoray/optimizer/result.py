@@ -36,17 +36,30 @@ class Requirement:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The answer, how sure it is, and what it cost.
+    """The answer, how sure it is, and what it cost. `optimize`, `load` and `Optimizer.result` give one.
 
-    `interval` is a 95% interval for the true value at `params`. It is `provisional` when the study has not
-    run to its end: the answer was then picked for looking good, and the interval leans its way.
-    Before any increment has succeeded, `params` is empty and the numbers are NaN.
-
-    `value` is the first objective or, with targets, the sum of squared misses. `outputs` has every output at
-    the answer. `feasibility` is "confirmed", "undecided" or "violated" if outputs are constrained, with each
-    one's margin in `requirements`. `gain` is over the `baseline`, and positive if the answer is better. `front`
-    has a row for each trade-off between several objectives. `notes` are what a reader should know before
-    trusting these, and `dropped` counts the results that were set aside as glitches.
+    Attributes:
+        params: The answer. It is empty, and the numbers are NaN, until an increment has succeeded.
+        value: The estimated mean of the first objective there. With targets, the sum of squared misses.
+        sd: The standard error of that estimate.
+        interval: A 95% interval `(low, high)` for the true value. An end that the results cannot support is infinite.
+        provisional: Whether the study has yet to run to its end. The answer was then picked for looking good,
+            and the interval leans its way.
+        increments: How many increments were charged.
+        failures: How many of those failed.
+        stop_reason: "budget", "time_budget", "converged", "exhausted", "timeout", "interrupted" or
+            "simulator_failed". None while the study runs.
+        mlflow_run_id: The study's run in MLflow, if it is tracked.
+        folder: The study's folder, if it has one.
+        history: A DataFrame with a row for each increment.
+        outputs: An `Estimate` at the answer for each output, by name.
+        feasibility: "confirmed", "undecided" or "violated". None without constraints on outputs.
+        requirements: For each constraint on an output, its `constraint`, `output`, `verdict` and `margin`.
+        baseline: The baseline's parameters, if there is one.
+        gain: An `Estimate` of how much better the answer is than the baseline, in the first objective.
+        front: With several objectives, a DataFrame with a row for each trade-off.
+        notes: Sentences that a reader should see before trusting the answer.
+        dropped: How many results `outliers="drop"` set aside.
     """
 
     params: dict[str, Any]
@@ -71,10 +84,14 @@ class Result:
     _evidence: Evidence | None = field(default=None, repr=False, compare=False)
 
     def predict(self, points: Any, output: str | None = None) -> "pd.DataFrame":
-        """The `mean` of an output at each of `points`, and the `sd` of that estimate.
+        """What the model expects of an output at other settings. It warns where it fits badly or extrapolates.
 
-        `points` is a dict of parameters, a list of dicts or a DataFrame. `output` is the first objective or
-        target by default. A warning says where the model fits badly or extrapolates.
+        Args:
+            points: A dict of parameters, a list of dicts or a DataFrame. Keys that are not parameters are ignored.
+            output: The output's name. By default, the first objective or target.
+
+        Returns:
+            A row for each point, with the output's `mean` and the `sd` of that estimate.
         """
         table, doubts = self._analysis.predict(points, self._analysis.named(output))
         return _with_warnings(table, doubts)
@@ -82,8 +99,12 @@ class Result:
     def importance(self, output: str | None = None, *, interactions: bool = True) -> "pd.Series":
         """Each parameter's share of an output's variance over the allowed space, the largest first.
 
-        These are the model's total Sobol indices or, without `interactions`, its first-order ones, scaled to
-        sum to 1.
+        Args:
+            output: The output's name. By default, the first objective or target.
+            interactions: Whether to use the model's total Sobol indices, and not its first-order ones.
+
+        Returns:
+            The indices by parameter, scaled to sum to 1.
         """
         name = self._analysis.named(output)
         return _with_warnings(
@@ -93,9 +114,12 @@ class Result:
     def ranges(self, tolerance: float | Mapping[str, float] | None = None) -> "pd.DataFrame":
         """For each parameter, the values that are as good as the answer's while the others stay as they are.
 
-        They run from `low` to `high`, or are listed in `choices`. As good means that, by the model, each
-        objective is no worse by more than `tolerance`, and the constraints hold. By default that is the study's
-        own tolerance, or about what its results can resolve; `attrs["tolerance"]` has the one used.
+        Args:
+            tolerance: How much worse each objective may be, by the model, while the constraints still hold: one
+                number, or a mapping by output. By default, the study's own, or about what its results can resolve.
+
+        Returns:
+            A row for each parameter, with `low` and `high` or with `choices`. `attrs["tolerance"]` has what was used.
         """
         from nkoray.analysis.ranges import ranges, tolerances_of
 

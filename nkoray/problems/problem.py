@@ -97,7 +97,11 @@ class Problem:
         self._noise(None)
 
     def simulator(self, noise_sd: float | None = None) -> Callable[..., Any]:
-        """The simulator, with `noise_sd` in place of the problem's own where noise is added."""
+        """The simulator, with `noise_sd` in place of the problem's own where noise is added.
+
+        Args:
+            noise_sd: The SD of the noise on one increment.
+        """
         sd = self._noise(noise_sd)
         if self.simulate is not None:
             return self.simulate
@@ -107,7 +111,11 @@ class Problem:
         return AdditiveNoise(self.truth, sd)
 
     def coarse_simulator(self, noise_sd: float | None = None) -> Callable[..., Any] | None:
-        """The coarse simulator, as noisy as the fine one, or None if there is none."""
+        """The coarse simulator, as noisy as the fine one, or None if there is none.
+
+        Args:
+            noise_sd: As for `simulator`.
+        """
         if self.coarse_truth is None:
             return None
         return AdditiveNoise(self.coarse_truth, self._noise(noise_sd))

@@ -16,9 +16,13 @@ MAX_CHOICES = 256
 
 @dataclass(frozen=True)
 class Real:
-    """A real number from `low` to `high`. With `log`, it is searched on a logarithmic scale.
+    """A parameter that is a real number. A pair `(low, high)` is short for one.
 
-    With `step`, it takes only the values low, low + step and so on, as far as `high`.
+    Args:
+        low: The least value.
+        high: The greatest value. If it equals `low`, the parameter is a constant.
+        log: Whether to search on a logarithmic scale, which needs `low` above 0.
+        step: If given, the only values are low, low + step and so on, as far as `high`.
     """
 
     low: float
@@ -49,9 +53,13 @@ class Real:
 
 @dataclass(frozen=True)
 class Int:
-    """A whole number from `low` to `high`, both included. With `log`, on a logarithmic scale.
+    """A parameter that is a whole number.
 
-    With `step`, it takes only the values low, low + step and so on, as far as `high`.
+    Args:
+        low: The least value.
+        high: The greatest value, which is included. If it equals `low`, the parameter is a constant.
+        log: Whether to search on a logarithmic scale, which needs `low` above 0.
+        step: The only values are low, low + step and so on, as far as `high`.
     """
 
     low: int
@@ -79,9 +87,11 @@ class Int:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of a few values: text, numbers, booleans or None.
+    """A parameter that is one of a few values.
 
-    With `ordered`, neighbours in the list are taken to give similar results, as sizes of pipe do.
+    Args:
+        choices: Up to 256 distinct values, each text, a number, a boolean or None.
+        ordered: Whether neighbours in the list give similar results, as sizes of pipe do.
     """
 
     choices: Sequence[Any]

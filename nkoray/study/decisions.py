@@ -23,7 +23,13 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean with its SD and its 95% interval. An end is infinite where the results cannot support one."""
+    """An estimate of a mean, with its uncertainty.
+
+    Attributes:
+        value: The estimate.
+        sd: Its standard error, which is not the spread of single results.
+        interval: A 95% interval `(low, high)`. An end is infinite where the results cannot support one.
+    """
 
     value: float
     sd: float

@@ -27,6 +27,8 @@ Name = str | os.PathLike[str]
 class Command(Simulator):
     r"""An external program as a simulator. It runs without a shell, in a fresh folder for each chain.
 
+    For example::
+
         nkoray.Command(["./transport", "--density", "{x}", "--seed", "{seed}"],
                        output={"pattern": r"k = (?P<value>\S+) \+/- (?P<sd>\S+)"})
 
