@@ -13,6 +13,7 @@ from tests.support.driving import solve
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("dashboards/*.md"), *ROOT.glob("jobs/*.md")]
+PAGES += ROOT.glob("docs/examples/*/README.md")
 
 
 def examples(page):

@@ -107,3 +107,9 @@ def test_the_table_of_limits_holds_those_in_force():
         value = getattr(importlib.import_module(f"nkoray.{module}"), name)
         in_force.append(f"{value // 2**20} MiB" if name.endswith("BYTES") else f"{value:,}")
     assert re.findall(r"\| (\d[^|]*) \|$", CONFIGURATION.partition("## Limits")[2], re.MULTILINE) == in_force
+
+
+@pytest.mark.parametrize("name", ["ciw", "lammps", "sumo"])
+def test_an_examples_page_shows_its_config(name):
+    folder = ROOT / "docs/examples" / name
+    assert f"# study.yaml\n{(folder / 'study.yaml').read_text()}```" in (folder / "README.md").read_text()
