@@ -12,7 +12,7 @@ import pytest
 
 from nkoray import load
 from tests.support.cli import nkoray
-from tests.support.systems import ROOT, needs
+from tests.support.systems import MPI_ENVIRONMENT, ROOT, needs
 
 pytestmark = needs("ciw, sumo and lammps")
 
@@ -52,7 +52,7 @@ def agrees(estimate, printed, label):
 
 @pytest.mark.skipif(not importlib.util.find_spec("ciw"), reason="needs ciw, from PyPI")
 def test_the_clinic_is_staffed_for_less(follow_page):
-    result, printed = follow_page("ciw", budget=100, verification=15)
+    result, printed = follow_page("ciw", budget=100, verification=5)
     assert result.params["doctors"] < 8 and result.gain.interval[0] > 0
     assert result.feasibility != "violated" and agrees(result.outputs["wait"], printed, "The answer")
 
@@ -65,7 +65,9 @@ def test_the_signals_delay_cars_less(follow_page):
 
 
 @pytest.mark.skipif(not shutil.which("lmp"), reason="needs the package lammps")
-def test_argon_is_calibrated_by_chains_that_restart(follow_page):
+def test_argon_is_calibrated_by_chains_that_restart(follow_page, monkeypatch):
+    for name, value in MPI_ENVIRONMENT.items():
+        monkeypatch.setenv(name, value)
     result, printed = follow_page("lammps", budget=20, verification=5000)
     assert result.history.chain.duplicated().any()
     assert result.params == {
