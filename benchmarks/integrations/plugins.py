@@ -1,6 +1,6 @@
 """The regret through each plug-in, beside its host's default search.
 
-python -m benchmarks plugins [--seeds 10] [--solvers ...] [--redo ...] [--jobs 1]
+python -m benchmarks plugins [--seeds 5] [--solvers ...] [--redo ...] [--jobs 1]
 
 Optuna runs real studies, one trial at a time. Tune's searcher and its default variant generator are called as its
 controller calls them, with four trials out at once, but without a cluster.
@@ -88,7 +88,7 @@ def run(solver, problem, seed):
 
 def main():
     parser = RUNS.parser()
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     cases = [{"problem": name, "seed": seed} for seed in range(options.seeds) for name in SIX]
     table = RUNS.complete(run, cases, options)
