@@ -67,7 +67,7 @@ def mlflow_server(empty_store, tmp_path_factory):
 @pytest.fixture
 def optimize(tmp_path, monkeypatch):
     """`nkoray.optimize` with defaults for a quick study in `tmp_path/study`, less its slow report."""
-    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda folder: None)
+    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda *given: None)
 
     def run(simulator=bowl, space=SPACE, **options):
         defaults = {"budget": 30, "method": "random", "workers": 0, "tracking": False, "progress": False}

@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from benchmarks.common import geometric_mean, regret
+from nkoray.coordinator.time_budget.finishing import working_time
 from nkoray.coordinator.time_budget.planner import Planner
-from nkoray.coordinator.time_budget.timekeeper import working_time
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
 from nkoray.problems import get_problem
 from nkoray.streams import simulator_rng

@@ -33,6 +33,14 @@ class Cliff:
         near, far = self._distances(places)
         return np.maximum(near, far) < 2 * np.minimum(near, far)
 
+    @property
+    def is_a_region(self) -> bool:
+        """Whether a plane divides the sides, or most points beyond have their nearest neighbour there too."""
+        if self._plane is not None:
+            return True
+        near, far = self._sides
+        return bool(np.mean(far.query(far.data, 2)[0][:, 1] < near.query(far.data)[0]) > 0.7)
+
     def _distances(self, places: np.ndarray) -> list[np.ndarray]:
         return [side.query(self._embed(places))[0] for side in self._sides]
 
@@ -53,15 +61,9 @@ def find_cliff(measured: Measured) -> Cliff | None:
         if (scatter[beyond] > 0.5 * (values[beyond] - ordered[0])).any():
             continue  # One point has given results from both sides.
         cliff = Cliff(measured, beyond)
-        if beyond.sum() > 1 and (cliff._plane is not None or not np.ptp(values[beyond]) or _cohere(cliff)):
+        if beyond.sum() > 1 and (not np.ptp(values[beyond]) or cliff.is_a_region):
             return cliff
     return None
-
-
-def _cohere(cliff: Cliff) -> bool:
-    """Whether most points beyond have their nearest neighbour there too."""
-    near, far = cliff._sides
-    return bool(np.mean(far.query(far.data, 2)[0][:, 1] < near.query(far.data)[0]) > 0.7)
 
 
 def _separating_plane(near: np.ndarray, far: np.ndarray) -> np.ndarray | None:

@@ -49,6 +49,11 @@ class Measured:
             study.common_random_numbers,
         )
 
+    def mean_at(self, point: int | None) -> float:
+        """NaN where it has no result."""
+        rows = np.flatnonzero(self.points == point)
+        return float(self.mean[rows[0]]) if len(rows) else np.nan
+
     @cached_property
     def stated(self) -> np.ndarray:
         """The variance of each mean where it need not be learned, and NaN elsewhere.

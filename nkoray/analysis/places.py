@@ -1,5 +1,6 @@
 """The settings that a user asks about, as places in the unit cube or beyond it."""
 
+import difflib
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real as Number
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nkoray.errors import InputError, closest
+from nkoray.errors import InputError
 from nkoray.space import Choice, Space
 
 
@@ -49,8 +50,10 @@ def _place(space: Space, row: Mapping[str, Any]) -> tuple[np.ndarray, bool]:
         if key not in row:
             if name in space.free:
                 others = [other for other in row if isinstance(other, str) and other not in space.names]
-                hint = next((other for other in others if "mean" in closest(other, [name])[:13]), None)
-                cure = f"Is {hint!r} meant to be it?" if hint else f"Give each of: {', '.join(space.free)}."
+                like = difflib.get_close_matches(name, others, 1)
+                cure = (
+                    f"Is {like[0]!r} meant to be it?" if like else f"Give each of: {', '.join(space.free)}."
+                )
                 raise InputError(f"{name} has no value. {cure}")
             continue
         inside[name] = value = row[key]

@@ -1,12 +1,22 @@
 """What else the models see: other good settings, and whether a better one may yet be found."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nkoray.analysis.analysis import Analysis
-from nkoray.study import Z95
+from nkoray.study import Z95, Limit
 
 _APART = 0.1  # of some parameter's range, for two settings to be distinct
 _MOST_RANKED = 3000
+
+
+class Price(NamedTuple):
+    """What a requirement costs: nearby, its output would reach `level` and the objective gain `gain`."""
+
+    limit: Limit
+    level: float
+    gain: float
 
 
 def best_distinct(analysis: Analysis, count: int) -> list[int]:
@@ -38,11 +48,8 @@ def room_to_improve(analysis: Analysis) -> float:
     The setting must meet each constraint by the answer's margin, or by as much as would confirm it.
     """
     ((name, sign),) = analysis.goal.objectives.items()
-    rng, space, model = np.random.default_rng(0), analysis.space, analysis.model(name)
-    steps = np.geomspace(0.003, 0.3, 512)[:, None] * rng.standard_normal((512, space.dimension))
-    places = np.vstack(
-        [analysis.answer, analysis.sample, space.repair(analysis.answer + steps, analysis.answer)]
-    )
+    model = analysis.model(name)
+    places = np.vstack([analysis.answer, analysis.sample, _around(analysis, 0.3)])
     mean, sd = model.predict(places)
     if model.scale and model.scale.side == sign:  # Improvement lies on the short side of a lopsided band.
         sd = sd / (1 + Z95 * sd / model.scale.distance(mean))
@@ -53,6 +60,32 @@ def room_to_improve(analysis: Analysis) -> float:
         margin = limit.sign * (limit.bound - mean)
         gain *= margin >= min(margin[0], 2 * Z95 * sd[0])
     return float(np.max(gain * ~analysis.fails_at(places)))
+
+
+def prices(analysis: Analysis) -> list[Price]:
+    """The requirements that hold the one objective back: just beyond each, the models see a clear gain."""
+    ((name, sign),) = analysis.goal.objectives.items()
+    places, limits = np.vstack([analysis.answer, _around(analysis, 0.04)]), analysis.goal.limits
+    loss = sign * analysis.model(name).mean(places)
+    levels = np.array([analysis.model(limit.output).mean(places) for limit in limits])
+    excess = np.array(
+        [limit.sign * (level - limit.bound) for limit, level in zip(limits, levels, strict=True)]
+    )
+    misses = excess > np.maximum(excess[:, :1], 0.0)
+    better = loss < loss[~misses.any(axis=0)].min() - 2 * analysis.default_tolerance(name)
+    found = []
+    for index, limit in enumerate(limits):
+        if (beyond := better & misses[index] & (misses.sum(axis=0) == 1)).any():
+            row = np.where(beyond, excess[index], np.inf).argmin()
+            found.append(Price(limit, float(levels[index, row]), float(loss[0] - loss[row])))
+    return found
+
+
+def _around(analysis: Analysis, reach: float) -> np.ndarray:
+    """Allowed places at all distances from the answer, up to about `reach` of each parameter's range."""
+    directions = np.random.default_rng(0).standard_normal((512, analysis.space.dimension))
+    steps = np.geomspace(0.003, reach, len(directions))[:, None] * directions
+    return analysis.space.repair(analysis.answer + steps, analysis.answer)
 
 
 def _loss(analysis: Analysis, places: np.ndarray) -> np.ndarray:

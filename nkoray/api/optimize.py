@@ -13,6 +13,7 @@ from typing import Any
 from nkoray.api.preparing import PreparedStudy, count_of, prepare
 from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.session import run_increments
+from nkoray.coordinator.time_budget.finishing import outputs_in_time
 from nkoray.errors import SimulatorError
 from nkoray.files import write_csv, write_json
 from nkoray.optimizer import Result
@@ -225,7 +226,8 @@ def _conclude(recorder: Recorder, tracker: Tracker | None, reason: str | None) -
     write_json(state.folder / "result.json", plain)
     write_csv(state.folder / "history.csv", result.history)
     result = _with_run_id(result, recorder, tracker)
-    _write_report(StoredStudy.of(state, result))
+    most_outputs = None if has_ended else outputs_in_time(state.clock, state.optimizer.study.space.dimension)
+    _write_report(StoredStudy.of(state, result), most_outputs)
     if tracker:
         tracker.wait_for_run()
     return _with_run_id(result, recorder, tracker)
@@ -241,13 +243,13 @@ def _with_run_id(result: Result, recorder: Recorder, tracker: Tracker | None) ->
     return result
 
 
-def _write_report(stored: StoredStudy) -> None:
+def _write_report(stored: StoredStudy, most_outputs: int | None) -> None:
     """From the study at hand, since replaying a long journal would take much of a time budget's last seconds."""
     folder = stored.result.folder
     assert folder is not None
     try:
         from nkoray.reports.study.report import write_study_report
 
-        write_study_report(folder, stored)
+        write_study_report(folder, stored, most_outputs)
     except Exception as error:  # A figure must not cost the user their answer.
         log.warning("The report could not be written (%r). Try `nkoray report %s`.", error, folder)

@@ -48,7 +48,7 @@ def _in_words(standing: dict[str, Any]) -> str:
     ]
     causes = [f"{cause['count']:,} × {_printable(cause['message'])}" for cause in standing["failure_causes"]]
     rows.append(("failures", "\n".join([f"{standing['failures']:,}", *causes])))
-    found = _answer(standing["answer"]) if is_study else _ranks(standing["ranks"])
+    found = _answer(standing["answer"], standing["objective"]) if is_study else _ranks(standing["ranks"])
     return "\n\n".join(filter(None, [f"{heading}\n{aligned(rows)}", found]))
 
 
@@ -87,21 +87,24 @@ def _grid_rows(standing: dict[str, Any]) -> Rows:
     )
 
 
-def _answer(answer: dict[str, Any] | None) -> str:
+def _answer(answer: dict[str, Any] | None, measure: str) -> str:
     if answer is None:
         return "There is no answer yet."
-    rows = [(name, setting(value)) for name, value in answer["params"].items()]
+    params = [(name, setting(value)) for name, value in answer["params"].items()]
     outputs = answer.get("outputs") or {}
     if all(each["value"] != answer["value"] for each in outputs.values()):
-        outputs = {"value": answer} | outputs
-    rows += [(name, _estimate(each)) for name, each in outputs.items()]
+        outputs = {measure: answer} | outputs
+    rows = [(name, _estimate(each)) for name, each in outputs.items()]
     if answer.get("gain"):
         rows.append(("gain over the baseline", _estimate(answer["gain"])))
     if answer.get("feasibility"):
         rows.append(("feasibility", answer["feasibility"]))
     after = f", after {counted(int(answer['spent']), 'increment')}" if "spent" in answer else ""
     heading = f"Answer so far (provisional{after})" if answer["provisional"] else "Answer"
-    return "\n".join([heading, aligned(rows), *(f"Note: {note}" for note in answer.get("notes", ()))])
+    if answer.get("front"):
+        heading += f": a balanced one of {counted(len(answer['front']), 'trade-off')}"
+    notes = [f"Note: {note}" for note in answer.get("notes", ())]
+    return "\n".join([heading, aligned(params), "Estimated there", aligned(rows), *notes])
 
 
 def _estimate(estimate: dict[str, Any]) -> str:

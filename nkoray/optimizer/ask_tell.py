@@ -135,7 +135,7 @@ class Optimizer:
     def ask(self) -> Increment | None:
         """The next increment, or None if there is none for now; `done` says whether that is final."""
         study = self._study
-        if not (self._ledger.any_queued or self._waiting or study.stop_reason) and study.remaining > 0:
+        if self._needs_a_plan() and not (self._waiting or study.stop_reason) and study.remaining > 0:
             with one_thread():
                 self._plan()
         increment = self._ledger.next_affordable
@@ -219,6 +219,9 @@ class Optimizer:
             history=self._history.frame(study, self._intake.names),
             _evidence=Evidence.of(study, self._method.kept(study)),
         )
+
+    def _needs_a_plan(self) -> bool:
+        return not self._ledger.any_queued
 
     def _plan(self) -> list[Batch]:
         study = self._study

@@ -127,6 +127,13 @@ class Ledger:
         self._queued.move_to_end(increment.id, last=False)
         self._taken[coarse] -= 1
 
+    def defer(self, before: int) -> bool:
+        """Queue the increments with ids below `before` behind the rest. Returns whether there are no others."""
+        earlier = [increment for increment in self._queued if increment < before]
+        for increment in earlier:
+            self._queued.move_to_end(increment)
+        return len(earlier) == len(self._queued)
+
     def take_all_back(self) -> None:
         for increment, (point, coarse, _) in sorted(self._out.items(), reverse=True):
             self.take_back(Increment(increment, point, {}, coarse))

@@ -37,7 +37,6 @@ class StudyOptimizer(Optimizer):
         self._plans: list[dict[str, Any]] = []
         self._recorded_memory: dict[str, Any] = {}
         self._confirming_from: int | None = None  # the first increment of the confirmation under way
-        self.latest_plan_size = 0
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -146,6 +145,13 @@ class StudyOptimizer(Optimizer):
         """The planned increment with this id, now out, so that its stored result can be told."""
         return self._ledger.hand_out(increment)
 
+    def _needs_a_plan(self) -> bool:
+        """When the clock closes the search, what it had planned gives way to the confirmation."""
+        if not self._study.closing:
+            return super()._needs_a_plan()
+        first = self._confirming_from
+        return self._ledger.defer(self._study.planned if first is None else first)
+
     def _plan(self) -> list[Batch]:
         study = self._study
         known, is_given = len(study.points), study.planned < study.preplanned
@@ -168,6 +174,8 @@ class StudyOptimizer(Optimizer):
                 }
             self._plans.append(record)
             self._follow(record)
+        if study.closing and self._confirming_from is not None:
+            self._ledger.defer(self._confirming_from)
         return admitted
 
     def _memory_changes(self) -> dict[str, Any]:
@@ -191,11 +199,10 @@ class StudyOptimizer(Optimizer):
         }
 
     def _follow(self, plan: Mapping[str, Any]) -> None:
-        self.latest_plan_size = sum(count for _, count, _ in plan["increments"])
         if plan.get("phase") != "confirm":
             self._confirming_from = None
         elif self._confirming_from is None:
-            self._confirming_from = self._study.planned - self.latest_plan_size
+            self._confirming_from = self._study.planned - sum(count for _, count, _ in plan["increments"])
         estimate = plan["estimate"]
         if estimate and not (self.trace and self.trace[-1]["spent"] == estimate["spent"]):
             # Before plans had a phase, only `auto` confirmed, and it then kept its answer in memory.

@@ -12,6 +12,7 @@ from typing import Any
 
 import jinja2
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
@@ -35,10 +36,10 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
+    "figure.dpi": 150,
     "font.size": 9,
     "grid.color": "#e8eaed",
     "legend.frameon": False,
-    "savefig.dpi": 150,
 }
 # For the characters that Matplotlib's own font lacks.
 _EAST_ASIAN_FONTS = (
@@ -76,7 +77,7 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 
 def picture(figure: Figure, caption: str) -> Picture:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", metadata={"Software": None})
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # `savefig` would draw it twice.
     return Picture(buffer.getvalue(), caption)
 
 

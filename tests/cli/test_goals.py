@@ -62,7 +62,7 @@ def test_check_begins_at_the_baseline_and_takes_an_exact_output_for_what_it_is(c
 
 
 def test_run_takes_durations_as_text(capfd, monkeypatch):
-    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda folder: None)
+    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda *given: None)
     options = ["--budget", 9, "--time-budget", "1h30m", "--timeout", "2d", "--json"]
     ran = command(capfd, "run", OUTPUTS, *options, more="objective: cost\nincrement_timeout: 5m")
     assert list(json.loads(ran.out)["outputs"]) == ["cost", "service"]

@@ -34,6 +34,7 @@ def test_a_study_is_running_then_stopped_and_dead_if_it_was_killed(optimize, tmp
     assert (seen[0]["state"], seen[0]["answer"], seen[0]["expected_end"]) == ("running", None, None)
     midway = seen[12]
     assert [midway[key] for key in ("phase", "spent", "left", "failures")] == ["search", 12, 8, 2]
+    assert midway["objective"] == "value"
     assert midway["answer"]["provisional"] and midway["replicas"]["active"] == 1
     assert abs(datetime.fromisoformat(midway["expected_end"]).timestamp() - time.time()) < 120
 

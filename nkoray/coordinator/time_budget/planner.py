@@ -18,6 +18,7 @@ _SPARE = 0.07  # of the time budget: what may be left unused, rather than begin 
 _USUAL = 0.67  # and three in four within this many
 _MOST_CLOSING = 0.5
 _MOST_PREDICTED = 12
+_RIVALS = 7
 _FEWEST_CONFIRMING = 2
 _FINISHING_EACH = 5e-5  # seconds that each increment adds to writing the history and the report
 
@@ -119,18 +120,23 @@ class Planner:
         return self.run_times.at(place, self._study.points.units)
 
     def _must_close(self, left: float, budget: int, workers: int, each: float, at_answer: LogNormal) -> bool:
-        """Time is needed for the search that is under way, for one more plan of it, and then to confirm."""
+        """Time is needed for a worker to come free, and then to confirm."""
         if left > _MOST_CLOSING * self.deadline:
             return False
         share, recent = self._optimizer.confirming_share, np.array(self.run_times.recent)
         waits = max(each - recent.mean(), 0.0)
         wanted = min(share * budget * (at_answer.mean + waits) / workers, 2 * share * self.deadline)
         free = max(workers * (1 - self._share_held_up(left / 2)), 1.0)
-        confirming = max(wanted, _FEWEST_CONFIRMING * at_answer.mean / free) + at_answer.quantile(_USUAL)
-        queued = max(self._study.outstanding - workers, 0) * each
+        slower = max(at_answer, self._at_rivals())
+        confirming = max(wanted, _FEWEST_CONFIRMING * slower.mean / free) + slower.quantile(_USUAL)
         # A worker is more likely to be found in a long increment than in a short one.
-        next_plan = self._optimizer.latest_plan_size * each + (recent @ recent) / recent.sum()
-        return left <= confirming + (queued + next_plan) / free
+        return left <= confirming + (each + (recent @ recent) / recent.sum()) / free
+
+    def _at_rivals(self) -> LogNormal:
+        """Typical of the newest points. The search is weighing them, so the answer may yet move there."""
+        units = self._study.points.units
+        times = sorted(self.run_times.at(place, units) for place in units[-_RIVALS:])
+        return times[len(times) // 2]
 
     def _share_held_up(self, seconds: float) -> float:
         """Of the increments that are out, those at places where one usually takes longer than this."""

@@ -3,31 +3,13 @@
 import logging
 import math
 import time
-from pathlib import Path
 
+from nkoray.coordinator.time_budget.finishing import machine_slowdown, working_time
 from nkoray.coordinator.time_budget.planner import Planner
 from nkoray.phrases import counted, duration
 from nkoray.store.recorder import Recorder
 
 log = logging.getLogger("nkoray")
-
-# What is kept back for stopping the replicas, finding the answer, and writing the files and MLflow's run.
-_WAITING_SECONDS, _COMPUTING_SECONDS, _FINISHING_SHARE = 1.5, 2.5, 0.005
-_MOST_FINISHING_SECONDS, _MOST_FINISHING_SHARE = 120.0, 0.3
-
-
-def working_time(time_budget: float, slowdown: float = 1.0) -> float:
-    finishing = _WAITING_SECONDS + slowdown * _COMPUTING_SECONDS + _FINISHING_SHARE * time_budget
-    return time_budget - min(finishing, _MOST_FINISHING_SECONDS, _MOST_FINISHING_SHARE * time_budget)
-
-
-def _slowdown() -> float:
-    """How much longer this thread's work has taken for sharing a busy machine, where Linux tells."""
-    try:
-        running, queued, *_ = map(int, Path("/proc/thread-self/schedstat").read_text().split())
-        return 1 + queued / running
-    except (OSError, ValueError, ZeroDivisionError):
-        return 1.0
 
 
 class Timekeeper:
@@ -42,9 +24,10 @@ class Timekeeper:
         """On the monotonic clock."""
         if (total := state.clock.time_budget) is None:
             return
+        study = state.optimizer.study
         self._planner = Planner(
             state.optimizer,
-            working_time(total, _slowdown()),
+            working_time(total, study.space.dimension, len(study.goal.needed), machine_slowdown()),
             lambda pace: recorder.note("pace", **pace._asdict()),
         )
         self._origin = time.monotonic() - state.clock.seconds_at(time.time())

@@ -41,6 +41,7 @@ def study_status(folder: Path) -> dict[str, Any]:
         "time_budget": clock.time_budget,
         "last_result": moment(max((each["ended"] for each in recent), default=None)),
         "expected_end": moment(_expected_end(skim, recent, now, seconds)) if working else None,
+        "objective": _objective(skim.header),
         "answer": _answer(folder, skim),
         "failures": len(skim.errors),
         "failure_causes": by_cause(skim.errors),
@@ -57,6 +58,12 @@ def _expected_end(skim: Skim, recent: list[Record], now: float, seconds: float) 
         rate = len(recent) / taken * skim.spent / skim.increments
         ends += [now + max(skim.start["budget"] - skim.spent, 0) / rate] if rate else []
     return min(ends, default=None)
+
+
+def _objective(header: Record) -> str:
+    """What the answer's `value` is of."""
+    objective = "squared misses" if header.get("targets") else header.get("objective") or "value"
+    return objective if isinstance(objective, str) else next(iter(objective))
 
 
 def _answer(folder: Path, skim: Skim) -> Record | None:

@@ -37,7 +37,12 @@ def explorer(landscape: Landscape) -> dict[str, Any]:
     return {
         "parameters": {
             axis: landscape.ruler(axis)._asdict()
-            | {"answer": landscape.answer(axis), "failed": landscape.along(axis, landscape.failed)}
+            | {
+                "answer": landscape.answer(axis),
+                "baseline": landscape.along(axis, [landscape.baseline] if landscape.baseline else []),
+                "failed": landscape.along(axis, landscape.failed),
+                "missed": landscape.missed(axis),
+            }
             for axis in landscape.axes
         },
         "order": landscape.axes,

@@ -20,6 +20,7 @@ from nkoray.study import Z95
 
 _MOST_CAUSES, _LONGEST_MESSAGE = 8, 2000
 _ALTERNATIVES = 5
+MOST_LISTED = 10  # parameters, in a table that is read at a glance
 _MOST_COLUMNS = _MOST_SHARES = 12
 
 Table = tuple[list[str], list[list[Any]]]
@@ -32,6 +33,16 @@ class Luckiest:
 
     rows: list[list[str]]
     reason: str
+
+
+def headlines(stored: StoredStudy) -> list[dict[str, str]]:
+    """Each objective or target at the answer."""
+    result, goal = stored.result, stored.optimizer.study.goal
+    return [
+        {"name": name, "value": to_precision(each.value, each.sd), "interval": interval_words(each)}
+        for name in (*goal.objectives, *goal.targets)
+        if (each := result.outputs.get(name))
+    ]
 
 
 def answer_table(stored: StoredStudy, analysis: Analysis | None) -> Table:
@@ -58,24 +69,31 @@ def as_good_words(analysis: Analysis) -> str:
     return words
 
 
-def output_table(stored: StoredStudy) -> Table:
-    goal, rows = stored.optimizer.study.goal, []
+def output_table(stored: StoredStudy, analysis: Analysis | None) -> Table:
+    goal, baseline, rows = stored.optimizer.study.goal, stored.optimizer.study.baseline, []
+    compared = analysis.evidence.outputs if analysis and baseline is not None else {}
     for name, estimate in stored.result.outputs.items():
         roles = [limit.text for limit in goal.limits if limit.output == name]
         if name in goal.objectives:
             roles.insert(0, "minimize" if goal.objectives[name] > 0 else "maximize")
         if name in goal.targets:
             roles.insert(0, f"target {setting(goal.targets[name].value)}")
-        rows.append(
-            [name, to_precision(estimate.value, estimate.sd), interval_words(estimate), ", ".join(roles)]
-        )
-    return ["Output", "At the answer", "95% interval", "Goal"], rows
+        cells = [to_precision(estimate.value, estimate.sd), interval_words(estimate)]
+        if compared:
+            cells.append(to_precision(compared[name].mean_at(baseline), 10 * estimate.sd))
+        rows.append([name, *cells, ", ".join(roles)])
+    return [
+        "Output",
+        "At the answer",
+        "95% interval",
+        *["Mean at the baseline"] * bool(compared),
+        "Goal",
+    ], rows
 
 
 def importance_table(landscape: Landscape) -> Table:
     shares = {name: landscape.analysis.importance(name) for name in landscape.outputs}
-    names = list(landscape.space.free)
-    names.sort(key=lambda name: -max(each[name] for each in shares.values()))
+    names = [landscape.space.free[axis] for axis in landscape.ranked]
     rows = [[name, *(each[name] for each in shares.values())] for name in names[:_MOST_SHARES]]
     if rest := names[_MOST_SHARES:]:
         rows.append([f"{len(rest)} more", *(each[rest].sum() for each in shares.values())])
@@ -138,8 +156,11 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
     else:
         verdict = "Even so, this page's model rates that point above the answer. Measure both again."
     points = study.points.named(params), point
+    where = [[name, setting(params[name]), setting(other[name])] for name in study.space.free]
+    if len(where) > MOST_LISTED:
+        where = [["Point in history.csv", *("–" if each is None else str(each) for each in points)]]
     rows = [
-        *([name, setting(params[name]), setting(other[name])] for name in study.space.free),
+        *where,
         ["Increments there", *(number(_increments_at(stored, each)) for each in (params, other))],
         [
             "Their mean",
@@ -194,7 +215,7 @@ def _increments_at(stored: StoredStudy, params: Mapping[str, Any]) -> int:
 
 
 def _with_margin(mean: float, sd: float) -> str:
-    return f"{to_precision(mean, sd)} ± {to_precision(Z95 * sd, sd)}"
+    return f"{to_precision(mean, Z95 * sd)} ± {to_precision(Z95 * sd, Z95 * sd)}"
 
 
 def _brief(value: Any) -> str:

@@ -9,7 +9,7 @@ from nkoray.optimizer import Result
 from nkoray.phrases import setting, to_precision
 from nkoray.reports.page import BLUE, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
-from nkoray.study import Z95, Goal
+from nkoray.study import Goal
 
 _MOST_ROWS = 15
 
@@ -58,7 +58,7 @@ def front_table(result: Result) -> tuple[list[str], list[list[str]]]:
         cells = [setting(value) for value in settings[row].values()]
         for output in outputs:
             reach = (output["high"][row] - output["low"][row]) / 2
-            cells.append(" ± ".join(to_precision(x, reach / Z95) for x in (output["value"][row], reach)))
+            cells.append(" ± ".join(to_precision(x, reach) for x in (output["value"][row], reach)))
         rows.append(["the answer" if settings[row] == result.params else "", *cells])
     return ["", *result.params, *result.outputs], rows
 

@@ -49,18 +49,25 @@ class Landscape:
     analysis: Analysis
     settings: list[dict[str, Any]]
     """The parameters of each of the study's points."""
+    baseline: dict[str, Any] | None = None
+    most_outputs: int = MOST_OUTPUTS
+    """Those that the study depends on are always drawn."""
 
     def __post_init__(self) -> None:
         self.space, self._cuts = self.analysis.space, dict[tuple[Any, ...], Cut]()
-        self.outputs = self.analysis.outputs[: max(MOST_OUTPUTS, len(self.analysis.goal.needed))]
+        self.outputs = self.analysis.outputs[: max(self.most_outputs, len(self.analysis.goal.needed))]
+
+    @cached_property
+    def ranked(self) -> list[int]:
+        """All axes: first the one that matters most to any output that the study depends on."""
+        needed = [name for name in self.outputs if name in self.analysis.goal.needed]
+        shares = np.max([self.analysis.importance(name)[list(self.space.free)] for name in needed], axis=0)
+        return np.argsort(-shares, kind="stable").tolist()
 
     @cached_property
     def axes(self) -> list[int]:
-        """Those that are drawn: first the one that matters most to any output that the study depends on."""
-        needed = [name for name in self.outputs if name in self.analysis.goal.needed]
-        shares = np.max([self.analysis.importance(name)[list(self.space.free)] for name in needed], axis=0)
-        most = min(_MOST_PARAMETERS, math.isqrt(2 * _MOST_PAIRS // len(self.outputs)))
-        return np.argsort(-shares, kind="stable")[:most].tolist()
+        """Those that are drawn."""
+        return self.ranked[: min(_MOST_PARAMETERS, math.isqrt(2 * _MOST_PAIRS // len(self.outputs)))]
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -109,6 +116,16 @@ class Landscape:
             shaped = both.reshape(2, *positions.shape[:-1])
             self._cuts[output, axes] = Cut([values for _, values in grids], *shaped)
         return self._cuts[output, axes]
+
+    def missed(self, axis: int) -> list[tuple[float, float]]:
+        """The stretches of a slice over which the models expect some requirement to be missed."""
+        (along,), ruler = self.cut(self.outputs[0], axis).along, self.ruler(axis)
+        misses = np.zeros(len(along), dtype=bool)
+        for limit in self.analysis.goal.limits:
+            misses |= limit.sign * (self.cut(limit.output, axis).mean - limit.bound) > 0
+        beyond = 0.5 if ruler.labels else 0.0
+        edges = np.r_[along[0] - beyond, (along[:-1] + along[1:]) / 2, along[-1] + beyond]
+        return [(start, end) for start, end in edges[np.diff(np.r_[False, misses, False])].reshape(-1, 2)]
 
     def points(self, output: str) -> tuple[np.ndarray, list[dict[str, Any]]]:
         """The rows of the output's measured points that are drawn, and their settings."""

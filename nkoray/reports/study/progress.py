@@ -37,9 +37,9 @@ def course(stored: StoredStudy) -> dict[str, Any] | None:
     values, (low, high) = history["value"].to_numpy()[some], result.interval
     stages = _stages(stored.optimizer.trace, float(spent[-1]))
 
-    # The poorest results would squeeze all that matters into a line.
-    shown = [result.value, low, high]
-    shown += list(study.sign * np.percentile(study.sign * values, [1, 75])) if len(values) else []
+    # The poorest results would squeeze all that matters into a line, and so would those that miss a requirement.
+    shown, shares = [result.value, low, high], [10 if study.goal.limits else 1, 75]
+    shown += list(study.sign * np.percentile(study.sign * values, shares)) if len(values) else []
     for stage in stages:
         later = stage["spent"] >= spent[-1] / 4
         reach = Z95 * np.nan_to_num(stage["sd"]) * (not stage["confirming"])
@@ -89,7 +89,7 @@ def convergence(drawn: dict[str, Any]) -> Picture:
     panel.set(xlabel="budget spent", ylabel=label(drawn["name"]), xlim=(0, 1.02 * answer["spent"]))
     panel.set_ylim(drawn["range"])
     figure.legend(loc="outside lower center", ncols=4)
-    caption = "The estimate at the best setting so far, as the budget was spent. The poorest results are off the scale."
+    caption = "The estimate at the best setting so far, as the budget was spent. Results far from it are off the scale."
     if any(stage["confirming"] for stage in drawn["stages"]):
         caption += (
             " In the shaded part the answer is fixed and measured afresh. That estimate starts rough, and is free "

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from nkoray.analysis.analysis import Analysis
-from nkoray.analysis.prospects import room_to_improve
+from nkoray.analysis.prospects import prices, room_to_improve
 from nkoray.optimizer import Result
 from nkoray.optimizer.wording import FEASIBILITY, estimate_words, gain_words, requirement_words
-from nkoray.phrases import setting
+from nkoray.phrases import setting, to_precision
 from nkoray.space import Space
 from nkoray.store.stored import StoredStudy
 from nkoray.study import Z95, Goal
@@ -36,9 +36,9 @@ def questions(stored: StoredStudy, analysis: Analysis | None) -> list[Question]:
     asked = [
         _requirements(result),
         _targets(result, study.goal),
-        _gain(result),
+        _gain(stored, analysis),
         _what_matters(analysis) if analysis else None,
-        _bounds(result, study.space) if study.space.dimension else None,
+        _bounds(result, study.space, analysis) if study.space.dimension else None,
         Question("more", "Would more budget help?", *_more_budget(stored, analysis)),
     ]
     return [question for question in asked if question]
@@ -52,8 +52,11 @@ def _requirements(result: Result) -> Question | None:
         "undecided": ("Undecided", "unsure"),
         "violated": ("No", "bad"),
     }
-    grounds = [FEASIBILITY[result.feasibility]]
-    grounds += [f"{each.constraint}: {requirement_words(each)}." for each in result.requirements]
+    grounds = [FEASIBILITY["violated"]] * (result.feasibility == "violated")
+    for each in result.requirements:
+        found = result.outputs[each.output]
+        opening = f"{each.output} is {to_precision(found.value, found.sd)}"
+        grounds.append(f"{opening}, so {each.constraint} is {requirement_words(each)}.")
     return Question("requirements", "Are the requirements met?", *verdicts[result.feasibility], grounds)
 
 
@@ -76,17 +79,23 @@ def _targets(result: Result, goal: Goal) -> Question | None:
     return Question("targets", "Are the targets met?", "Yes, within the intervals", "good", grounds)
 
 
-def _gain(result: Result) -> Question | None:
+def _gain(stored: StoredStudy, analysis: Analysis | None) -> Question | None:
+    result, study = stored.result, stored.optimizer.study
     if result.gain is None:
         return None
-    asked, grounds, (low, high) = (
-        "Is it better than the baseline?",
-        [str(gain_words(result))],
-        result.gain.interval,
-    )
-    if low > 0:
-        return Question("gain", asked, "Yes", "good", grounds)
-    return Question("gain", asked, "No" if high <= 0 else "Not shown", "unsure", grounds)
+    asked, grounds = "Is it better than the baseline?", [str(gain_words(result))]
+    low, high = result.gain.interval
+    if low <= 0 or math.isnan(low):
+        return Question("gain", asked, "No" if high <= 0 else "Not shown", "unsure", grounds)
+    if analysis and study.goal.objectives:
+        before = analysis.evidence.outputs[study.goal.first].mean_at(study.baseline)
+        if before * result.value > 0:  # Across zero, a share means nothing.
+            share = 100 * result.gain.value / abs(before)
+            grounds.append(
+                f"That is {share:.{max(1 - math.floor(math.log10(share)), 0)}f}% of the baseline's "
+                f"{study.goal.first}, which is {to_precision(before, result.gain.sd)}."
+            )
+    return Question("gain", asked, "Yes", "good", grounds)
 
 
 def _what_matters(analysis: Analysis) -> Question | None:
@@ -109,7 +118,7 @@ def _what_matters(analysis: Analysis) -> Question | None:
     return Question("matters", "What matters?", verdict, "unsure" if doubts else "plain", grounds + doubts)
 
 
-def _bounds(result: Result, space: Space) -> Question:
+def _bounds(result: Result, space: Space, analysis: Analysis | None) -> Question:
     place, grounds = space.encode(result.params), []
     for side, end in (("lower", 0.0), ("upper", 1.0)):
         edge = space.snap(np.full(space.dimension, end))
@@ -118,10 +127,24 @@ def _bounds(result: Result, space: Space) -> Question:
             grounds.append(f"{name} is at its {side} bound, {setting(space.decode(edge)[name])}.")
     if (space.slack(place) < _AT_BOUND).any():
         grounds.append("It is at the edge of what the constraints on parameters allow.")
-    if not grounds:
-        return Question("bounds", "Is it on a bound?", "No", "good", ["It lies inside the space searched."])
-    grounds.append("If that limit can be moved, a better setting may lie beyond it.")
-    return Question("bounds", "Is it on a bound?", "Yes", "unsure", grounds)
+    asked, held_back = "Is it on a bound?", _prices(result, analysis) if analysis else []
+    if grounds:
+        grounds.append("If that limit can be moved, a better setting may lie beyond it.")
+        return Question("bounds", asked, "Yes", "unsure", grounds + held_back)
+    if held_back:
+        return Question("bounds", asked, "Only that of a requirement", "plain", held_back)
+    return Question("bounds", asked, "No", "good", ["It lies inside the space searched."])
+
+
+def _prices(result: Result, analysis: Analysis) -> list[str]:
+    goal = analysis.goal
+    if len(goal.objectives) != 1 or not goal.limits or result.feasibility == "violated":
+        return []
+    return [
+        f"{limit.text} holds the answer back. By the model, letting {limit.output} go to "
+        f"{to_precision(level, abs(level - limit.bound))} would improve {goal.first} by about {gain:.2g}."
+        for limit, level, gain in prices(analysis)
+    ]
 
 
 def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, Tone, list[str]]:

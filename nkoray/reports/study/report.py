@@ -5,23 +5,26 @@ from typing import Any
 
 from nkoray.analysis.analysis import Analysis
 from nkoray.files import write_atomic
-from nkoray.optimizer.wording import dropped_words, interval_words
-from nkoray.phrases import ENDINGS, duration, to_precision
+from nkoray.optimizer.wording import dropped_words
+from nkoray.phrases import ENDINGS, duration
 from nkoray.reports.page import Picture, figure_style, write_page
 from nkoray.reports.study import charts, facts, front, progress, surface
-from nkoray.reports.study.landscape import Landscape
+from nkoray.reports.study.landscape import MOST_OUTPUTS, Landscape
 from nkoray.reports.study.questions import questions
 from nkoray.store.stored import StoredStudy
 from nkoray.store.summary import Definition
-from nkoray.study import Estimate
 
 
-def write_study_report(folder: Path, stored: StoredStudy) -> Path:
-    """Write `report.html`, and each of its still figures to `figures/`."""
+def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | None = None) -> Path:
+    """Write `report.html`, and each of its still figures to `figures/`.
+
+    Where time is short, `most_outputs` leaves out models of outputs that the study does not depend on.
+    """
     study, result = stored.optimizer.study, stored.result
     definition = Definition.of(stored.header, function="a function")
     analysis = _analysis(stored)
-    landscape = Landscape(analysis, study.points.params) if analysis else None
+    most_outputs = MOST_OUTPUTS if most_outputs is None else min(most_outputs, MOST_OUTPUTS)
+    landscape = Landscape(analysis, study.points.params, result.baseline, most_outputs) if analysis else None
     drawn = {
         "convergence": progress.course(stored),
         "front": None if result.front is None else front.trade_offs(result, study.goal),
@@ -49,8 +52,7 @@ def write_study_report(folder: Path, stored: StoredStudy) -> Path:
         given=definition.settings,
         goal=study.goal,
         result=result,
-        value=to_precision(result.value, result.sd),
-        interval=interval_words(Estimate(result.value, result.sd, result.interval)),
+        headlines=facts.headlines(stored),
         spent=round(stored.optimizer.spent, 2),
         time=duration(stored.clock.seconds),
         time_budget=time_budget,
@@ -59,7 +61,8 @@ def write_study_report(folder: Path, stored: StoredStudy) -> Path:
         notes=[note for note in (dropped_words(result), *result.notes) if note],
         questions=questions(stored, analysis),
         answer=facts.answer_table(stored, analysis),
-        outputs=facts.output_table(stored),
+        most_listed=facts.MOST_LISTED,
+        outputs=facts.output_table(stored, analysis),
         front=None if result.front is None else front.front_table(result),
         model=landscape and _model_facts(stored, landscape),
         pictures=pictures,
@@ -95,6 +98,7 @@ def _model_facts(stored: StoredStudy, landscape: Landscape) -> dict[str, Any]:
     analysis, first = landscape.analysis, landscape.outputs[0]
     return {
         "as_good": facts.as_good_words(analysis),
+        "leading": [landscape.space.free[axis] for axis in landscape.ranked[:5]],
         "importance": facts.importance_table(landscape),
         "alternatives": facts.alternatives_table(stored, landscape),
         "luckiest": facts.luckiest(stored, analysis),
@@ -106,5 +110,6 @@ def _model_facts(stored: StoredStudy, landscape: Landscape) -> dict[str, Any]:
         "jumping": [name for name in landscape.outputs if analysis.model(name).cliff],
         "drawn": len(landscape.axes),
         "outputs": len(landscape.outputs),
+        "hurried": len(landscape.outputs) < min(len(analysis.outputs), MOST_OUTPUTS),
         "left_out": analysis.outputs[len(landscape.outputs) :],
     }

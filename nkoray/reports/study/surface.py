@@ -37,6 +37,12 @@ def surface(landscape: Landscape) -> Picture | None:
         left.contourf(*cut.along, cut.mean, cmap=colours, **scale),
         right.contourf(*cut.along, cut.sd, _levels(0.0, np.nanmax(cut.sd)), cmap="Blues"),
     ]
+    for limit in landscape.analysis.goal.limits:
+        excess = limit.sign * (landscape.cut(limit.output, *axes).mean - limit.bound)
+        if (excess > 0).any():
+            left.contourf(*cut.along, excess, [0, np.nanmax(excess)], colors="white", alpha=0.55)
+        if (excess > 0).any() and (excess < 0).any():
+            left.contour(*cut.along, excess, [0], colors=RED)
     rows, settings = landscape.points(output)
     time = landscape.analysis.evidence.outputs[output].time[rows]
     measured, failed = (
@@ -46,12 +52,15 @@ def surface(landscape: Landscape) -> Picture | None:
         figure.colorbar(contours, ax=panel, pad=0.03)
         panel.scatter(*measured, _areas(time, time), "#ffffffb0", edgecolors=INK, lw=0.6, clip_on=False)
         panel.scatter(*failed, 18, RED, marker="x", lw=1.1, clip_on=False)
+        if baseline := landscape.baseline:
+            at = (landscape.along(axis, [baseline]) for axis in axes)
+            panel.scatter(*at, 45, "white", marker="D", edgecolors=INK, lw=1.5, clip_on=False, zorder=4)
         panel.scatter(*map(landscape.answer, axes), clip_on=False, **STAR)
         panel.set(title=title, xlim=cut.along[0][[0, -1]], ylim=cut.along[1][[0, -1]])
         panel.grid(False)
         _mark(panel, "x", landscape.ruler(axes[0]))
     _mark(left, "y", landscape.ruler(axes[1]))
-    _add_key(figure, time, failures=bool(landscape.failed))
+    _add_key(figure, time, landscape)
     return picture(figure, "The model's surface through the answer, and its uncertainty.")
 
 
@@ -70,6 +79,8 @@ def slices(landscape: Landscape) -> Picture:
     caption = "The model's mean with its 95% band along each parameter, with any others held at the answer."
     if landscape.space.dimension > len(axes):
         caption += f" These are the {len(axes)} of {landscape.space.dimension} parameters that matter most."
+    if any(map(landscape.missed, axes)):
+        caption += " Shaded parts miss a requirement."
     return picture(figure, caption)
 
 
@@ -112,6 +123,8 @@ def _draw_slice(panel: Axes, landscape: Landscape, output: str, axis: int) -> No
         panel.fill_between(along, low, high, color=BLUE, alpha=0.18, lw=0)
         panel.plot(along, cut.mean, color=BLUE, zorder=4)
     panel.scatter(landscape.answer(axis), model.mean(landscape.analysis.answer[None]), **STAR)
+    for start, end in landscape.missed(axis):
+        panel.axvspan(start, end, color=RED, alpha=0.1, lw=0)
     panel.set_yscale("log" if log else "linear")
     if landscape.space.dimension > 1:
         panel.set_ylim(panel.get_ylim())  # Points that are only near the slice do not set its scale.
@@ -152,12 +165,14 @@ def _levels(first: float, second: float) -> np.ndarray:
     return np.asarray(MaxNLocator(12).tick_values(low - slack * (low != 0), high + slack))
 
 
-def _add_key(figure: Figure, every: np.ndarray, *, failures: bool) -> None:
+def _add_key(figure: Figure, every: np.ndarray, landscape: Landscape) -> None:
     times = np.unique(np.round(np.geomspace(every.min(), every.max(), 3)))
     key = [Line2D([], [], ls="", marker="*", ms=13, mfc=ORANGE, mec=INK, mew=0.7, label="the answer")]
     for time, area in zip(times, _areas(every, times), strict=True):
         text = "1 increment" if time == 1 else f"{time:,.0f} increments"
         key.append(Line2D([], [], ls="", marker="o", ms=math.sqrt(area), mfc="none", mec=INK, label=text))
-    if failures:
+    if landscape.baseline:
+        key.append(Line2D([], [], ls="", marker="D", mfc="white", mec=INK, mew=1.5, label="the baseline"))
+    if landscape.failed:
         key.append(Line2D([], [], ls="", marker="x", color=RED, label="failed"))
     figure.legend(handles=key, loc="outside lower center", ncols=len(key), borderpad=0.8)

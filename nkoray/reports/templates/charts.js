@@ -1,6 +1,7 @@
 // Draws the interactive charts over the still figures, which stay where scripts do not run.
 const [BLUE, RED, GREEN, ORANGE, INK, GREY] = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#222", "#8a8f98"];
 const STAR = { symbol: "star", size: 16, color: ORANGE, line: { color: INK, width: 1 } };
+const DIAMOND = { symbol: "diamond", size: 11, color: "white", line: { color: INK, width: 2 } };
 const Z95 = 1.96;
 const MOST_SLICES = 12;
 const byId = (id) => document.getElementById(id);
@@ -14,6 +15,7 @@ const increments = (count) => `${count.toLocaleString("en")} increment${count ==
 const withMargin = (mean, sd) => `${number(mean)} ± ${sd === null ? "?" : Number((Z95 * sd).toPrecision(2))}`;
 const dots = (trace) => ({ mode: "markers", hoverinfo: "text", ...trace });
 const line = (trace) => ({ mode: "lines", hoverinfo: "text", ...trace });
+const shade = (x0, x1, colour) => ({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: `${colour}18`, line: { width: 0 }, layer: "below" });
 
 async function unpack(id) {
   const bytes = Uint8Array.from(atob(byId(id).textContent), (character) => character.charCodeAt(0));
@@ -23,6 +25,8 @@ async function unpack(id) {
 function axis(name, log, more = {}) {
   const title = { text: short(name), standoff: 6 };
   const look = { gridcolor: "#e8eaed", linecolor: GREY, zeroline: false, automargin: true, exponentformat: "e", minorloglabels: "complete" };
+  const decades = log && more.range ? more.range[1] - more.range[0] : 0;
+  if (decades > 2) look.dtick = Math.ceil(decades / 6); // or the labels between powers of ten would collide
   return { title, type: log ? "log" : "linear", ...look, ...more };
 }
 
@@ -92,10 +96,7 @@ function drawConvergence({ name, results, stages, answer, range }) {
     const note = `the answer: ${number(answer.value)}<br>95% interval ${number(answer.low)} to ${number(answer.high)}`;
     traces.push(dots({ x: [answer.spent], y: [answer.value], text: [note], name: "the answer", marker: STAR, error_y }));
   }
-  const shapes = stages
-    .filter((stage) => stage.confirming)
-    .map(({ spent }) => ({ x0: spent[0], x1: spent.at(-1), yref: "paper", y0: 0, y1: 1 }))
-    .map((box) => ({ ...box, type: "rect", fillcolor: `${GREEN}14`, line: { width: 0 }, layer: "below" }));
+  const shapes = stages.filter((stage) => stage.confirming).map(({ spent }) => shade(spent[0], spent.at(-1), GREEN));
   const yaxis = axis(name, false, { range });
   return plot(byId("convergence-chart"), traces, { xaxis: axis("budget spent", false), yaxis, shapes, showlegend: true });
 }
@@ -133,7 +134,7 @@ function drawSlice(element, ruler, output, index) {
   return plot(element, traces, {
     xaxis: parameterAxis(ruler, { range: padded(x, ruler.log, ruler.labels ? 0.2 : 0.04) }),
     yaxis: axis(output.name, log, alone ? {} : { range: padded([...low, ...high], log, 0.06) }),
-    shapes: levels.map((level) => ({ ...dashed, y0: level, y1: level })),
+    shapes: [...levels.map((level) => ({ ...dashed, y0: level, y1: level })), ...ruler.missed.map((ends) => shade(...ends, RED))],
   });
 }
 
@@ -180,6 +181,7 @@ function drawMap(data, output, across, up, layer) {
       marker: { size: sizes(time), color: "#ffffffb0", line: { color: INK, width: 0.6 } },
     }),
     dots({ x: first.failed, y: second.failed, name: "failed", text: "failed", marker: { symbol: "x", color: RED, size: 7 } }),
+    dots({ x: first.baseline, y: second.baseline, name: "the baseline", text: "the baseline", marker: DIAMOND, cliponaxis: false }),
     dots({ x: [first.answer], y: [second.answer], name: "the answer", text: [`${where(first.answer, second.answer)}the answer`], marker: STAR, cliponaxis: false }),
   ];
   const ruled = (ruler, at) => parameterAxis(ruler, { showgrid: false, range: field.type === "contour" ? padded(at, ruler.log, 0) : undefined });

@@ -31,6 +31,20 @@ def test_an_answer_where_increments_are_slowest_is_still_confirmed():
     assert ended >= 0.9 * DEADLINE and not optimizer.result().provisional
 
 
+def test_once_the_search_is_closed_what_it_had_planned_waits_for_the_confirmation():
+    optimizer, rng = StudyOptimizer(SPACE, MAX_BUDGET), np.random.default_rng(0)
+    optimizer.pace(1000, False)
+    while optimizer.study.outstanding < 2 or optimizer.phase != "search":
+        increment = optimizer.ask()
+        optimizer.tell(increment, bowl(increment.params, rng))
+    planned = optimizer.study.planned
+    optimizer.pace(planned + 3, True)
+    handed_out = list(iter(optimizer.ask, None))
+    assert [each.id for each in handed_out[:4]] == [planned, planned + 1, planned + 2, int(optimizer.spent)]
+    optimizer.tell(handed_out[0], 0.0)
+    assert optimizer.is_confirmed
+
+
 def test_the_estimate_follows_the_workers():
     optimizer, estimates = StudyOptimizer(SPACE, MAX_BUDGET, method="random"), {}
 

@@ -1,14 +1,16 @@
 import dataclasses
+import re
 
 import pytest
 
 from nkoray import Estimate, Int
 from nkoray.reports import write_report
-from nkoray.reports.study.facts import alternatives_table
+from nkoray.reports.study.facts import alternatives_table, output_table
 from nkoray.reports.study.landscape import Landscape
 from nkoray.reports.study.questions import questions
 from nkoray.store.stored import load_study
 
+pytestmark = pytest.mark.usefixtures("words_only")
 SQUARE = {"x": (0, 1), "y": (0, 1)}
 
 
@@ -61,6 +63,29 @@ def test_requirements_gain_and_notes_open_the_page(optimize, bound, verdict):
     assert [asked(result, gain=gain)["gain"].verdict for gain in gains] == ["Yes", "Not shown"]
     html = write_report(result.folder).read_text(encoding="utf-8")
     assert html.index("with a margin of" if verdict == "Yes" else "violated by") < html.index("<h2>")
+
+
+def test_a_requirement_that_binds_is_priced_and_shaded_and_the_gain_is_a_share_of_the_baseline(optimize):
+    def simulate(params, rng):
+        return {
+            "cost": 1 + 10 * params["x"] + rng.normal(0, 0.01),
+            "load": params["x"] + rng.normal(0, 0.001),
+        }
+
+    goal = {"objective": "cost", "constraints": ["load >= 0.4", "load <= 0.8"], "baseline": {"x": 0.9}}
+    result = optimize(simulate, {"x": (0, 1)}, method="auto", budget=40, **goal)
+    found = asked(result)
+    [price] = found["bounds"].grounds
+    level, gain = map(float, re.fullmatch(r"load >= 0.4 holds .* to (\S+) .* about (\S+)\.", price).groups())
+    assert level < 0.4 and gain == pytest.approx(10 * (result.params["x"] - level), abs=0.02)
+    assert found["gain"].grounds[1].startswith("That is 50% of the baseline's cost")
+
+    stored = load_study(result.folder)
+    landscape = Landscape(stored.result._analysis, stored.optimizer.study.points.params)
+    assert sum(landscape.missed(0), ()) == pytest.approx((0, 0.4, 0.8, 1), abs=0.01)
+    assert [float(row[3]) for row in output_table(stored, landscape.analysis)[1]] == pytest.approx(
+        [10, 0.9], abs=0.03
+    )
 
 
 def test_a_note_is_shown_before_the_first_figure(optimize):

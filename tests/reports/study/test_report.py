@@ -75,6 +75,7 @@ def test_the_report_in_a_browser(mixed_study):
         tab.open_report(result.folder / "report.html")
 
 
+@pytest.mark.usefixtures("words_only")
 def test_a_study_that_was_killed_gets_a_provisional_report_and_an_empty_one_says_so(mixed_study, tmp_path):
     lines = (mixed_study.folder / "journal.jsonl").read_bytes().splitlines(keepends=True)
     (tmp_path / "journal.jsonl").write_bytes(b"".join(lines[:20]) + lines[20][:9])
@@ -89,6 +90,7 @@ def test_a_study_that_was_killed_gets_a_provisional_report_and_an_empty_one_says
     assert figures(tmp_path) == set()
 
 
+@pytest.mark.usefixtures("words_only")
 def test_the_report_that_ends_a_run_is_the_one_that_the_journal_gives(mixed_study, tmp_path):
     shutil.copy(mixed_study.folder / "journal.jsonl", tmp_path)
     write_report(tmp_path)
@@ -147,6 +149,18 @@ def test_a_penalty_does_not_flatten_the_slices(tmp_path):
     assert "its charts are left blank" in words(tmp_path)
 
 
+@pytest.mark.usefixtures("words_only")
+def test_a_report_that_is_short_of_time_models_only_what_the_study_depends_on(tmp_path):
+    def simulate(params, rng):
+        return {"cost": bowl(params, rng), "trips": params["x"]}
+
+    study(tmp_path, simulate, {"x": (0, 1)}, method="random", objective="cost")
+    assert "Not drawn" not in words(tmp_path)
+    study(tmp_path, simulate, {"x": (0, 1)}, method="random", objective="cost", budget=99, time_budget="1ms")
+    assert "Not drawn: trips. The time budget left no room" in words(tmp_path)
+
+
+@pytest.mark.usefixtures("words_only")
 def test_a_smaller_budget_on_a_second_run_is_not_shown_as_overspent(tmp_path):
     study(tmp_path, bowl, {"x": (0, 1)}, method="random", budget=22)
     study(tmp_path, bowl, {"x": (0, 1)}, method="random", budget=15)
@@ -162,6 +176,7 @@ def test_confirmation_is_a_stage_of_its_own_and_leaves_the_searchs_band_alone(tm
     assert "the answer is fixed and measured afresh" in words(tmp_path)
 
 
+@pytest.mark.usefixtures("words_only")
 def test_a_short_pause_between_runs_is_not_counted_as_idle(tmp_path):
     def slow(params, rng):
         time.sleep(0.05)
