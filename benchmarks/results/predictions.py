@@ -12,6 +12,7 @@ import pandas as pd
 
 from benchmarks.common import drive
 from nkoray import Optimizer
+from nkoray.problems import get_problem
 
 CENTRE = np.array([0.3, 0.65, 0.45])
 NEAR = 0.05  # of each parameter's range
@@ -22,6 +23,15 @@ TOTAL_EFFECTS = np.array([PARTS[0] + PARTS[2], PARTS[1], PARTS[2]])
 
 def bowl(x):
     return float(np.sum((x - CENTRE[: len(x)]) ** 2))
+
+
+def fading_bowl(x):
+    return float(np.sum((x - 0.3) ** 2 / np.arange(1, len(x) + 1) ** 1.5))
+
+
+def hartman(x):
+    problem = get_problem("hartman6")
+    return problem.truth(dict(zip(problem.space, x, strict=True)))
 
 
 def added(sd):
@@ -37,13 +47,15 @@ CASES = {  # dimension, budget, the mean, and a result given it
     "uneven noise": (2, 300, bowl, lambda m, x, r: m + r.normal(0, 0.005 * 100 ** x[0])),
     "exponential": (2, 400, lambda x: 1 + 20 * bowl(x), lambda m, x, r: r.exponential(m)),
     "0 or 1": (2, 600, lambda x: 0.1 + bowl(x), lambda m, x, r: float(r.random() < m)),
+    "Hartman 6": (6, 240, hartman, added(0.1)),
+    "twenty parameters": (20, 300, fading_bowl, added(0.02)),
 }
 
 
 def bands(case, seed):
     """The share of true means near the answer that lie within the bands, and the typical error."""
     dimension, budget, mean, noisy = CASES[case]
-    names = list("xyz"[:dimension])
+    names = [f"x{number}" for number in range(dimension)]
 
     def simulate(params, rng):
         x = np.array(list(params.values()))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from nkoray.store.journal import JOURNAL, JournalReader
 from nkoray.store.summary import Definition, Stop, Summary
 from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_key, safe_value
+from nkoray.tracking.views.colours import RUN_COLOUR_TAG, colour_after
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -93,12 +94,14 @@ class StudyRun:
         return found[0] if found else None
 
     def _create(self, client: MlflowClient) -> Any:
-        definition = self._summary.definition
+        definition, experiment = self._summary.definition, _experiment(client)
+        newest = client.search_runs([experiment], max_results=1)
+        colour = colour_after(newest[0].data.tags.get(RUN_COLOUR_TAG) if newest else None)
         return client.create_run(
-            _experiment(client),
+            experiment,
             start_time=int(1000 * definition.created),
             run_name=definition.name,
-            tags={STUDY_TAG: definition.id, "mlflow.source.name": "nkoray"},
+            tags={STUDY_TAG: definition.id, "mlflow.source.name": "nkoray", RUN_COLOUR_TAG: colour},
         )
 
     def _send_metrics(self, client: MlflowClient, run_id: str) -> None:

@@ -19,7 +19,7 @@ AWKWARD = "=dose [mSv], (é)"
 
 @pytest.fixture(autouse=True)
 def _no_report(monkeypatch):
-    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda folder: None)
+    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda *given: None)
 
 
 def study(simulator=flaky_bowl, space=SPACE, **options):
@@ -140,3 +140,8 @@ def test_named_outputs_and_the_budget_that_was_spent_reach_the_run(optimize, tra
     assert data.metrics[f"outputs/{safe_key('cost [$]')}"] == data.metrics["estimate"] == result.value
     assert data.metrics["margins/wait"] == pytest.approx(2, abs=0.05)
     assert data.metrics["gain"] == result.gain.value
+
+    other = StudyRun(optimize(out=result.folder.with_name("other")).folder, tracking_uri).connect()
+    assert (
+        make_client(tracking_uri).get_run(other).data.tags["mlflow.runColor"] != data.tags["mlflow.runColor"]
+    )
