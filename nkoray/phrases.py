@@ -49,6 +49,12 @@ def duration(seconds: float) -> str:
     return f"{float(f'{seconds * 1000:.2g}'):g} ms"
 
 
+def evenly(rows: int, most: int) -> list[int]:
+    """The numbers of up to `most` of a table's rows, spread from its first to its last."""
+    count = min(rows, most)
+    return [round(k * (rows - 1) / max(count - 1, 1)) for k in range(count)]
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

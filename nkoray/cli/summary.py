@@ -14,7 +14,7 @@ from nkoray.optimizer.wording import (
     interval_words,
     requirement_words,
 )
-from nkoray.phrases import ENDINGS, counted, setting, to_precision
+from nkoray.phrases import ENDINGS, counted, evenly, setting, to_precision
 from nkoray.study import Estimate
 
 _FRONT_ROWS = 12
@@ -86,9 +86,8 @@ def _requirements(result: Result) -> str | None:
 def _front(result: Result) -> str | None:
     if (front := result.front) is None:
         return None
-    count = min(len(front), _FRONT_ROWS)
-    rows = [round(k * (len(front) - 1) / max(count - 1, 1)) for k in range(count)]
-    table = front.iloc[rows, : len(result.params) + len(result.outputs)]
+    table = front.iloc[evenly(len(front), _FRONT_ROWS), : len(result.params) + len(result.outputs)]
+    count = len(table)
     shown = f"{count} of {len(front)}; result.json has all" if count < len(front) else count
     text = table.to_string(index=False, float_format="{:.5g}".format)
     return f"Trade-offs on the front ({shown})\n{textwrap.indent(text, '  ')}"

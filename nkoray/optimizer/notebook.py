@@ -5,7 +5,7 @@ from html import escape
 
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.wording import FEASIBILITY, dropped_words, gain_words, interval_words, requirement_words
-from nkoray.phrases import ENDINGS, counted, setting, to_precision
+from nkoray.phrases import ENDINGS, counted, evenly, setting, to_precision
 from nkoray.study import Estimate
 
 _FRONT_ROWS = 12
@@ -36,10 +36,11 @@ def as_html(result: Result) -> str:
         _line(gain_words(result)),
     ]
     if result.front is not None:
-        front = result.front.iloc[:, : len(result.params) + len(outputs)]
+        count = len(result.front)
+        shown = result.front.iloc[evenly(count, _FRONT_ROWS), : len(result.params) + len(outputs)]
         parts += [
-            _line(f"The front has {counted(len(front), 'trade-off')}:"),
-            front.to_html(max_rows=_FRONT_ROWS),
+            _line(f"The front has {counted(count, 'trade-off')}{', among them' * (len(shown) < count)}:"),
+            shown.to_html(float_format="{:.5g}".format),
         ]
     parts += [_line(f"Note: {note}") for note in (dropped_words(result), *result.notes) if note]
     # The classes keep MathJax from reading a name with dollar signs as a formula.

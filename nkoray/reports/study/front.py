@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nkoray.optimizer import Result
-from nkoray.phrases import setting, to_precision
+from nkoray.phrases import evenly, setting, to_precision
 from nkoray.reports.page import BLUE, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
 from nkoray.study import Goal
@@ -53,7 +53,7 @@ def front_table(result: Result) -> tuple[list[str], list[list[str]]]:
     settings = result.front[list(result.params)].to_dict("records")
     outputs = [_columns(result, name) for name in result.outputs]
     rows = []
-    even = np.linspace(0, len(settings) - 1, _MOST_ROWS).round().astype(int)
+    even = evenly(len(settings), _MOST_ROWS)
     for row in sorted({*even, *(row for row, each in enumerate(settings) if each == result.params)}):
         cells = [setting(value) for value in settings[row].values()]
         for output in outputs:

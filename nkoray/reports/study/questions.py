@@ -55,8 +55,8 @@ def _requirements(result: Result) -> Question | None:
     grounds = [FEASIBILITY["violated"]] * (result.feasibility == "violated")
     for each in result.requirements:
         found = result.outputs[each.output]
-        opening = f"{each.output} is {to_precision(found.value, found.sd)}"
-        grounds.append(f"{opening}, so {each.constraint} is {requirement_words(each)}.")
+        opening = f"{each.output} is estimated at {to_precision(found.value, found.sd)}"
+        grounds.append(f"{opening}. The requirement {each.constraint} is {requirement_words(each)}.")
     return Question("requirements", "Are the requirements met?", *verdicts[result.feasibility], grounds)
 
 

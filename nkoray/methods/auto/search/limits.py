@@ -10,7 +10,10 @@ from nkoray.methods.auto.modelling.region import Region
 from nkoray.study import Goal
 from nkoray.surrogates.response import Response
 
-_PROOF_SDS, _SPARE_SDS = 2.1, 0.55  # of the confirming mean and of the model: about two proofs in three succeed
+_PROOF_SDS, _SPARE_SDS = (
+    2.1,
+    0.55,
+)  # of the confirming mean and of the model: about two proofs in three succeed
 _MODEL_DOF = 10.0  # what the variance function is worth against replicates near a limit
 
 
