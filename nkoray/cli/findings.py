@@ -57,7 +57,8 @@ def describe_trial(trial: Trial, key: str, given: Settings, options: RunOptions)
         as_run = Increment(0, 0, {}, coarse=key != "simulator")
         return Reading({}, (), finished.error) if finished.error else optimizer.read(as_run, finished.result)
 
-    parts, good = [], []
+    parts: list[str] = []
+    good = []
     for _, group in groupby(trial.attempts, lambda attempt: attempt.increment.point):
         attempts = [(attempt, read(attempt.finished)) for attempt in group]
         rows = [

@@ -39,7 +39,7 @@ def program_text(content: bytes) -> str:
     is_marked = content.startswith(
         (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"\0\0\xfe\xff")
     )
-    encoding = json.detect_encoding(content) if is_marked or b"<\0" in content[:3] else "utf-8"
+    encoding: str = json.detect_encoding(content) if is_marked or b"<\0" in content[:3] else "utf-8"
     if declared := _DECLARED.match(content):
         with contextlib.suppress(LookupError, UnicodeError):
             if b"<?xml".decode(declared[1].decode()) == "<?xml":  # Some declare UTF-16, and write UTF-8.
