@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import math
 import os
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 # Leading apostrophes count, so that escaping can always be undone.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _ROWS_AT_ONCE = 20_000
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_atomic(path: Path, content: str | bytes) -> None:
@@ -33,8 +35,21 @@ def _write_parts(path: Path, parts: Iterable[str | bytes]) -> None:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise write_failure(path, error) from error
+        raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_failure(path: Path, error: OSError) -> OSError:
+    cure = "make room" if error.errno in _NO_ROOM else "mend that"
+    return OSError(
+        error.errno,
+        f"Cannot write {path}: {error.strerror}. What was written before is safe: {cure}, then run the same "
+        "command again.",
+    )
 
 
 def write_json(path: Path, value: Any) -> None:

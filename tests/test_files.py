@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import math
 
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nkoray.files import escape_cell, unescape_cell, write_atomic, write_csv, write_json
+from nkoray.store.grid.record import Record
 
 
 def test_formulas_become_text_and_numbers_stay_numbers(tmp_path):
@@ -47,3 +49,14 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
     with pytest.raises(TypeError):
         write_atomic(tmp_path / "file", None)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("file", "old")]
+
+
+def test_a_full_disk_is_named_with_its_file_and_the_cure(tmp_path, monkeypatch):
+    def fail(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", fail)
+    with pytest.raises(OSError, match=r"result\.json: No space.*make room"):
+        write_json(tmp_path / "result.json", {})
+    with pytest.raises(OSError, match=r"studies\.jsonl: No space.*make room"):
+        Record(tmp_path).append([{"study": "a"}])

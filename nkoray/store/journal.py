@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from nkoray.errors import InputError
-from nkoray.files import sync_folder
+from nkoray.files import sync_folder, write_failure
 from nkoray.store.lock import Superseded
 
 log = logging.getLogger("nkoray")
@@ -207,9 +207,5 @@ class Journal:
         try:
             yield
         except OSError as error:
-            self._failure = OSError(
-                error.errno,
-                f"Cannot write {self.path}: {error.strerror}. What it holds is safe: make room, then "
-                "run the same command again.",
-            )
+            self._failure = write_failure(self.path, error)
             raise self._failure from error

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from nkoray.files import strict_json, sync_folder
+from nkoray.files import strict_json, sync_folder, write_failure
 from nkoray.store.grid.rows import Row
 from nkoray.store.lock import Superseded
 
@@ -61,11 +61,14 @@ class Record:
         if any(self._whole_lines()):
             raise Superseded.at(self.path)
         lines = [_format(row) for row in rows]
-        with self.path.open("ab") as file:
-            file.truncate(self._end)  # A kill or a full disk may have left half a line.
-            file.write(b"".join(lines))
-            file.flush()
-            os.fsync(file.fileno())
+        try:
+            with self.path.open("ab") as file:
+                file.truncate(self._end)  # A kill or a full disk may have left half a line.
+                file.write(b"".join(lines))
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise write_failure(self.path, error) from error
         if self._end == 0:
             sync_folder(self.path.parent)
         for row, line in zip(rows, lines, strict=True):
