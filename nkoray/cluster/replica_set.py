@@ -22,6 +22,7 @@ GIVE_UP_SECONDS = 600.0
 """A study that had replicas ends when none has been able to start for this long."""
 
 _MAX_FIRST_STARTS = 5
+_MISHAPS_FORGIVEN = 2
 _LONGEST_PAUSE = 120.0
 _PLACING_SECONDS = 30.0
 _BUILDING_SECONDS = 600.0
@@ -35,6 +36,8 @@ class Actor:
     slot: Slot
     due: float = 0.0
     failed_starts: int = 0
+    is_doubtful: bool = False
+    """Whether they were more than mishaps, such as the loss of a node, so that nobody should wait for it."""
     shuns: frozenset[str] = frozenset()
     """Nodes to keep off, unless there is no room on the others."""
     handle: Any = None
@@ -104,9 +107,9 @@ class ReplicaSet:
             elif not actor.slot.node:
                 if actor.shuns and now - actor.launched > _PLACING_SECONDS:
                     self._next_move = now + _NEXT_MOVE_SECONDS
-                    self.replace(actor, failed_starts=actor.failed_starts)
+                    self._place_anew(actor, frozenset())
                 elif actor.avoids != resting | actor.shuns:
-                    self.replace(actor, failed_starts=actor.failed_starts, shuns=actor.shuns)
+                    self._place_anew(actor, actor.shuns)
 
     def replace(self, actor: Actor, **successor: Any) -> None:
         """The successor is launched a pass later, when the coordinator has looked for a signal."""
@@ -137,7 +140,9 @@ class ReplicaSet:
         if self._leaving or any(self._is_new(actor, now - _PLACING_SECONDS) for actor in placing):
             return True
         movable = [actor for actor in self._actors.values() if actor.ready]
-        if not (may_move and movable) or now < self._next_move:
+        if not movable:  # Nothing can run meanwhile, so to wait costs nothing.
+            return True
+        if not may_move or now < self._next_move:
             return False
         self._leaving[min(movable, key=lambda actor: len(actor.slot.batches))] = frozenset(nodes)
         return True
@@ -152,16 +157,22 @@ class ReplicaSet:
     def start_failed(self, actor: Actor, cause: str, *, by_simulator: bool) -> None:
         """Raises StartFailure if there is no hope for any replica."""
         now, node, failures = time.monotonic(), actor.slot.node, actor.failed_starts + 1
-        self._next_move = now + _NEXT_MOVE_SECONDS
         self._failed_on |= {node} if by_simulator else set()
-        shuns = {node} - {""} if self._ever_ready else self._failed_on
+        shuns: Set[str] = actor.shuns
+        if is_doubtful := by_simulator or failures > _MISHAPS_FORGIVEN:
+            self._next_move = now + _NEXT_MOVE_SECONDS
+            shuns = {node} - {""} if self._ever_ready else self._failed_on
         elsewhere = bool(self._nodes.usable - shuns)
         # Once the simulator has started somewhere, the cause may pass: a licence still held, say.
         pause = (
             min(FIRST_PAUSE_SECONDS * 2 ** min(failures - 1, 20), _LONGEST_PAUSE) if self._ever_ready else 0.0
         )
         self.replace(
-            actor, due=now + pause, failed_starts=failures, shuns=frozenset(shuns if elsewhere else ())
+            actor,
+            due=now + pause,
+            failed_starts=failures,
+            is_doubtful=is_doubtful,
+            shuns=frozenset(shuns if elsewhere else ()),
         )
         if self._ever_ready:
             self._tell_of_failed_start(node, cause)
@@ -176,13 +187,16 @@ class ReplicaSet:
         elif by_simulator:
             self._tell_of_failed_start(node, cause)
 
+    def _place_anew(self, actor: Actor, shuns: frozenset[str]) -> None:
+        self.replace(actor, failed_starts=actor.failed_starts, is_doubtful=actor.is_doubtful, shuns=shuns)
+
     def _launch(self, actor: Actor, avoids: frozenset[str]) -> None:
         actor.handle = self._actor_class.options(**avoiding(avoids)).remote()
         actor.avoids, actor.launched = avoids, time.monotonic()
         actor.calls.append(actor.handle.locate.remote(*self._first_call))
 
     def _is_new(self, actor: Actor, since: float) -> bool:
-        return not (actor.ready or actor.failed_starts) and (actor.handle is None or actor.launched > since)
+        return not (actor.ready or actor.is_doubtful) and (actor.handle is None or actor.launched > since)
 
     def _count_accounted_for(self) -> int:
         """Those that are ready, or whose absence the user has been told of."""
@@ -191,7 +205,7 @@ class ReplicaSet:
         )
 
     def _tell_of_failed_start(self, node: str, cause: str) -> None:
-        if (last_line := cause.splitlines()[-1][:300]) not in self._told and len(self._told) < 10:
+        if (last_line := cause.splitlines()[-1].strip()[:300]) not in self._told and len(self._told) < 10:
             self._told.add(last_line)
             where = f" on {self._nodes.name(node)}" if node else ""
             log.warning(

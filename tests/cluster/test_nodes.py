@@ -99,15 +99,22 @@ def test_a_node_that_goes_bad_gets_another_chance_and_a_failing_region_is_charge
 
 
 @pytest.mark.parametrize("crash", [False, True], ids=["raises", "crashes"])
-def test_replicas_that_are_all_on_a_sick_node_find_the_sound_one(host, optimize, tmp_path, crash):
+def test_replicas_that_are_all_on_a_sick_node_find_the_sound_one(
+    host, optimize, tmp_path, monkeypatch, crash
+):
+    """Even if the first to go there is killed as it starts."""
+    monkeypatch.setattr("nkoray.cluster.replica_set.FIRST_PAUSE_SECONDS", 0.0)
     (tmp_path / "sick-head").touch()
+    if not crash:
+        (tmp_path / "mishap-other").touch()
     result = optimize(Sickly(tmp_path, crash=crash), LINE, budget=4, method=SWEEP, workers=1)
-    assert (result.increments, result.failures) == (4, 0)
+    assert (result.increments, result.failures) == (4, 0) and not (tmp_path / "mishap-other").exists()
 
 
 def test_lost_nodes_are_no_strikes_against_an_increment(host, optimize, tmp_path, monkeypatch):
     monkeypatch.setattr("nkoray.cluster.nodes.GROWTH_SECONDS", 600.0)
-    simulator, names = Sickly(tmp_path), [f"spot{number}" for number in range(4)]
+    monkeypatch.setattr("nkoray.coordinator.triage.MAX_CRASHES", 1)  # One strike would be the last.
+    simulator, names = Sickly(tmp_path), [f"spot{number}" for number in range(2)]
 
     options = {"budget": 1, "method": SWEEP, "workers": 1, "resources": {"spot": 1}}
     holds = [tmp_path / f"hold-{name}" for name in names]
@@ -119,7 +126,7 @@ def test_lost_nodes_are_no_strikes_against_an_increment(host, optimize, tmp_path
                 host.remove_node(name)
     result = study.result()
     host.remove_node(names[-1])
-    assert (result.increments, result.failures, len(simulator.calls)) == (1, 0, 4)
+    assert (result.increments, result.failures, len(simulator.calls)) == (1, 0, 2)
 
 
 def test_restarts_back_off_and_outlast_a_held_licence(host, optimize, tmp_path, monkeypatch, caplog):

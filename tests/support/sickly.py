@@ -3,17 +3,25 @@
 import os
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 
 class Sickly:
     """Fails at once on a node while `sick-NODE` is in `folder`, and anywhere above x = `edge`.
 
-    Each call leaves a line in `calls`. A sound node waits while `hold-NODE` is there.
+    Each call leaves a line in `calls`. A sound node waits while `hold-NODE` is there. The next replica to
+    start on a node with `mishap-NODE` dies as it starts.
     """
 
     def __init__(self, folder, edge=1.0, crash=False):
         self.folder, self.edge, self.crash = Path(folder), edge, crash
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        with suppress(FileNotFoundError):
+            (self.folder / f"mishap-{os.environ['TEST_NODE']}").unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
 
     @property
     def calls(self):
