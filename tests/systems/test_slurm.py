@@ -30,6 +30,15 @@ while [ -e hold ] && (($(wc -l < runs) > 4)); do sleep 0.2; done
 sleep 0.5
 echo "cost $1"
 """
+# No node can join a Ray that is bound to 127.0.0.1, so in this namespace Ray's nodes use 127.0.0.2.
+# The first try to join fails, as on a node whose disk is slow.
+WRAPPER = """#!/bin/sh
+case "$*" in *--address=*)
+    mkdir has-tried 2>/dev/null && exit 1
+    export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=1
+esac
+exec {ray} "$@"
+"""
 RAY = Path(sys.executable).with_name("ray")
 STUDY = {
     "simulator": {"command": ["./solver", "{x}", "{seed}"], "output": {"pattern": r"cost (?P<value>\S+)"}},
@@ -56,11 +65,8 @@ def slurm(cluster, monkeypatch):
 
 
 def submit(slurm, *arguments, nodes=2, ray=RAY, **variables):
-    """No node can join a Ray that is bound to 127.0.0.1, so in this namespace Ray's nodes use 127.0.0.2."""
     Path("bin").mkdir(exist_ok=True)
-    Path("bin/ray").write_text(
-        f'#!/bin/sh\ncase "$*" in *--address=*) export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=1;; esac\nexec {ray} "$@"\n'
-    )
+    Path("bin/ray").write_text(WRAPPER.format(ray=ray))
     Path("bin/ray").chmod(0o755)
     environment = MPI_ENVIRONMENT | {
         "PATH": f"{Path('bin').absolute()}:{os.environ['PATH']}",

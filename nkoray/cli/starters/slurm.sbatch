@@ -50,13 +50,15 @@ host=${NKORAY_HEAD_HOST:-$(sinfo --noheader --Node --nodes="$head" --format=%o |
 port=$(python -c 'import socket; print(socket.create_server(("", 0)).getsockname()[1])')
 address=$host:$port
 
+# Ray gives a node 30 s to start, which a slow file system can use up, so each has three tries.
+on_each_node='for try in 1 2 3; do ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" "$@" >/dev/null; done'
+
 # Slurm ends these steps with the job, so nothing else on the nodes is touched.
 start_ray() {
     local nodes=$1 where=$2
     shift 2
     srun --nodes="$nodes" --ntasks="$nodes" "$where" --whole --cpu-bind=none --mpi=none \
-        --no-kill --kill-on-bad-exit=0 --wait=0 \
-        bash -c 'exec ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" "$@" >/dev/null' ray \
+        --no-kill --kill-on-bad-exit=0 --wait=0 bash -c "$on_each_node" ray \
         --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 ${NKORAY_RAY_OPTIONS-} "$@" &
     steps+=($!)
 }
