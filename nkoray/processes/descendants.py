@@ -81,17 +81,21 @@ def unmarked_environment() -> dict[str, str]:
 
 def end_processes(processes: list[psutil.Process], seconds: float = 5.0) -> None:
     """Kill them and wait until they are gone. Supervisors are first given time to clean up."""
-    supervisors, spared = [], set()
-    for process in processes:
+    supervisors, spared = list(filter(_is_supervisor, processes)), set()
+    for process in supervisors:
         with suppress(psutil.Error):
-            if process.cmdline()[-1:] == [SUPERVISOR]:
-                supervisors.append(process)
-                spared |= {process, *process.children(recursive=True)}
-                process.terminate()
+            spared |= {process, *process.children(recursive=True)}
+            process.terminate()
     _kill([process for process in processes if process not in spared])
     _wait_until_gone(supervisors, SUPERVISOR_SECONDS)
     _kill(list(spared))
     _wait_until_gone(processes, seconds)
+
+
+def _is_supervisor(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return process.cmdline()[-1:] == [SUPERVISOR]
+    return False
 
 
 def _kill(processes: list[psutil.Process]) -> None:
@@ -123,7 +127,8 @@ def _sweep(mark: str) -> None:
                     marked += [process, *process.children(recursive=True)]
         if not marked:
             return
-        end_processes(marked)
+        # A Slurm job on this machine bears the mark too. It is for its supervisor to cancel, and not to crash.
+        end_processes(list(filter(_is_supervisor, marked)) or marked)
 
 
 def _open(pid: int) -> psutil.Process | None:
