@@ -1,6 +1,7 @@
 """The examples of docs/integrations.md, and what else that page says of a real Tuner."""
 
 import re
+import signal
 from pathlib import Path
 
 import pytest
@@ -50,7 +51,7 @@ def test_a_tuner_with_objects_and_a_failure_is_interrupted_and_restored(ray_for_
     class Interrupt(tune.Callback):
         def on_step_end(self, iteration, trials, **info):
             if sum(each.is_finished() for each in trials) >= 2 and not (tmp_path / "mended").exists():
-                raise RuntimeError("interrupted")
+                signal.raise_signal(signal.SIGINT)  # At Ctrl-C, Tune saves the experiment and returns.
 
     def space():
         double = tune.sample_from(lambda config: 2 * config["x"])
@@ -71,8 +72,7 @@ def test_a_tuner_with_objects_and_a_failure_is_interrupted_and_restored(ray_for_
         max_concurrent_trials=1,
     )
     run = tune.RunConfig(storage_path=tmp_path, name="a", callbacks=[Interrupt()], verbose=0)
-    with pytest.raises(RuntimeError, match="interrupted"):
-        tune.Tuner(trainable, param_space=space(), tune_config=options, run_config=run).fit()
+    tune.Tuner(trainable, param_space=space(), tune_config=options, run_config=run).fit()
     assert searcher.result().failures == 1 and searcher.result().provisional
 
     (tmp_path / "mended").touch()
