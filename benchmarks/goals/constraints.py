@@ -21,7 +21,7 @@ from nkoray.models.blas import one_thread
 
 PEER_TRIALS = 100
 FIRST_SEED = 1000
-RUNS_ON_FORMULAS = {"auto": 100, "gp-sampler": 10, "botorch": 3}
+RUNS_ON_FORMULAS = {"auto": 100, "gp-sampler": 8, "botorch": 3}
 RUNS_ON_SIMOPT = {"auto": 5, "gp-sampler": 2, "botorch": 0}
 
 

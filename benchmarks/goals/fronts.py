@@ -18,7 +18,7 @@ from benchmarks.recorded import RecordedRuns
 from nkoray import Optimizer
 from nkoray.models.blas import one_thread
 
-RUNS = {"auto": 20, "gp-sampler": 10, "botorch": 3}
+RUNS = {"auto": 20, "gp-sampler": 6, "botorch": 3}
 FIRST_SEED = 1000
 
 

@@ -16,6 +16,7 @@ from nkoray.surrogates.noise import tempered
 from nkoray.surrogates.streams import stream_overlap
 
 _GIVEN_DOF = 1e4  # what a noise variance that the user gave is worth
+_ROUGH_TILT = 0.25  # of a stream's tilt: its kinks and steps, which neighbours do not share
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,8 @@ class Scaling:
             shape = np.where(np.isnan(own), shape, tempered(own, shape, self.scatter))
         if study.common_random_numbers:
             overlap = stream_overlap(study, merged) * np.sqrt(np.outer(shape, shape))
-            common = {TILT: overlap * self.polynomial.likeness(x), OFFSET: overlap}
+            tilt = (1 - _ROUGH_TILT) * self.polynomial.likeness(x, x) + _ROUGH_TILT * np.eye(len(x))
+            common = {TILT: overlap * tilt, OFFSET: overlap}
         if self.given is None:
             squares = float((merged.squares * compression / shape).sum()) / self.dispersion
             dof = float(merged.dof.sum()) / self.dispersion
@@ -111,6 +113,12 @@ class Response:
         surface = self.surface
         own = surface.variances[NOISE] + surface.variances[TILT] * bool(surface.data.common)
         return (surface.noise if common else own) * self.scaling.relative_noise(places)
+
+    def novelty(self, places: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The share of a result's noise at each place that the likest of `others` on its stream does not also have."""
+        own, tilt = self.surface.variances[[NOISE, TILT]]
+        likeness = self.scaling.polynomial.likeness(places, others).max(axis=1)
+        return np.maximum(1 - likeness * tilt / (own + tilt), 1e-6)
 
     def replicate_variance(self, rows: np.ndarray | slice = slice(None)) -> float:
         """The pooled variance of replicates, in the output's own units.

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from nkoray.study import Proposal, Study
 
 
@@ -17,7 +19,6 @@ def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
         return plan
     (first, used), free = study.memory.get("block", (study.next_stream, 0)), study.next_stream
     dealt: list[Proposal] = []
-    size = max((study.space.dimension + 3) // (3 if study.goal.limits or study.goal.targets else 1), 2)
     for proposal in plan:
         where = proposal.where
         point = where if isinstance(where, int) else study.points.find(study.space.snap(where))
@@ -25,12 +26,26 @@ def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
         again = any(start >= first for start, _ in had) or any(
             each.stream == first and _same(each, proposal, study) for each in dealt
         )
-        if again or used >= size:
+        if again or used >= _block_size(study):
             first, used = free, 0
         free, used = max(free, first + proposal.count), used + 1
         dealt.append(replace(proposal, stream=first))
     study.memory["block"] = [first, used]
     return dealt
+
+
+def companions(study: Study, planned: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The places that would share their streams with one that is proposed after those `planned`."""
+    if not study.common_random_numbers:
+        return []
+    first = study.memory.get("block", [None])[0]
+    points = [point for point, runs in study.streams.items() if runs and runs[-1][0] == first]
+    places = [*study.points.units[points], *planned]
+    return places[len(places) - len(places) % _block_size(study) :]
+
+
+def _block_size(study: Study) -> int:
+    return max((study.space.dimension + 3) // (3 if study.goal.limits or study.goal.targets else 1), 2)
 
 
 def _same(one: Proposal, other: Proposal, study: Study) -> bool:

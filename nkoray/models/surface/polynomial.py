@@ -25,10 +25,10 @@ class Polynomial:
         spread = np.where(spread > 1e-13, np.maximum(spread, 1e-3 * spread.max()), 0.3)
         return cls(x.mean(axis=0), np.where(ordered, spread, np.inf))
 
-    def likeness(self, x: np.ndarray) -> np.ndarray:
+    def likeness(self, x: np.ndarray, others: np.ndarray) -> np.ndarray:
         """The correlations of a smooth function that changes once across the region."""
-        scaled = (x - self.centre) / (self.spread * len(self.centre) ** 0.5)
-        return KERNELS["matern52_radial"](scaled, scaled, False)[0]
+        a, b = ((each - self.centre) / (self.spread * len(self.centre) ** 0.5) for each in (x, others))
+        return KERNELS["matern52_radial"](a, b, False)[0]
 
     def terms(self, x: np.ndarray) -> np.ndarray:
         size = len(self.centre)

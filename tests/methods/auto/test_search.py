@@ -119,6 +119,14 @@ def test_common_streams_help_if_they_are_common_and_cost_little_if_not(correlati
         assert not history.duplicated(["point", "stream"]).any() and history["stream"].nunique() < 50
 
 
+def test_streams_that_each_have_a_kink_do_not_mislead():
+    def newsvendor(x, rng):
+        return 4 * max(x[0] - rng.uniform(0, 0.6), 0) - 2 * x[0]  # in the mean, least at 0.3
+
+    results = over_seeds(3, newsvendor, 1, 400, common_random_numbers=True)
+    assert [each.params["x0"] for each in results] == pytest.approx([0.3] * 3, abs=0.06)
+
+
 @pytest.mark.parametrize("common", [False, True])
 def test_a_study_with_a_trust_region_resumes_as_the_same_study(common):
     def start():

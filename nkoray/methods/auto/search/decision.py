@@ -18,6 +18,7 @@ from nkoray.methods.auto.search.infill import Infill
 from nkoray.methods.auto.search.judge import LIKELY, Judge
 from nkoray.methods.auto.search.limits import Limits, Margin, violation
 from nkoray.methods.auto.search.losses import Calibration, Loss, Objective
+from nkoray.methods.auto.search.preference import Preference
 from nkoray.study import Proposal, Study
 from nkoray.surrogates.failures import failure_penalty
 from nkoray.surrogates.surrogate import Memory
@@ -26,7 +27,6 @@ _SAFE_SDS = 1.65
 _SURVEYING_SHARE = 0.3  # of the later exploring decisions: a sure model would look no further
 _IMPROVING_SHARE = 0.3  # of the decisions within the trust region; the others refine
 _POINTS_PER_PICK = 60  # in a model, for each further place that one decision takes
-_GOING_ON = 2.0  # how much more a new chain must tell than one that goes on, since it has to warm up
 _MOST_CHAINS = 150  # that one decision considers going on with
 _REPLICATED_SHARE = 0.04  # of a region's points, to tell noise from roughness
 
@@ -135,11 +135,6 @@ class Search:
             return np.vstack([places, judge.anchors[:_MOST_CHAINS]])
         return places
 
-    def _log_preference(self, places: np.ndarray) -> np.ndarray:
-        if not self.study.observations.has_chains:
-            return np.zeros(len(places))
-        return math.log(_GOING_ON) * np.array([self.study.points.find(each) is not None for each in places])
-
     def _choose(
         self, judge: Judge, places: np.ndarray, allowed: int, least: int, step: int, *, refining: bool
     ) -> list[Proposal]:
@@ -147,8 +142,9 @@ class Search:
         study, region = self.study, judge.region
         infill = Infill(judge, outlook_awaiting(study, region, places), study.law, step)
         size = 1 + len(region.x) // _POINTS_PER_PICK + min(study.outstanding // (50 * step), 8)
+        preference = Preference(study, region, places)
         plan: dict[bytes, Proposal] = {}
-        for row in infill.ranked(self._log_preference(places), refining=refining) if allowed > 0 else ():
+        for row in infill.ranked(preference.logarithm, refining=refining) if allowed > 0 else ():
             if places[row].tobytes() in plan or not self.is_open(places[row]):
                 continue
             count = min(max(infill.enough(row), least), allowed)
@@ -157,6 +153,7 @@ class Search:
             if allowed <= 0 or len(plan) >= size or study.space.size <= len(places):
                 break
             infill.take(row, count)
+            preference.take(row)
         if plan or allowed <= 0:
             return list(plan.values())
         return filler(

@@ -15,6 +15,7 @@ from nkoray.space import Space
 
 _DIFFERENCE = 1e-3  # in the region's axes
 _CAUTION = 0.5  # SDs added to the loss in placing the answer, so that it is not sought where nothing is known
+_CAUTION_OUTSIDE = 2.5
 
 
 def follow(space: Space, judge: Judge, starts: np.ndarray, steps: int) -> np.ndarray:
@@ -28,14 +29,19 @@ def settle(
     """The place for the answer, after a thorough search."""
 
     def search(starts: np.ndarray, margin: Margin, within: float = np.inf) -> np.ndarray:
-        place = starts[judge.ranking(starts, _CAUTION, margin)[0]]
+        place = starts[judge.ranking(starts, caution, margin)[0]]
         for _ in range(1 if space.continuous.all() else 3):
             others = candidates(space, judge.region, place, judge.anchors, rng)
             others = others[(np.abs(others - starts[0]) <= within + 2 * space.cell).all(axis=1)]
-            place = _improved(space, judge, np.vstack([place, others]), _CAUTION, margin, 30)
+            place = _improved(space, judge, np.vstack([place, others]), caution, margin, 30)
         return place
 
+    caution = _CAUTION
     place = search(starts, LIKELY)
+    if not judge.region.holds(place[None])[0]:
+        # A trust region's model has not seen the results beyond it, so there it must be sure.
+        caution = _CAUTION_OUTSIDE
+        place = search(starts, LIKELY)
     if not judge.limits:
         return place
     # The basin is chosen first, or the answer would move to a far worse one for having a little more room.

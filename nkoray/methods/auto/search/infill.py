@@ -1,6 +1,6 @@
 """Choosing among candidates, one after another, each allowing for those chosen before it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,14 +44,15 @@ class Infill:
         self._feasible = violation(judge.limits.slack(outlook, LIKELY)) == 0
         self._questions: list[_Question] = []
 
-    def ranked(self, log_preference: np.ndarray, *, refining: bool) -> Iterator[int]:
+    def ranked(self, log_preference: Callable[[], np.ndarray], *, refining: bool) -> Iterator[int]:
         """Rows, best first. Call `take` for each one that is used, before asking for the next."""
         if refining and self._feasible.any():
             self._questions = self._open_questions()
-        bonus = log_preference.copy()
-        for _ in bonus:
-            row = int(np.argmax((self._information() if self._questions else self._improvement()) + bonus))
-            bonus[row] = -np.inf
+        passed = np.zeros(len(self._places))
+        for _ in passed:
+            score = self._information() if self._questions else self._improvement()
+            row = int(np.argmax(score + log_preference() + passed))
+            passed[row] = -np.inf
             yield row
 
     def enough(self, row: int) -> int:
