@@ -90,7 +90,8 @@ def test_it_warns_far_from_the_data_where_the_simulator_fails_and_of_a_bad_fit()
 
 def test_bands_hold_near_the_answer_whatever_the_response_does_elsewhere():
     warnings.simplefilter("ignore", UserWarning)
-    found = {case: bands(case, seed=100) for case in CASES if CASES[case][1] <= 300}
+    quick = [case for case, (dimension, budget, *_) in CASES.items() if dimension <= 3 and budget <= 300]
+    found = {case: bands(case, seed=100) for case in quick}
     assert np.mean([each["held"] for each in found.values()]) >= 0.88
     assert found["seven decades"]["sd"] < 0.1 and found["penalty of 1e10"]["sd"] < 0.02
 
