@@ -73,14 +73,12 @@ def stream_rows(outputs: Mapping[str, Sequence[tuple[float, float]]], is_on: boo
         f"{each:.2f}" + f" for {name}" * (len(outputs) > 1) for name, each in correlations.items()
     )
     found = f"{listed} between nearby points on common streams (from {counted(len(pairs), 'pair')})"
-    return [
-        *rows,
-        ("correlation", found),
-        ("advice", _advice(next(iter(correlations.values())), len(pairs), is_on)),
-    ]
+    best = max(correlations, key=lambda name: correlations[name])  # Sharing streams costs the others little.
+    advice = _advice(correlations[best], len(pairs), is_on, f" of {best}" * (len(correlations) > 1))
+    return [*rows, ("correlation", found), ("advice", advice)]
 
 
-def _advice(correlation: float, pairs: int, is_on: bool) -> str:
+def _advice(correlation: float, pairs: int, is_on: bool, of_output: str) -> str:
     """By Fisher's interval for the correlation."""
     centre = math.atanh(min(max(correlation, -0.999999), 0.999999))
     reach = Z95 / math.sqrt(pairs - 3) if pairs > 3 else math.inf
@@ -88,7 +86,7 @@ def _advice(correlation: float, pairs: int, is_on: bool) -> str:
     if low > 0 and correlation >= _WORTHWHILE:
         cut = "nearly all" if correlation > 0.99 else f"about {correlation:.0%}"
         verb = "keep" if is_on else "set"
-        return f"{verb} `common_random_numbers: true`. It takes {cut} of the variance out of comparisons."
+        return f"{verb} `common_random_numbers: true`. It takes {cut} of the variance out of comparisons{of_output}."
     if high < _WORTHWHILE or (pairs >= 20 and correlation < _WORTHWHILE):
         return f"common random numbers would gain little: {'turn' if is_on else 'leave'} common_random_numbers off."
     return "too few pairs to tell whether common_random_numbers would help. Try --increments 20."

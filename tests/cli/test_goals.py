@@ -61,6 +61,12 @@ def test_check_begins_at_the_baseline_and_takes_an_exact_output_for_what_it_is(c
     assert "the simulator ignores its seed, at least in part" in out
 
 
+def test_common_random_numbers_are_advised_if_any_output_gains(capfd):
+    returned = "{'cost': rng.normal(size=1000)[int(999 * p['x'])], 'wait': rng.normal() - p['x']}"
+    out = command(capfd, "check", returned, more="objective: cost\nconstraints: wait <= 1\nbudget: 30").out
+    assert "set `common_random_numbers: true`" in out and "out of comparisons of wait." in out
+
+
 def test_run_takes_durations_as_text(capfd, monkeypatch):
     monkeypatch.setattr("nkoray.api.optimize._write_report", lambda *given: None)
     options = ["--budget", 9, "--time-budget", "1h30m", "--timeout", "2d", "--json"]
