@@ -20,7 +20,7 @@ pytestmark = needs("ciw, sumo and lammps")
 @pytest.fixture
 def follow_page(capfd, monkeypatch):
     """The study's result, and what verify.py printed."""
-    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda folder: None)
+    monkeypatch.setattr("nkoray.api.optimize._write_report", lambda *given: None)
 
     def follow(name, budget, verification):
         shutil.copytree(ROOT / "docs/examples" / name, ".", dirs_exist_ok=True)
