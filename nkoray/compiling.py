@@ -1,11 +1,12 @@
 """Loops that Numba compiles at their first call, and keeps on disk for later processes.
 
 Numba takes a second to import, so nothing imports it before then, and the default method never calls such a loop.
-A compiled function may call only those of its own file: Numba's cache does not notice changes in any other.
 """
 
+import zlib
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cache, cached_property, update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,9 +37,39 @@ class _Deferred:
 
     @cached_property
     def _dispatcher(self) -> Any:
-        import numba
-
+        # Numba's cache misses a change in another file, but goes by the function's name.
+        sources = [Path(file).read_bytes() for file in sorted(self._files()) if Path(file).is_file()]
+        self._function.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}"
         try:
-            return numba.njit(cache=True, **_OPTIONS)(self._function)
+            return _numba().njit(cache=True, **_OPTIONS)(self._function)
         except RuntimeError:  # Neither the package's folder nor the user's cache folder can be written.
-            return numba.njit(**_OPTIONS)(self._function)
+            return _numba().njit(**_OPTIONS)(self._function)
+
+    def _files(self) -> set[str]:
+        """Its own, and those of all that it calls."""
+        named = map(self._function.__globals__.get, self._function.__code__.co_names)
+        called = [each._files() for each in named if isinstance(each, _Deferred)]
+        return {self._function.__code__.co_filename}.union(*called)
+
+
+class _Dtrmm:
+    """BLAS's product with a triangular matrix, for compiled functions. Its arguments are pointers, as in Fortran."""
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        types = _numba().types
+        return types.ExternalFunction("nkoray_dtrmm", types.void(*[types.voidptr] * 11))
+
+
+dtrmm: Any = _Dtrmm()
+
+
+@cache
+def _numba() -> Any:
+    import numba
+    from llvmlite.binding import add_symbol
+
+    add_symbol(
+        "nkoray_dtrmm", numba.extending.get_cython_function_address("scipy.linalg.cython_blas", "dtrmm")
+    )
+    return numba

@@ -85,8 +85,8 @@ def measure(trees, studies):
     with ExitStack() as stack:
         runners = {name: stack.enter_context(runner(tree)) for name, tree in trees.items()}
         for run in runners.values():  # imports and first calls
-            for kernel in ("gaussian", "matern32"):
-                run(studies[0]._replace(method="AEI", kernel=kernel, repeat=1))
+            for method, kernel in (("AEI", "gaussian"), ("RI", "matern32")):
+                run(studies[0]._replace(method=method, kernel=kernel, budget=30, initial_points=20, repeat=1))
         rows = []
         for index, study in enumerate(studies):
             for name in list(runners)[:: 1 if index % 2 else -1]:

@@ -1,16 +1,33 @@
 """Gradient ascent from many places at once."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from nkoray.compiling import compiled
+from nkoray.criteria.infill import Rule, scores
 from nkoray.criteria.scores import Acquisition
+from nkoray.models.probe import Probe, differentiate, packed, predict
+from nkoray.models.process import Process
 from nkoray.space import Space
 
 _REACH, _RATE, _STRIDE = range(
     3
 )  # of each place: its longest step, its step for a unit slope, and its last step
+
+
+class PlainCriterion(NamedTuple):
+    """An acquisition that is a rule on an ordinary kriging model and no more, so its ascent needs no interpreter."""
+
+    process: Process
+    rule: Rule
+    noise: np.ndarray
+
+    def __call__(self, places: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
+        probe = Probe(self.process, places)
+        score = self.rule(probe, self.noise)
+        return score.value, probe.gradient(*score[1:]) if gradients else np.empty(0)
 
 
 def ascend(
@@ -26,27 +43,52 @@ def ascend(
         # Projecting a step keeps it uphill only if all axes are measured alike.
         scale = np.median(scale[scale > 0]) * (scale > 0)
         objective = _along_equalities(objective, region)
-    places, trial, paces = places.copy(), np.empty(places.shape), np.empty((len(places), 3))
-    paces[:] = 0.1, math.inf, 0.0
-    values, gradients = objective(places, True)
-    for left in reversed(range(steps)):
-        if not _step(places, gradients, scale, paces, trial):
+    places, values = places.copy(), np.empty(len(places))
+    trial, gradients, paces = places.copy(), np.empty(places.shape), np.empty((len(places), 3))
+    state = places, values, gradients, trial, scale, paces
+    if isinstance(objective, PlainCriterion) and not region:
+        process, rule, noise = objective
+        _ascend_plainly(state, steps, packed(process), process.prior.kernel.ranges, tuple(rule), noise)
+        return places, values
+    for step in range(steps + 1):
+        is_last = step == steps  # No step follows it, so none needs its gradients.
+        trial_values, trial_gradients = objective(trial, not is_last)
+        _keep_better(state, trial_values, gradients if is_last else trial_gradients, step == 0)
+        if is_last or not _step(state):
             break
         if region:
             trial[:] = region.repair(trial, places)
-        trial_values, trial_gradients = objective(trial, left > 0)
-        slopes = (
-            trial_gradients if left else gradients
-        )  # No step follows the last, so none needs its gradients.
-        _keep_better(places, values, gradients, trial, trial_values, slopes, scale, paces)
     return places, values
 
 
 @compiled
-def _step(
-    places: np.ndarray, gradients: np.ndarray, scale: np.ndarray, paces: np.ndarray, trial: np.ndarray
-) -> bool:
+def _ascend_plainly(
+    state: tuple, steps: int, model: tuple, ranges: np.ndarray, rule: tuple, noise: np.ndarray
+) -> None:
+    _, _, gradients, trial, _, _ = state
+    embedded, basis, nothing = np.empty(trial.shape), np.empty((len(trial), 1)), np.empty((0, 0))
+    for step in range(steps + 1):
+        for i in range(len(trial)):
+            basis[i, 0] = 1.0
+            for axis in range(len(ranges)):
+                embedded[i, axis] = trial[i, axis] / ranges[axis]
+        means, variances, workings = predict(model, embedded, basis)
+        values, by_means, by_variances = scores(rule, means, variances, noise)
+        slopes = gradients
+        if step < steps:
+            slopes = differentiate(model, embedded, workings, by_means, by_variances, nothing)
+            for i in range(len(trial)):
+                for axis in range(len(ranges)):
+                    slopes[i, axis] /= ranges[axis]
+        _keep_better(state, values, slopes, step == 0)
+        if step == steps or not _step(state):
+            break
+
+
+@compiled
+def _step(state: tuple) -> bool:
     """Fill in `trial`, and say whether any step promises a rise that is worth taking."""
+    places, _, gradients, trial, scale, paces = state
     promising = False
     for i in range(len(places)):
         length = 0.0
@@ -66,19 +108,11 @@ def _step(
 
 
 @compiled
-def _keep_better(
-    places: np.ndarray,
-    values: np.ndarray,
-    gradients: np.ndarray,
-    trial: np.ndarray,
-    trial_values: np.ndarray,
-    trial_gradients: np.ndarray,
-    scale: np.ndarray,
-    paces: np.ndarray,
-) -> None:
+def _keep_better(state: tuple, trial_values: np.ndarray, trial_gradients: np.ndarray, is_start: bool) -> None:
     """Move to each trial that is higher, and learn from them all how long the next steps should be."""
+    places, values, gradients, trial, scale, paces = state
     for i in range(len(places)):
-        is_better = trial_values[i] > values[i]
+        is_better = is_start or trial_values[i] > values[i]
         squared = bend = 0.0
         for axis in range(len(scale)):
             moved = trial[i, axis] - places[i, axis]
@@ -87,7 +121,9 @@ def _keep_better(
             if is_better:
                 places[i, axis], gradients[i, axis] = trial[i, axis], trial_gradients[i, axis]
         paces[i, _RATE] = max(squared, 1e-30) / max(bend, 1e-100)
-        if is_better:
+        if is_start:
+            values[i], paces[i, _REACH], paces[i, _RATE] = trial_values[i], 0.1, 1e100
+        elif is_better:
             values[i] = trial_values[i]
             paces[i, _REACH] = min(max(paces[i, _REACH], 2.5 * paces[i, _STRIDE]), 0.6)
         else:

@@ -41,7 +41,8 @@ def search(
     if space.size <= _LARGEST_ENUMERATED:
         return ranked(objective, every_setting(space))
     scale = np.minimum(ranges, 1.0)
-    places, values = ranked(objective, candidates(space, anchors, scale, rng, effort.candidates))
+    places = candidates(space, anchors, scale, rng, effort.candidates)
+    values = objective(places, False)[0]
     movable = scale * [count == 0 for count in space.categories]
     peaks, heights = places, values
     for count, steps in effort.rounds:
@@ -67,14 +68,26 @@ def candidates(
     """A third anywhere, a third on or near the faces, where variance peaks, and a third near the anchors."""
     places = rng.random((count, space.dimension))
     third = count // 3
-    places[:third] = 0.5 + (places[:third] - 0.5) * (1.2 + 3 * rng.random((third, 1)))
-    chosen = anchors[(len(anchors) * rng.random(third) ** 3).astype(int)]
-    reach = 0.03 * 30 ** rng.random((third, 1))
-    places[-third:] = chosen + (2 * places[-third:] - 1) * reach * scale
+    chosen = _scatter(places, rng.random((3, third)), anchors, scale)
     if space.constrained:
         places[third:-third] = space.sample(count - 2 * third, rng)
         places[-third:] = space.repair(places[-third:], chosen)
     return space.repair(places)
+
+
+@compiled
+def _scatter(places: np.ndarray, draws: np.ndarray, anchors: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Stretch the first third of these uniform places, and gather the last round the anchors that are returned."""
+    third = draws.shape[1]
+    chosen = np.empty((third, len(scale)))
+    for i in range(third):
+        row, stretch = len(places) - third + i, 1.2 + 3 * draws[0, i]
+        anchor, reach = int(len(anchors) * draws[1, i] ** 3), 0.03 * 30 ** draws[2, i]
+        for axis in range(len(scale)):
+            places[i, axis] = 0.5 + (places[i, axis] - 0.5) * stretch
+            chosen[i, axis] = anchors[anchor, axis]
+            places[row, axis] = chosen[i, axis] + (2 * places[row, axis] - 1) * reach * scale[axis]
+    return chosen
 
 
 @lru_cache(maxsize=8)

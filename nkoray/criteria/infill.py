@@ -1,58 +1,64 @@
 """The papers' criteria of the kriging mean and variance, compiled: a search asks for thousands of small batches.
 
-Without noise, both improvements are the plain expected improvement. `noise` has one entry, or one for each place.
+Without noise, both improvements are the plain expected improvement.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from nkoray.compiling import compiled
 from nkoray.criteria.normal import LOG_ROOT_TWO_PI
-from nkoray.criteria.scores import Score
+from nkoray.criteria.scores import Moments, Score
 
-NO_NOISE = np.zeros(1)
-
-
-def log_aei(mean: np.ndarray, variance: np.ndarray, target: float, noise: np.ndarray) -> Score:
-    """Augmented expected improvement (Huang et al. 2006, eq. 12)."""
-    return Score(*_log_aei(mean, variance, target, noise))
+EI, AEI, EQI, LOW_QUANTILE = range(4)
 
 
-def log_eqi(mean: np.ndarray, variance: np.ndarray, target: float, noise: np.ndarray, level: float) -> Score:
-    """Expected quantile improvement (Picheny et al. 2011, eq. 15), where `level` is Φ⁻¹(β)."""
-    return Score(*_log_eqi(mean, variance, target, noise, level))
+class Rule(NamedTuple):
+    """A criterion as plain numbers, so that a compiled search can hold it.
 
+    The improvements below `target` are in log space: EI (Jones et al. 1998), AEI (Huang et al. 2006, eq. 12) and
+    EQI (Picheny et al. 2011, eq. 15). LOW_QUANTILE is how far the quantile lies below it, in units of `scale`
+    (Picheny et al. 2012, eq. 23). A quantile's `level` is Φ⁻¹(β).
+    """
 
-@compiled
-def _log_aei(
-    means: np.ndarray, variances: np.ndarray, target: float, noises: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, by_means, by_variances = np.empty(len(means)), np.empty(len(means)), np.empty(len(means))
-    for i in range(len(means)):
-        variance, noise = variances[i], noises[min(i, len(noises) - 1)]
-        total = variance + noise
-        ratio = math.sqrt(noise / total)
-        discount = variance / (total + total * ratio)  # 1 - ratio, without cancellation
-        values[i], by_means[i], by_variance = _log_improvement(target - means[i], variance, discount)
-        by_variances[i] = by_variance + 0.5 * ratio * (1 + ratio) / variance
-    return values, by_means, by_variances
+    kind: int
+    target: float
+    level: float = 0.0
+    scale: float = 1.0
+
+    def __call__(self, at: Moments, noise: np.ndarray, derivatives: bool = True) -> Score:
+        """`noise` is that of the observation to come: one entry, or one for each place."""
+        return Score(*scores(tuple(self), at.mean, at.variance, noise))
 
 
 @compiled
-def _log_eqi(
-    means: np.ndarray, variances: np.ndarray, target: float, noises: np.ndarray, level: float
+def scores(
+    rule: tuple, means: np.ndarray, variances: np.ndarray, noises: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    kind, target, level, scale = rule
     values, by_means, by_variances = np.empty(len(means)), np.empty(len(means)), np.empty(len(means))
     for i in range(len(means)):
-        variance, noise = variances[i], noises[min(i, len(noises) - 1)]
+        lead, variance = target - means[i], variances[i]
+        noise = 0.0 if kind == EI else noises[min(i, len(noises) - 1)]
         learned, kept = variance / (variance + noise), noise / (variance + noise)
-        # After an observation with this noise, the quantile is normal with this mean and variance.
-        future_sd = math.sqrt(variance * kept)
-        quantile, spread = means[i] + level * future_sd, variance * learned
-        values[i], by_means[i], by_spread = _log_improvement(target - quantile, spread, 1.0)
-        by_future_sd = by_means[i] * level
-        by_variances[i] = by_spread * learned * (1 + kept) + by_future_sd * 0.5 * future_sd * kept / variance
+        if kind == LOW_QUANTILE:
+            sd = math.sqrt(variance)
+            value, by_mean, by_variance = (lead - level * sd) / scale, -1 / scale, -0.5 * level / (scale * sd)
+        elif kind == EQI:
+            # After an observation with this noise, the quantile is normal with the lead and variance below.
+            future_sd = math.sqrt(variance * kept)
+            value, by_mean, by_spread = _log_improvement(lead - level * future_sd, variance * learned, 1.0)
+            by_variance = (
+                by_spread * learned * (1 + kept) + by_mean * 0.5 * level * future_sd * kept / variance
+            )
+        else:
+            ratio = math.sqrt(kept)
+            discount = learned / (1 + ratio)  # 1 - ratio, without cancellation
+            value, by_mean, by_variance = _log_improvement(lead, variance, discount)
+            by_variance += 0.5 * ratio * (1 + ratio) / variance
+        values[i], by_means[i], by_variances[i] = value, by_mean, by_variance
     return values, by_means, by_variances
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from nkoray.criteria.infill import log_aei, log_eqi
+from nkoray.criteria.infill import AEI, EQI, Rule, scores
 from nkoray.criteria.knowledge import log_akg
 from nkoray.criteria.scores import effective_best, log_ei
 from nkoray.errors import check_number
@@ -36,8 +36,7 @@ def aei(model: Kriging, at: ArrayLike, noise_variance: ArrayLike, c: float = 1.0
     """
     measured, spread = model._process.at_observations
     target = measured[effective_best(measured, spread, check_number("c", c))]
-    mean, sd = model.predict(at)
-    return np.exp(log_aei(mean, sd**2, target, _noise(noise_variance, len(mean))).value)
+    return _improvement(Rule(AEI, float(target)), model, at, noise_variance)
 
 
 def eqi(model: Kriging, at: ArrayLike, noise_variance: ArrayLike, beta: float = 0.9) -> np.ndarray:
@@ -52,8 +51,7 @@ def eqi(model: Kriging, at: ArrayLike, noise_variance: ArrayLike, beta: float = 
     level = float(ndtri(check_number("beta", beta, 0, 1, strict=True)))
     measured, spread = model._process.at_observations
     target = float(np.min(measured + level * np.sqrt(spread)))
-    mean, sd = model.predict(at)
-    return np.exp(log_eqi(mean, sd**2, target, _noise(noise_variance, len(mean)), level).value)
+    return _improvement(Rule(EQI, target, level), model, at, noise_variance)
 
 
 def akg(model: Kriging, at: ArrayLike, noise_variance: ArrayLike) -> np.ndarray:
@@ -66,6 +64,11 @@ def akg(model: Kriging, at: ArrayLike, noise_variance: ArrayLike) -> np.ndarray:
     """
     places = model._places(at)
     return np.exp(log_akg(model._process.at(places), _noise(noise_variance, len(places))).value)
+
+
+def _improvement(rule: Rule, model: Kriging, at: ArrayLike, noise_variance: ArrayLike) -> np.ndarray:
+    mean, sd = model.predict(at)
+    return np.exp(scores(tuple(rule), mean, sd**2, np.array(_noise(noise_variance, len(mean))))[0])
 
 
 def _noise(noise_variance: ArrayLike, size: int) -> np.ndarray:

@@ -41,14 +41,6 @@ def log_ei(mean: np.ndarray, variance: np.ndarray, target: float) -> Score:
     return Score(value + np.log(sd), -slope / sd, (0.5 - 0.5 * slope * z) / variance)
 
 
-def low_quantile(mean: np.ndarray, variance: np.ndarray, level: float, target: float, scale: float) -> Score:
-    """How far the kriging quantile lies below `target`, in units of `scale` (Picheny et al. 2012, eq. 23)."""
-    sd = np.sqrt(variance)
-    return Score(
-        (target - mean - level * sd) / scale, np.full(len(sd), -1 / scale), -0.5 * level / (scale * sd)
-    )
-
-
 def effective_best(mean: np.ndarray, variance: np.ndarray, level: float) -> int:
     """The index of the lowest quantile (Huang et al. 2006, eq. 15; Picheny et al. 2011, eq. 12)."""
     return int((mean + level * np.sqrt(variance)).argmin())

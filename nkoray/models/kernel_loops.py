@@ -13,6 +13,8 @@ from nkoray.compiling import compiled
 GAUSSIAN, MATERN32, MATERN52, RADIAL_MATERN52 = range(4)
 FORMS = {"gaussian": GAUSSIAN, "matern32": MATERN32, "matern52": MATERN52, "matern52_radial": RADIAL_MATERN52}
 _ROOT3, _ROOT5 = math.sqrt(3), math.sqrt(5)
+_PLAIN = (1.0, 0.0, 0.0, 0.0)
+_RATIOS = (_PLAIN, (3.0, 0.0, _ROOT3, 0.0), (5 / 3, 5 / 3 * _ROOT5, _ROOT5, 5 / 3), _PLAIN)
 _UNDERFLOW = 128.0  # smaller correlations lead to subnormal products, which are a hundred times slower
 _SERIES = tuple(1 / math.factorial(power) for power in range(14, -1, -1))
 
@@ -65,23 +67,11 @@ def correlate(form: int, a: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray
 
 
 @compiled
-def _pull(form: int, own: float, column: np.ndarray, weights: np.ndarray, power: int) -> float:
-    """Σⱼ weightsⱼ gⱼ (columnⱼ - own) to the `power` 1 or 2, where g is this axis's own factor of the slope."""
-    total = 0.0
-    if form == MATERN32:
-        for j in range(len(column)):
-            gap = column[j] - own
-            total += weights[j] * (gap if power == 1 else gap * gap) * 3 / (1 + _ROOT3 * abs(gap))
-    elif form == MATERN52:
-        for j in range(len(column)):
-            gap = column[j] - own
-            h = _ROOT5 * abs(gap)
-            total += weights[j] * (gap if power == 1 else gap * gap) * 5 * (1 + h) / (3 + h * (3 + h))
-    else:
-        for j in range(len(column)):
-            gap = column[j] - own
-            total += weights[j] * (gap if power == 1 else gap * gap)
-    return total
+def _own_slope(form: int, gap: float) -> float:
+    """The factor of a slope that belongs to one axis. One formula serves all kernels, so that loops need no branch."""
+    constant, linear, first, second = _RATIOS[form]
+    h = abs(gap)
+    return (constant + linear * h) / (1 + h * (first + second * h))
 
 
 @compiled
@@ -92,5 +82,43 @@ def pulls(
     result = np.empty(a.shape)
     for i in range(len(a)):
         for axis in range(len(columns)):
-            result[i, axis] = _pull(form, a[i, axis], columns[axis], weighted_slopes[i], power)
+            own, total = a[i, axis], 0.0
+            if form in (MATERN32, MATERN52) or power == 2:
+                for j in range(columns.shape[1]):
+                    gap = columns[axis, j] - own
+                    total += (
+                        weighted_slopes[i, j] * (gap if power == 1 else gap * gap) * _own_slope(form, gap)
+                    )
+            else:
+                for j in range(columns.shape[1]):
+                    total += weighted_slopes[i, j] * (columns[axis, j] - own)
+            result[i, axis] = total
     return result
+
+
+@compiled
+def range_terms(
+    form: int,
+    columns: np.ndarray,
+    slopes: np.ndarray,
+    triangle: np.ndarray,
+    weights: np.ndarray,
+    moved: np.ndarray,
+    traces: np.ndarray,
+) -> None:
+    """With D the correlations' derivative by each range's logarithm, add D w to `moved` and tr(K⁻¹D) to `traces`.
+
+    `triangle` is the upper one of K⁻¹. D is symmetric, so each pair of points is visited once.
+    """
+    size = np.uint64(len(weights))  # An unsigned index needs no test for a count from the end.
+    for i in range(size):
+        for axis in range(len(columns)):
+            own, weight, total, trace = columns[axis, i], weights[i], 0.0, 0.0
+            for j in range(np.uint64(i), size):
+                gap = columns[axis, j] - own
+                derivative = slopes[i, j] * gap * gap * _own_slope(form, gap)
+                total += derivative * weights[j]
+                trace += derivative * triangle[i, j]
+                moved[axis, j] += derivative * weight
+            moved[axis, i] += total
+            traces[axis] += 2 * trace

@@ -43,6 +43,8 @@ class Likelihood:
     precision matrix of a normal prior on the parameters.
     """
 
+    model = Process
+
     def __init__(
         self,
         sample: Sample,
@@ -61,7 +63,7 @@ class Likelihood:
 
     def process(self, parameters: np.ndarray) -> Process:
         sample = self.sample
-        return Process(self.prior(parameters), sample.x, sample.y, sample.noise(math.exp(parameters[-1])))
+        return self.model(self.prior(parameters), sample.x, sample.y, sample.noise(math.exp(parameters[-1])))
 
     def value(self, parameters: np.ndarray, process: Process) -> float:
         """Picheny et al. 2011, eq. 8, as a log-likelihood, plus the terms of the replicates and the prior."""
@@ -80,8 +82,19 @@ class Likelihood:
 
     def derivatives(self, parameters: np.ndarray, process: Process) -> tuple[np.ndarray, np.ndarray]:
         """The gradient, and the average information (Gilmour et al. 1995) as a stand-in for minus the Hessian."""
+        sample, learned = self.sample, math.exp(parameters[-1])
+        gradient, information = self._of_observations(learned, process)
+        if sample.dof:
+            gradient[-1] += 0.5 * (sample.squares / learned - sample.dof)
+            information[-1, -1] += 0.25 * (sample.squares / learned + sample.dof)
+        if self.hyperprior:
+            gradient -= self.hyperprior[1] @ (parameters - self.hyperprior[0])
+            information += self.hyperprior[1]
+        return gradient, information
+
+    def _of_observations(self, learned: float, process: Process) -> tuple[np.ndarray, np.ndarray]:
         sample, kernel, size = self.sample, process.prior.kernel, len(process.y)
-        variance, learned = process.prior.variance, math.exp(parameters[-1])
+        variance, count = process.prior.variance, len(kernel.ranges) + 2
         embedded, slopes = process.embedded, process.correlations
         if kernel.name not in OWN_SLOPES:
             slopes = kernel.evaluate(embedded, embedded, True)[1]
@@ -99,20 +112,14 @@ class Likelihood:
         by_noise = above_floor * sample.shape * (learned / variance)
         apart = above_floor * process.relative_noise
         weights = process.weights / math.sqrt(variance)
-        moved = np.empty((size, len(parameters)))
+        moved = np.empty((size, count))
         moved[:, :-2] = kernel.range_derivatives(embedded, slopes, weights)
         moved[:, -2] = process.correlations @ weights + (process.relative_noise - apart) * weights
         moved[:, -1] = by_noise * weights
-        traces = np.empty(len(parameters))
+        traces = np.empty(count)
         traces[:-2], traces[-2], traces[-1] = range_traces, traced - diagonal @ apart, diagonal @ by_noise
         gradient = 0.5 * (weights @ moved - traces)
         whitened = process.whitener @ moved
         whitened -= process.directions @ (process.directions.T @ whitened)
         information = 0.5 * whitened.T @ whitened
-        if sample.dof:
-            gradient[-1] += 0.5 * (sample.squares / learned - sample.dof)
-            information[-1, -1] += 0.25 * (sample.squares / learned + sample.dof)
-        if self.hyperprior:
-            gradient -= self.hyperprior[1] @ (parameters - self.hyperprior[0])
-            information += self.hyperprior[1]
         return gradient, information

@@ -1,13 +1,20 @@
 """A process at a batch of places, as the search of a criterion needs it: compiled, and with gradients."""
 
 import numpy as np
-from scipy.linalg.blas import dtrmm
 
-from nkoray.compiling import compiled
+from nkoray.compiling import compiled, dtrmm
 from nkoray.models.kernel_loops import FORMS, correlate, pulls
 from nkoray.models.process import Process
 
 _NOTHING = np.empty((0, 0))
+_LETTERS = np.frombuffer(b"LNT", np.uint8).copy()
+
+
+def packed(process: Process) -> tuple:
+    """The process as `predict` and `differentiate` take it. Matrices are transposed, so that their rows are whole."""
+    form, solved = FORMS[process.prior.kernel.name], (process.whitener.T, process.weights)
+    trend = process.coefficients, process.trend_whitener, process.trend_weights.T
+    return form, process.columns, *solved, *trend, process.prior.variance
 
 
 class Probe:
@@ -15,19 +22,9 @@ class Probe:
 
     def __init__(self, process: Process, places: np.ndarray) -> None:
         self.process, self._places = process, places
-        kernel = process.prior.kernel
-        self._form, self._embedded = FORMS[kernel.name], kernel.embed(places)
-        correlations, self._slopes = correlate(self._form, self._embedded, process.columns)
-        self._whitened = dtrmm(1.0, process.whitener, correlations.T, 0, 1).T
-        self.mean, self.variance, self._trend_gap = _moments(
-            correlations,
-            self._whitened,
-            process.basis.basis(places),
-            process.weights,
-            process.coefficients,
-            process.trend_whitener,
-            process.trend_weights.T,
-            process.prior.variance,
+        self._model, self._embedded = packed(process), process.prior.kernel.embed(places)
+        self.mean, self.variance, self._workings = predict(
+            self._model, self._embedded, process.basis.basis(places)
         )
 
     def covariance_with_observations(self) -> np.ndarray:
@@ -44,23 +41,13 @@ class Probe:
             along = by_weights @ process.trend_weights
             by_correlation = (by_weights @ process.whitener.T) @ process.whitener
             by_correlation -= along @ process.trend_weights.T
-        weighted = dtrmm(1.0, process.whitener, self._whitened.T, 0, 1, 1).T
-        _weigh_slopes(
-            weighted,
-            self._trend_gap,
-            process.trend_weights.T,
-            process.weights,
-            by_mean,
-            by_variance,
-            by_correlation,
-            self._slopes,
-            variance,
-        )
         kernel = process.prior.kernel
-        gradient = kernel.by_coordinate(pulls(self._form, self._embedded, process.columns, weighted, 1))
-        gradient /= kernel.ranges
+        by_place = differentiate(
+            self._model, self._embedded, self._workings, by_mean, by_variance, by_correlation
+        )
+        gradient = kernel.by_coordinate(by_place) / kernel.ranges
         if process.basis.size > 1:
-            by_gap = (2 * variance) * by_variance[:, None] * self._trend_gap + along
+            by_gap = (2 * variance) * by_variance[:, None] * self._workings[2] + along
             by_basis = by_mean[:, None] * process.coefficients + by_gap @ process.trend_whitener
             gradient += process.basis.place_gradient(self._places, by_basis)
         return gradient
@@ -78,16 +65,23 @@ class AtObservations:
 
 
 @compiled
-def _moments(
-    correlations: np.ndarray,
-    whitened: np.ndarray,
-    basis: np.ndarray,
-    weights: np.ndarray,
-    coefficients: np.ndarray,
-    trend_whitener: np.ndarray,
-    trend_weights: np.ndarray,
-    prior_variance: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _whitened(factor: np.ndarray, rows: np.ndarray, backwards: bool) -> np.ndarray:
+    """Each row times the whitener, of which `factor` is the transpose; or `backwards`, times that transpose."""
+    result, one, sizes = rows.copy(), np.empty(1), np.empty(2, np.int32)
+    one[0], sizes[0], sizes[1] = 1.0, rows.shape[1], rows.shape[0]
+    size, count = sizes.ctypes, sizes[1:].ctypes
+    left = lower = _LETTERS.ctypes
+    plain, turned = _LETTERS[1:].ctypes, _LETTERS[1 + backwards :].ctypes
+    dtrmm(left, lower, turned, plain, size, count, one.ctypes, factor.ctypes, size, result.ctypes, size)
+    return result
+
+
+@compiled
+def predict(model: tuple, embedded: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple]:
+    """The means, the variances, and the workings from which `differentiate` goes on."""
+    form, columns, factor, weights, coefficients, trend_whitener, trend_weights, prior_variance = model
+    correlations, slopes = correlate(form, embedded, columns)
+    whitened = _whitened(factor, correlations, np.bool_(False))
     count, size = correlations.shape
     means, variances, trend_gaps = np.empty(count), np.empty(count), np.empty(basis.shape)
     for i in range(count):
@@ -105,22 +99,22 @@ def _moments(
             trend_gaps[i, term] = gap
             added += gap * gap
         means[i], variances[i] = mean, max(1.0 - explained + added, 1e-14) * prior_variance
-    return means, variances, trend_gaps
+    return means, variances, (slopes, whitened, trend_gaps)
 
 
 @compiled
-def _weigh_slopes(
-    solved: np.ndarray,
-    trend_gaps: np.ndarray,
-    trend_weights: np.ndarray,
-    weights: np.ndarray,
+def differentiate(
+    model: tuple,
+    embedded: np.ndarray,
+    workings: tuple,
     by_mean: np.ndarray,
     by_variance: np.ndarray,
     by_correlation: np.ndarray,
-    slopes: np.ndarray,
-    prior_variance: float,
-) -> None:
-    """Turn `solved`, the correlations over their matrix, into the slopes times a criterion's derivatives by them."""
+) -> np.ndarray:
+    """A criterion's gradient in the embedded places, through their correlations. `by_correlation` may be empty."""
+    form, columns, factor, weights, _, _, trend_weights, prior_variance = model
+    slopes, whitened, trend_gaps = workings
+    solved = _whitened(factor, whitened, np.bool_(True))
     for i in range(len(solved)):
         row, scaled = solved[i], 2 * prior_variance * by_variance[i]
         for term in range(len(trend_weights)):
@@ -131,3 +125,4 @@ def _weigh_slopes(
         if len(by_correlation):
             for j in range(len(row)):
                 row[j] += by_correlation[i, j] * slopes[i, j]
+    return pulls(form, embedded, columns, solved, np.int64(1))

@@ -40,7 +40,11 @@ class Process:
         self.embedded = prior.kernel.embed(x)
         self.relative_noise = np.maximum(noise / prior.variance, NUGGET)
         self.whitener = self._factorize(base)
-        # Generalised least squares for the trend, in whitened terms.
+        self._solve()
+
+    def _solve(self) -> None:
+        """Generalised least squares for the trend, in whitened terms."""
+        x, y = self.x, self.y
         whitened_basis = self.whitener @ self.basis.basis(x)
         gram = whitened_basis.T @ whitened_basis
         self.trend_whitener = gram**-0.5 if len(gram) == 1 else inverse_factor(gram, 0.0, float(gram[0, 0]))
@@ -53,18 +57,19 @@ class Process:
         self.residual = whitened - self.directions @ along
         self.weights = self.residual @ self.whitener
         self.trend_weights = (self.directions.T @ self.whitener).T
+        self._log_determinant = float(np.log(self.whitener.diagonal()).sum())
+        self._misfit = float(self.residual @ self.residual)
 
     def updated(self, x: np.ndarray, y: np.ndarray, noise: np.ndarray) -> "Process":
         """The process given other observations, at these same points and any that follow them."""
-        return Process(self.prior, x, y, noise, self)
+        return type(self)(self.prior, x, y, noise, self)
 
     @property
     def log_likelihood(self) -> float:
         """Picheny et al. 2011, eq. 6, with the trend at its best."""
         variance = self.prior.variance
-        fit = float(self.residual @ self.residual) / variance
-        return float(np.log(self.whitener.diagonal()).sum()) - 0.5 * (
-            fit + len(self.y) * math.log(2 * math.pi * variance)
+        return self._log_determinant - 0.5 * (
+            self._misfit / variance + len(self.y) * math.log(2 * math.pi * variance)
         )
 
     @cached_property

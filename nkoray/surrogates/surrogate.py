@@ -11,6 +11,7 @@ from scipy.linalg import LinAlgError
 from nkoray.models.fitting import Bounds, Fit, climb, cold_starts, evaluate
 from nkoray.models.kernels import Kernel
 from nkoray.models.likelihood import Likelihood, Sample
+from nkoray.models.ordinary import OrdinaryLikelihood
 from nkoray.models.process import Process
 from nkoray.models.trend import trend_for
 from nkoray.study import Study
@@ -36,6 +37,7 @@ class Surrogate:
     # A warm start can sit on a poor local maximum, so look afresh as points multiply.
     cold_growth: float = 1.3
     restricted: bool = False
+    compiled: bool = False  # worth a second's loading only to a method that refits at every step
 
     def fit(self, study: Study, memory: Memory, sample: Sample, count: int) -> tuple[Process, float]:
         """The process given `sample`, which stands for `count` results, and the noise that it learned.
@@ -59,6 +61,8 @@ class Surrogate:
         terms = trend_for(self.trend, space.dimension, space.categories).size
         trend = self.trend if len(sample.y) > terms + 1 else "constant"
         kernel = Kernel(self.kernel, np.ones(space.dimension), space.categories)
+        if self.compiled and trend == "constant" and not (self.restricted or any(space.categories)):
+            return OrdinaryLikelihood(sample, kernel)
         return Likelihood(sample, kernel, trend, restricted=self.restricted)
 
     def bounds(self, study: Study, sample: Sample) -> Bounds:
@@ -109,6 +113,6 @@ class Surrogate:
             or base.prior.trend != prior.trend
             or not np.array_equal(base.x, sample.x[:size])
         ):
-            base = Process(prior, sample.x[:size], sample.y[:size], noise[:size])
+            base = likelihood.model(prior, sample.x[:size], sample.y[:size], noise[:size])
             study.cache[self.key] = (state, base)
         return base.updated(sample.x, sample.y, noise)

@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from nkoray.acquisition.ascent import PlainCriterion, ascend
 from nkoray.acquisition.confidence_bound import confidence_bound
+from nkoray.criteria.infill import EQI, Rule
 from nkoray.methods.registry import create_method
 from nkoray.optimizer import StudyOptimizer
 from nkoray.surrogates.failures import failure_penalty
@@ -44,3 +46,11 @@ def test_the_cautious_mean_with_its_penalty(study):
     assert_gradient_matches_differences(
         confidence_bound(AEI.fit_posterior(study, {}).process, 1.5, failure_penalty(study, {}))
     )
+
+
+def test_the_compiled_ascent_takes_the_steps_of_the_general_one(study):
+    plain = PlainCriterion(AEI.fit_posterior(study, {}).process, Rule(EQI, -0.8, 1.0), np.array([0.04]))
+    scale = np.array([0.2, 0.6])
+    peaks, heights = ascend(plain, PLACES, scale, 4)
+    assert (heights > plain(PLACES, False)[0]).all()
+    np.testing.assert_allclose(peaks, ascend(lambda *given: plain(*given), PLACES, scale, 4)[0], atol=1e-6)

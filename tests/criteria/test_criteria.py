@@ -4,10 +4,10 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from nkoray import criteria
-from nkoray.criteria.infill import NO_NOISE, log_aei, log_eqi
+from nkoray.criteria.infill import AEI, EI, EQI, LOW_QUANTILE, Rule, scores
 from nkoray.criteria.knowledge import log_akg
 from nkoray.criteria.normal import log_excess
-from nkoray.criteria.scores import log_ei, low_quantile
+from nkoray.criteria.scores import log_ei
 from nkoray.models.kernels import KERNELS, Kernel
 from nkoray.models.probe import Probe
 from nkoray.models.process import Prior, Process
@@ -46,16 +46,17 @@ def test_the_compiled_improvement_is_the_plain_one_far_into_both_tails():
     mean = np.concatenate([np.logspace(12, -2, 300), -np.logspace(-2, 12, 100)])
     variance = np.full(400, 0.7)
     plain = log_ei(mean, variance, 0.0)
-    for score in log_aei(mean, variance, 0.0, NO_NOISE), log_eqi(mean, variance, 0.0, NO_NOISE, 1.3):
-        np.testing.assert_allclose(score.value, plain.value, rtol=1e-10)
+    for kind, noise in (EI, 0.3), (AEI, 0.0), (EQI, 0.0):
+        score = scores((kind, 0.0, 1.3, 1.0), mean, variance, np.array([noise]))
+        np.testing.assert_allclose(score[0], plain.value, rtol=1e-10)
         np.testing.assert_allclose(score[1:3], plain[1:3], rtol=1e-5, atol=1e-12)
 
 
 SCORES = {
     "ei": lambda p: log_ei(p.mean, p.variance, 0.3),
-    "aei": lambda p: log_aei(p.mean, p.variance, 0.3, np.array([0.05])),
-    "eqi": lambda p: log_eqi(p.mean, p.variance, 0.3, np.array([0.05]), 1.28),
-    "mq": lambda p: low_quantile(p.mean, p.variance, -1.28, 0.3, 2.0),
+    "aei": lambda p: Rule(AEI, 0.3)(p, np.array([0.05])),
+    "eqi": lambda p: Rule(EQI, 0.3, 1.28)(p, np.array([0.05])),
+    "mq": lambda p: Rule(LOW_QUANTILE, 0.3, -1.28, 2.0)(p, np.zeros(1)),
     "akg": lambda p: log_akg(p, 0.05, derivatives=True),
 }
 

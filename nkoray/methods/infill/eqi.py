@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.criteria.infill import log_eqi
+from nkoray.criteria.infill import EQI, Rule
 from nkoray.errors import check_number, check_word
 from nkoray.methods.infill.improvement import Quantile
 from nkoray.methods.infill.loop import Criterion
@@ -53,9 +53,7 @@ class Eqi(Quantile):
         mean, variance = posterior.process.at_observations
         level = self.level
         target = float((mean + level * np.sqrt(variance)).min())
-        return lambda prediction, noise, _: log_eqi(
-            prediction.mean, prediction.variance, target, noise, level
-        )
+        return Rule(EQI, target, level)
 
     def decide(self, study: Study, posterior: Posterior) -> Sequence[Proposal]:
         if self.allocation == "constant":

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from nkoray.criteria.infill import NO_NOISE, log_aei
+from nkoray.criteria.infill import AEI, EI, LOW_QUANTILE, Rule
 from nkoray.criteria.knowledge import log_akg
-from nkoray.criteria.scores import low_quantile
 from nkoray.errors import check_number, check_word
 from nkoray.methods.infill.loop import Criterion, Infill
 from nkoray.study import Answer, Study
@@ -48,8 +47,7 @@ class PluginEi(Quantile):
     def criterion(self, study: Study, posterior: Posterior) -> Criterion:
         mean, variance = posterior.process.at_observations
         levels = posterior.process.y if self.plugin == "observed" else mean + self.level * np.sqrt(variance)
-        target = float(levels.min())
-        return lambda prediction, noise, _: log_aei(prediction.mean, prediction.variance, target, NO_NOISE)
+        return Rule(EI, float(levels.min()))
 
     def answer(self, study: Study) -> Answer:
         if self.plugin == "quantile":
@@ -77,8 +75,7 @@ class Aei(Infill):
         return self.c
 
     def criterion(self, study: Study, posterior: Posterior) -> Criterion:
-        target = self.best(posterior).value
-        return lambda prediction, noise, _: log_aei(prediction.mean, prediction.variance, target, noise)
+        return Rule(AEI, self.best(posterior).value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,9 +86,7 @@ class MinimumQuantile(Quantile):
         target, level = float(posterior.process.at_observations[0].min()), self.level
         # On this scale a hundredth of the process's SD weighs as much as a factor e in the chance of success.
         scale = 0.01 * math.sqrt(posterior.process.prior.variance)
-        return lambda prediction, noise, _: low_quantile(
-            prediction.mean, prediction.variance, level, target, scale
-        )
+        return Rule(LOW_QUANTILE, target, level, scale)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,11 +7,14 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from nkoray.acquisition.ascent import PlainCriterion
 from nkoray.acquisition.initial_design import can_model, filler, initial_design
 from nkoray.acquisition.search import Effort, every_setting, ranked, search
+from nkoray.criteria.infill import Rule
 from nkoray.criteria.scores import Acquisition, Moments, Score, effective_best
 from nkoray.methods.infill.options import KrigingOptions
 from nkoray.models.kriging import MAX_POINTS
+from nkoray.models.ordinary import OrdinaryProcess
 from nkoray.models.probe import AtObservations, Probe
 from nkoray.study import Answer, Proposal, Study
 from nkoray.surrogates.failures import failure_penalty, penalised
@@ -87,29 +90,39 @@ class Infill(KrigingOptions):
         """The posterior on which the criterion is computed."""
         return posterior.awaiting(study)
 
-    def objective(
-        self, study: Study, posterior: Posterior, time: np.ndarray, moments: Moments | None = None
-    ) -> Acquisition:
-        """The criterion as a function of places that have had `time` increments, and whose `moments` may be known."""
+    def objective(self, study: Study, posterior: Posterior, time: np.ndarray) -> Acquisition:
+        """The criterion as a function of places that have had `time` increments."""
         criterion, process = self.criterion(study, posterior), posterior.process
-        gain = np.maximum(study.law.gain(time, self.horizon(study, time)), 1e-12)
+        gain, penalty = self._gain(study, time), failure_penalty(study, study.memory, strict=True)
+        if (
+            isinstance(criterion, Rule)
+            and isinstance(process, OrdinaryProcess)
+            and not callable(posterior.noise)
+        ):
+            return penalised(PlainCriterion(process, criterion, posterior.noise / gain), penalty)
 
         def evaluate(places: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
-            noise = posterior.noise_at(places) / gain
-            if not gradients:
-                return criterion(moments or Probe(process, places), noise, False).value, np.empty(0)
             probe = Probe(process, places)
-            score = criterion(probe, noise, True)
-            return score.value, probe.gradient(*score[1:])
+            score = criterion(probe, posterior.noise_at(places) / gain, gradients)
+            return score.value, probe.gradient(*score[1:]) if gradients else np.empty(0)
 
-        return penalised(evaluate, failure_penalty(study, study.memory, strict=True))
+        return penalised(evaluate, penalty)
 
     def score_points(self, study: Study, posterior: Posterior, points: np.ndarray) -> np.ndarray:
         """The criterion for carrying on at these points; -inf where the largest time is reached."""
-        time = study.observations.time[points] + study.observations.pending[points]
-        known = AtObservations(posterior.process) if points is posterior.points else None
-        values = self.objective(study, posterior, time, known)(study.points.units[points], False)[0]
-        return np.where(time < study.max_time, values, -np.inf)
+        observations, process = study.observations, posterior.process
+        time = (observations.time + observations.pending)[points]
+        places = process.x if points is posterior.points else study.points.units[points]
+        at = AtObservations(process) if points is posterior.points else Probe(process, places)
+        noise = posterior.noise_at(places) / self._gain(study, time)
+        values = self.criterion(study, posterior)(at, noise, False).value
+        if penalty := failure_penalty(study, study.memory, strict=True):
+            values += penalty(places, False)[0]
+        values[time >= study.max_time] = -np.inf
+        return values
+
+    def _gain(self, study: Study, time: np.ndarray) -> np.ndarray:
+        return np.maximum(study.law.gain(time, self.horizon(study, time)), 1e-12)
 
     def pick(self, study: Study, posterior: Posterior, effort: Effort | None = None) -> Pick | None:
         """The best of all new places and all points already measured."""

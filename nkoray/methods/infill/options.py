@@ -74,7 +74,7 @@ class KrigingOptions(Method):
     def surrogate(self) -> Surrogate:
         growth = {"always": 0.0, "never": math.inf}[self.refit] if isinstance(self.refit, str) else self.refit
         bounds = self.range_bounds if self.ranges is None else (self.ranges, self.ranges)
-        return Surrogate("model", self.kernel, bounds, self.variance, self.trend, growth)
+        return Surrogate("model", self.kernel, bounds, self.variance, self.trend, growth, compiled=True)
 
     def step_size(self, study: Study) -> int:
         """Increments for each decision. Stochastic kriging needs replicates: Maia and Lopez take 20d."""

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from nkoray.criteria.infill import NO_NOISE, log_aei
+from nkoray.criteria.infill import EI, Rule
 from nkoray.methods.infill.loop import Criterion, Infill
 from nkoray.models.process import Prior, Process
 from nkoray.study import Study
@@ -23,7 +23,7 @@ class Reinterpolation(Infill):
         process = awaited.process
         smoothed, exact = process.at_observations[0], np.zeros(len(process.y))
         return Posterior(
-            Process(self.interpolating_prior(posterior.process), process.x, smoothed, exact),
+            type(process)(self.interpolating_prior(posterior.process), process.x, smoothed, exact),
             awaited.points,
             0.0,
         )
@@ -32,8 +32,7 @@ class Reinterpolation(Infill):
         return regression.prior
 
     def criterion(self, study: Study, posterior: Posterior) -> Criterion:
-        target = float(posterior.process.y.min())
-        return lambda prediction, noise, _: log_aei(prediction.mean, prediction.variance, target, NO_NOISE)
+        return Rule(EI, float(posterior.process.y.min()))
 
 
 @dataclass(frozen=True, kw_only=True)
