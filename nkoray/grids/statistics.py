@@ -6,7 +6,7 @@ stand as an infinite loss.
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 LEVEL = 0.05
 
@@ -32,8 +32,8 @@ def friedman(losses: np.ndarray) -> tuple[float, float]:
 def proportion_interval(successes: ArrayLike, trials: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The exact 95% interval of Clopper and Pearson (1934), which agrees with the sign test."""
     hits, misses = np.asarray(successes), np.subtract(trials, successes)
-    low = np.where(hits > 0, stats.beta.ppf(LEVEL / 2, hits, misses + 1), 0.0)
-    high = np.where(misses > 0, stats.beta.isf(LEVEL / 2, hits + 1, misses), 1.0)
+    low = np.where(hits > 0, special.betaincinv(hits, misses + 1, LEVEL / 2), 0.0)
+    high = np.where(misses > 0, special.betainccinv(hits + 1, misses, LEVEL / 2), 1.0)
     return low, high
 
 
@@ -56,7 +56,7 @@ def sign_tests(losses: np.ndarray) -> dict[str, np.ndarray]:
     defeats = np.sum(losses[:, first] > losses[:, second], axis=0)
     decided = wins + defeats
     low, high = proportion_interval(wins, decided)
-    p_values = np.minimum(2 * stats.binom.cdf(np.minimum(wins, defeats), decided, 0.5), 1.0)
+    p_values = np.minimum(2 * special.bdtr(np.minimum(wins, defeats), decided, 0.5), 1.0)
     return {
         "first": first,
         "second": second,

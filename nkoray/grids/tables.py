@@ -73,16 +73,16 @@ def comparisons(results: Results) -> dict[str, pd.DataFrame]:
         ranked = statistics.ranks(losses)
         for repeat, row in zip(repeats, ranked, strict=True):
             blocks.setdefault((setting["problem"], repeat), []).append(row)
-        ranks.append(_under(setting, {"method": methods, "average_rank": ranked.mean(axis=0)}))
-        tests.append(_under(setting, _friedman(losses)))
-        pairs.append(_under(setting, _pairs(losses, methods)))
+        ranks.append((setting, {"method": methods, "average_rank": ranked.mean(axis=0)}))
+        tests.append((setting, _friedman(losses)))
+        pairs.append((setting, _pairs(losses, methods)))
     if not blocks:
         return {}
     pooled = np.array([np.mean(rows, axis=0) for rows in blocks.values()])
     return {
-        "ranks": pd.concat(ranks, ignore_index=True),
-        "friedman": pd.concat(tests, ignore_index=True),
-        "pairs": pd.concat(pairs, ignore_index=True),
+        "ranks": _stacked(ranks),
+        "friedman": _stacked(tests),
+        "pairs": _stacked(pairs),
         "overall_ranks": pd.DataFrame({"method": methods, "average_rank": pooled.mean(axis=0)}),
         "overall_friedman": pd.DataFrame(_friedman(pooled)),
         "overall_pairs": pd.DataFrame(_pairs(pooled, methods)),
@@ -93,11 +93,11 @@ def factor_pairs(results: Results, factor: str) -> pd.DataFrame:
     """Each pair of the factor's levels, compared with the method and all other factors held."""
     held = [*(name for name in SETTING if name != factor), "method"]
     varied = results.table.groupby("problem")[factor].nunique(dropna=False).gt(1).any()
-    frames = [
-        _under(group, _pairs(losses, np.array(levels, dtype=object)))
+    parts = [
+        (group, _pairs(losses, np.array(levels, dtype=object)))
         for group, _, levels, losses in (_samples(results, factor, held) if varied else ())
     ]
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+    return _stacked(parts) if parts else pd.DataFrame()
 
 
 def all_tables(results: Results) -> dict[str, pd.DataFrame]:
@@ -118,8 +118,9 @@ def _samples(
         values = values.rank().mask(table.violation > 0, len(table) + table.violation.rank())
     losses = values.fillna(np.inf).tolist()
     factors = table[[*held, factor, "repeat"]].astype(object)
+    rows = factors.where(factors.notna(), None).to_numpy().tolist()
     groups: dict[tuple[Any, ...], dict[int, dict[Any, float]]] = {}
-    for (*key, rival, repeat), loss in zip(factors.where(factors.notna(), None).values, losses, strict=True):
+    for (*key, rival, repeat), loss in zip(rows, losses, strict=True):
         groups.setdefault(tuple(key), {}).setdefault(repeat, {})[rival] = loss
     for combination, blocks in groups.items():
         group = dict(zip(held, combination, strict=True))
@@ -130,9 +131,14 @@ def _samples(
             yield group, repeats, levels, np.array(sample)
 
 
-def _under(levels: dict[str, Any], columns: dict[str, Any]) -> pd.DataFrame:
-    """The columns after the factors' levels, as objects: pandas 2 warns on joining numbers with None."""
-    return pd.DataFrame(levels | columns).astype(dict.fromkeys(levels, object))
+def _stacked(parts: Sequence[tuple[dict[str, Any], dict[str, Any]]]) -> pd.DataFrame:
+    """Each part's columns after its factors' levels, which stay objects since a level may be None."""
+    levels, columns = zip(*parts, strict=True)
+    lengths = [len(next(iter(part.values()))) for part in columns]
+    factors = pd.DataFrame(levels, dtype=object).iloc[np.repeat(np.arange(len(parts)), lengths)]
+    return factors.reset_index(drop=True).assign(
+        **{name: np.concatenate([part[name] for part in columns]) for name in columns[0]}
+    )
 
 
 def _friedman(losses: np.ndarray) -> dict[str, Any]:

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from nkoray.grids.statistics import LEVEL, median_band
-from nkoray.reports.page import INK, PALETTE, Picture, label, new_figure, picture
+from nkoray.reports.page import INK, PALETTE, WIDTH, Picture, label, new_figure, picture
 from nkoray.store.grid.plan import PlannedProblem
 from nkoray.store.grid.results import CURVE_STEPS
 from nkoray.store.grid.rows import checkpoints
@@ -22,6 +25,7 @@ Panel = tuple[str, pd.DataFrame]
 """A setting's title and its finished studies, indexed by their rows of `Results`."""
 
 _DASHES = ("-", "--", ":", "-.")
+_BELOW = 0.55  # inches under a panel, for its ticks and its label
 _DECADES = 5  # A regret of zero has no logarithm, so an axis stops this far below its largest.
 
 
@@ -29,7 +33,9 @@ def convergence(
     problem: PlannedProblem, panels: Sequence[Panel], methods: Sequence[str], curves: np.ndarray
 ) -> Picture:
     styles = dict(zip(methods, _styles(), strict=False))
-    figure, axes = _panels(panels, height=2.7, extra=0.25 * math.ceil(len(methods) / 5))
+    figure, axes = _panels(
+        panels, height=1.7, left=0.85, gap=0.85, extra=0.1 + 0.2 * math.ceil(len(methods) / 5)
+    )
     for ax, (_, studies) in zip(axes, panels, strict=True):
         spent = checkpoints(int(studies.budget.iloc[0]), CURVE_STEPS)
         shown = _shown(problem, curves[studies.index])
@@ -44,8 +50,10 @@ def convergence(
             xlabel="increments", ylabel=_measure(problem), yscale=_scale(problem) if is_drawn else "linear"
         )
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ax.yaxis.set_label_coords(-0.72 / (WIDTH * ax.get_position().width), 0.5)
+        _thin_ticks(ax.yaxis)
     handles = [Line2D([], [], label=label(method, 24), **style) for method, style in styles.items()]
-    figure.legend(handles=handles, loc="outside upper center", ncols=min(len(methods), 5))
+    figure.legend(handles=handles, loc="upper center", ncols=min(len(methods), 5))
     return picture(
         figure,
         f"The {_measure(problem)} of the answer as the budget is spent: the median over repeats, "
@@ -54,7 +62,11 @@ def convergence(
 
 
 def boxes(problem: PlannedProblem, panels: Sequence[Panel], methods: Sequence[str]) -> Picture:
-    figure, axes = _panels(panels, height=0.9 + 0.2 * len(methods), sharey=True)
+    names = [label(method, 24) for method in methods]
+    widest = max(
+        text_to_path.get_text_width_height_descent(name, FontProperties(), False)[0] for name in names
+    )
+    figure, axes = _panels(panels, height=0.2 + 0.18 * len(methods), left=0.2 + widest / 72, gap=0.3)
     for ax, (_, studies) in zip(axes, panels, strict=True):
         if "violation" in studies:
             studies = studies[~(studies.violation > 0)]
@@ -75,8 +87,9 @@ def boxes(problem: PlannedProblem, panels: Sequence[Panel], methods: Sequence[st
         # A logarithmic axis that spans few powers of ten would have hardly a label.
         scale = _scale(problem) if len(shown) and shown.max() > 50 * shown.min() else "linear"
         ax.set(xlabel=_measure(problem), xscale=scale, ylim=(len(methods) + 0.6, 0.4))
-        ax.set_yticks(range(1, len(methods) + 1), [label(method, 24) for method in methods])
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.set_yticks(range(1, len(methods) + 1) if ax in axes[:: _columns(panels)] else [])
+        ax.set_yticklabels(names[: len(ax.get_yticks())])
+        _thin_ticks(ax.xaxis)
     return picture(
         figure,
         f"The final {_measure(problem)}: median, quartiles, and whiskers to the 5th and 95th percentiles.",
@@ -127,18 +140,44 @@ def _heat(ax: Axes, values: pd.DataFrame, texts: list[list[str]], best: float, w
 
 
 def _panels(
-    panels: Sequence[Panel], height: float, extra: float = 0, sharey: bool = False
+    panels: Sequence[Panel], height: float, left: float, gap: float, extra: float = 0
 ) -> tuple[Figure, list[Axes]]:
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
-    figure = new_figure(rows * height + extra)
-    axes = list(figure.subplots(rows, columns, squeeze=False, sharey=sharey).flat)
-    for ax, (title, _) in zip(axes, panels, strict=False):
+    """Sizes are in inches. They are set, since Matplotlib's own layout takes as long as the drawing."""
+    titles = []
+    for title, _ in panels:
         parts = [label(part) for part in title.split(", ")]
-        ax.set_title("\n".join(", ".join(parts[i : i + 2]) for i in range(0, len(parts), 2)))
-    for unused in axes[len(panels) :]:
-        unused.remove()
-    return figure, axes[: len(panels)]
+        titles.append("\n".join(", ".join(parts[i : i + 2]) for i in range(0, len(parts), 2)))
+    columns = _columns(panels)
+    above, width = (
+        0.3 + 0.17 * max(title.count("\n") for title in titles),
+        (WIDTH - 0.3 - left + gap) / columns,
+    )
+    total = extra + math.ceil(len(panels) / columns) * (above + height + _BELOW)
+    figure, axes = Figure(figsize=(WIDTH, total)), []
+    for index, title in enumerate(titles):
+        row, column = divmod(index, columns)
+        bottom = total - extra - (row + 1) * (above + height + _BELOW) + _BELOW
+        ax = figure.add_axes(
+            ((left + column * width) / WIDTH, bottom / total, (width - gap) / WIDTH, height / total)
+        )
+        ax.set_title(title, y=1.0, fontsize=9)
+        ax.xaxis.set_label_coords(0.5, -0.3 / height)
+        axes.append(ax)
+    return figure, axes
+
+
+def _columns(panels: Sequence[Panel]) -> int:
+    return 2 if len(panels) == 4 else min(len(panels), 3)
+
+
+def _thin_ticks(axis: Axis) -> None:
+    """The dozens of minor ticks on a logarithmic axis cost more than its data. A short axis gets round numbers."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log":
+        axis.set_minor_locator(NullLocator())
+        if high <= 30 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(4))
+            axis.set_major_formatter("{x:g}")
 
 
 def _styles() -> Iterator[dict[str, Any]]:

@@ -20,6 +20,7 @@ from nkoray.store.grid.results import Results
 # Past these, the page would not be read. The CSV files hold everything.
 MAX_SETTINGS_SHOWN = 150
 MAX_METHODS_SHOWN = 20
+MAX_SETTINGS_DRAWN = 48  # With more, the figures keep to the first level of each factor in `TUNING`.
 
 _FEASIBILITY = ("feasible", "confirmed", "wrongly_confirmed")
 _NAMES = {
@@ -41,6 +42,8 @@ def write_grid_report(folder: Path, results: Results | None = None) -> Path:
     settings = table.groupby(list(SETTING), sort=False, dropna=False).ngroup()
     finished = table[(settings < MAX_SETTINGS_SHOWN) & (table.status == "finished")]
     methods = plan.methods[:MAX_METHODS_SHOWN]
+    tuned = [name for name in TUNING if any(len(each.levels[name]) > 1 for each in plan.problems.values())]
+    held = tuned if plan.settings > MAX_SETTINGS_DRAWN else []
     with figure_style():
         return write_page(
             folder / "report.html",
@@ -50,11 +53,12 @@ def write_grid_report(folder: Path, results: Results | None = None) -> Path:
             ended=len(table),
             seconds=float(results.seconds.sum()),
             cut=settings.nunique() > MAX_SETTINGS_SHOWN or len(methods) < len(plan.methods),
+            drawn_at=held,
             errors=_errors(table),
-            overall=_overall(plan, tables, methods) if "ranks" in tables else None,
+            overall=_overall(plan, tables, methods, held) if "ranks" in tables else None,
             factors={name: _factor(tables[f"{name}_pairs"]) for name in TUNING if f"{name}_pairs" in tables},
             problems=[
-                _problem(results, studies, tables["summary"], methods)
+                _problem(results, studies, tables["summary"], methods, held)
                 for _, studies in finished.groupby("problem", sort=False)
             ],
             files=["results.csv", *(f"tables/{name}.csv" for name in tables)],
@@ -70,7 +74,9 @@ def _write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
         (folder / f"{name}.csv").unlink(missing_ok=True)  # left by an earlier form of the grid
 
 
-def _overall(plan: Plan, tables: dict[str, pd.DataFrame], methods: Sequence[str]) -> dict[str, Any]:
+def _overall(
+    plan: Plan, tables: dict[str, pd.DataFrame], methods: Sequence[str], held: Sequence[str]
+) -> dict[str, Any]:
     ranking = tables["overall_ranks"].sort_values("average_rank", kind="stable")
     pairs = tables["overall_pairs"]
     clear = pairs[pairs.p_holm < LEVEL]
@@ -79,10 +85,13 @@ def _overall(plan: Plan, tables: dict[str, pd.DataFrame], methods: Sequence[str]
     order = [method for method in ranking.method if method in methods]
 
     by_setting: dict[str, dict[str, float]] = {}
+    drawn = set()
     for row in tables["ranks"].to_dict("records"):
         title = _title(plan, row, only_varied=True)
         name = f"{row['problem']}: {title}" if title else row["problem"]
         by_setting.setdefault(name, {})[row["method"]] = row["average_rank"]
+        if _is_drawn(plan, row, held):
+            drawn.add(name)
     ranks = pd.DataFrame.from_dict(by_setting, orient="index")
     firsts = ranks.eq(ranks.min(axis=1), axis=0).sum()
     return {
@@ -93,7 +102,9 @@ def _overall(plan: Plan, tables: dict[str, pd.DataFrame], methods: Sequence[str]
         "friedman": tables["overall_friedman"].to_dict("records")[0],
         "settings": len(ranks),
         "settings_that_differ": int((tables["friedman"].p < LEVEL).sum()),
-        "rank_map": grid_figures.rank_map(ranks[order].head(MAX_SETTINGS_SHOWN)),
+        "rank_map": grid_figures.rank_map(
+            ranks.loc[ranks.index.isin(drawn or ranks.index), order].head(MAX_SETTINGS_SHOWN)
+        ),
         "pair_map": grid_figures.pair_map(pairs, order),
         "pairs": [
             (
@@ -125,21 +136,27 @@ def _factor(pairs: pd.DataFrame) -> list[tuple[Any, ...]]:
 
 
 def _problem(
-    results: Results, studies: pd.DataFrame, summary: pd.DataFrame, methods: Sequence[str]
+    results: Results,
+    studies: pd.DataFrame,
+    summary: pd.DataFrame,
+    methods: Sequence[str],
+    held: Sequence[str],
 ) -> dict[str, Any]:
-    gc.collect()  # The figures before hold their pixels in cycles, and would add up.
     plan = results.plan
     problem = plan.problems[studies.problem.iloc[0]]
+    if list(plan.problems).index(problem.label) % 8 == 7:
+        gc.collect()  # The figures before hold their pixels in cycles, and would add up.
     panels = [
         (_title(plan, group.iloc[0].to_dict()), group)
         for _, group in studies.groupby(list(LEVELS), sort=False, dropna=False)
     ]
     titles = {title for title, _ in panels}
+    panels = [(title, group) for title, group in panels if _is_drawn(plan, group.iloc[0].to_dict(), held)]
     rows = summary[(summary.problem == problem.label) & summary.method.isin(methods)].to_dict("records")
     return {
         "problem": problem,
-        "convergence": grid_figures.convergence(problem, panels, methods, results.curves),
-        "boxes": grid_figures.boxes(problem, panels, methods),
+        "convergence": panels and grid_figures.convergence(problem, panels, methods, results.curves),
+        "boxes": panels and grid_figures.boxes(problem, panels, methods),
         "rows": [_summary_row(title, row) for row in rows if (title := _title(plan, row)) in titles],
         "feasibility": [
             (_title(plan, row), row["method"], *(f"{row[f'{kind}_rate']:.0%}" for kind in _FEASIBILITY))
@@ -147,6 +164,11 @@ def _problem(
             if pd.notna(row.get("feasible_rate"))
         ],
     }
+
+
+def _is_drawn(plan: Plan, row: dict[str, Any], held: Sequence[str]) -> bool:
+    levels = plan.problems[row["problem"]].levels
+    return all((None if pd.isna(row[name]) else row[name]) == levels[name][0] for name in held)
 
 
 def _summary_row(title: str, row: dict[str, Any]) -> tuple[Any, ...]:

@@ -76,9 +76,15 @@ class Record:
             self._end += len(line)
 
     def read(self, study_id: str) -> Row:
-        with self.path.open("rb") as file:
-            file.seek(self.entries[study_id].offset)
-            return json.loads(file.readline())["row"]
+        (row,) = self.read_each([study_id])
+        return row
+
+    def read_each(self, study_ids: Sequence[str]) -> Iterator[Row]:
+        if study_ids:
+            with self.path.open("rb") as file:
+                for study_id in study_ids:
+                    file.seek(self.entries[study_id].offset)
+                    yield json.loads(file.readline().decode())["row"]
 
     def _note(self, row: Row) -> None:
         self.entries[row["study"]] = Entry(self._end, row["status"] == "failed", row["seconds"])

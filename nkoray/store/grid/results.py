@@ -57,18 +57,18 @@ class Results:
 
     @classmethod
     def read(cls, plan: Plan, record: Record) -> Results:
-        ended = [study for study in plan.studies() if study.id in record.entries]
+        ended = {key: study for study in plan.studies() if (key := study.id) in record.entries}
         curves = np.full((len(ended), CURVE_STEPS), math.nan)
         seconds = np.zeros(len(ended))
-        lines = []
-        for index, study in enumerate(ended):
-            row = record.read(study.id)
+        lines, outcomes = [], list(_OUTCOMES | _FEASIBILITY)
+        as_text = json.JSONEncoder(ensure_ascii=False).encode
+        for index, (study, row) in enumerate(zip(ended.values(), record.read_each(list(ended)), strict=True)):
             if "answer" in row:
-                row["answer"] = json.dumps(row["answer"], ensure_ascii=False)
+                row["answer"] = as_text(row["answer"])
                 curves[index] = sample_curve(row["curve"], study.budget, CURVE_STEPS)[1]
             seconds[index] = row["seconds"]
             dimension = plan.problems[study.problem].dimension
-            lines.append((row["study"], *study, dimension, *map(row.get, _OUTCOMES | _FEASIBILITY)))
+            lines.append((row["study"], *study, dimension, *map(row.get, outcomes)))
         table = pd.DataFrame(lines, columns=_COLUMNS).astype(_TYPES)
         unused = list(_FEASIBILITY) if table.feasible.isna().all() else []
         return cls(plan, table.drop(columns=unused), curves, seconds)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
 from collections.abc import Sequence
@@ -76,13 +77,19 @@ def thinned(steps: Steps, budget: int) -> Steps:
     return [step for step in zip(spent.tolist(), values.tolist(), strict=True) if not math.isnan(step[1])]
 
 
+@functools.lru_cache
 def checkpoints(budget: int, count: int) -> np.ndarray:
     """`count` whole amounts, evenly spaced and ending at the budget."""
-    return -(-budget * np.arange(1, count + 1) // count)
+    amounts = -(-budget * np.arange(1, count + 1) // count)
+    amounts.flags.writeable = False
+    return amounts
 
 
 def sample_curve(steps: Steps, budget: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The checkpoints, and the value at each: NaN before the first step, the last one's after it."""
     at = checkpoints(budget, count)
-    spent, values = np.array([(-1, math.nan), *steps], dtype=float).T
-    return at, values[np.searchsorted(spent, at, side="right") - 1]
+    spent, values = (
+        np.array([step[0] for step in steps]),
+        np.array([math.nan, *(step[1] for step in steps)], float),
+    )
+    return at, values[spent.searchsorted(at, side="right")]
