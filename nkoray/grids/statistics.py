@@ -6,14 +6,15 @@ stand as an infinite loss.
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 LEVEL = 0.05
 
 
 def ranks(losses: np.ndarray) -> np.ndarray:
     """1 for the lowest loss of each row; ties share their mean rank."""
-    return stats.rankdata(losses, axis=1)
+    own, others = losses[:, :, None], losses[:, None, :]
+    return (others < own).sum(axis=2) + ((others == own).sum(axis=2) + 1) / 2
 
 
 def friedman(losses: np.ndarray) -> tuple[float, float]:
@@ -26,7 +27,7 @@ def friedman(losses: np.ndarray) -> tuple[float, float]:
     if not centred.any():
         return 0.0, 1.0
     statistic = (rivals - 1) * np.sum(centred.sum(axis=0) ** 2) / np.sum(centred**2)
-    return float(statistic), float(stats.chi2.sf(statistic, rivals - 1))
+    return float(statistic), float(special.chdtrc(rivals - 1, statistic))
 
 
 def proportion_interval(successes: ArrayLike, trials: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -78,6 +79,6 @@ def median_band(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     feasible answer yet, counts as the largest.
     """
     ordered = np.sort(sample, axis=0)
-    outside = max(int(stats.binom.ppf(LEVEL / 2, len(sample), 0.5)) - 1, 0)
+    outside = max(int((special.bdtr(np.arange(len(sample)), len(sample), 0.5) < LEVEL / 2).sum()) - 1, 0)
     median = (ordered[(len(sample) - 1) // 2] + ordered[len(sample) // 2]) / 2
     return ordered[outside], median, ordered[-1 - outside]

@@ -34,7 +34,7 @@ def convergence(
 ) -> Picture:
     styles = dict(zip(methods, _styles(), strict=False))
     figure, axes = _panels(
-        panels, height=1.7, left=0.85, gap=0.85, extra=0.1 + 0.2 * math.ceil(len(methods) / 5)
+        panels, height=1.7, left=0.9, gap=0.7, extra=0.1 + 0.2 * math.ceil(len(methods) / 5)
     )
     for ax, (_, studies) in zip(axes, panels, strict=True):
         spent = checkpoints(int(studies.budget.iloc[0]), CURVE_STEPS)
@@ -46,9 +46,9 @@ def convergence(
                 ax.fill_between(spent, low, high, color=style["color"], alpha=0.12, linewidth=0)
                 ax.plot(spent, median, linewidth=1.4, marker="o", markersize=3, markevery=[-1], **style)
         is_drawn = any(np.isfinite(line.get_ydata()).any() for line in ax.lines)
-        ax.set(
-            xlabel="increments", ylabel=_measure(problem), yscale=_scale(problem) if is_drawn else "linear"
-        )
+        ax.set(xlabel="increments", yscale=_scale(problem) if is_drawn else "linear")
+        if ax in axes[:: _columns(panels)]:
+            ax.set_ylabel(_measure(problem))
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.yaxis.set_label_coords(-0.72 / (WIDTH * ax.get_position().width), 0.5)
         _thin_ticks(ax.yaxis)
@@ -77,6 +77,7 @@ def boxes(problem: PlannedProblem, panels: Sequence[Panel], methods: Sequence[st
             orientation="horizontal",
             whis=(5, 95),
             widths=0.6,
+            showcaps=False,
             patch_artist=True,
             manage_ticks=False,
             medianprops={"color": INK, "linewidth": 1.5},
@@ -133,7 +134,7 @@ def _heat(ax: Axes, values: pd.DataFrame, texts: list[list[str]], best: float, w
     names = [label(name, 24) for name in values.columns]
     crowded = max(map(len, names)) * len(names) > 70
     ax.set_xticks(range(len(names)), names, rotation=30 * crowded, ha="left" if crowded else "center")
-    ax.set_yticks(range(len(values)), [label(name, 64) for name in values.index])
+    ax.set_yticks(range(len(values)), [label(name, 72) for name in values.index])
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
     ax.grid(False)
@@ -175,8 +176,9 @@ def _thin_ticks(axis: Axis) -> None:
     low, high = axis.get_view_interval()
     if axis.get_scale() == "log":
         axis.set_minor_locator(NullLocator())
-        if high <= 30 * low:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(4))
+        if high <= 300 * low:
+            steps = (1, 3) if high > 30 * low else (1, 2, 5)
+            axis.set_major_locator(LogLocator(subs=steps) if high > 6 * low else MaxNLocator(4))
             axis.set_major_formatter("{x:g}")
 
 

@@ -105,6 +105,10 @@ def _seal(body: bytes) -> bytes:
 
 
 def _parse(line: bytes) -> Row | None:
+    """The row without its curve, which is most of the reading and none of the scheduling."""
     sealed = line.rstrip(b"\r\n")
     body = sealed.partition(b'"row":')[2][:-1]
-    return json.loads(body) if body and _seal(body) == sealed else None
+    if not body or _seal(body) != sealed:
+        return None
+    before, _, rest = body.partition(b',"curve":[[')
+    return json.loads((before + rest.partition(b"]]")[2]).decode())
