@@ -85,11 +85,12 @@ while sum(node["Alive"] for node in ray.nodes()) < int(wanted):
 steps=()
 start_ray 1 --nodelist="$head" --head --port="$port" --include-dashboard=false
 await head_listens
+await nodes_joined 1
 if ((SLURM_JOB_NUM_NODES > 1)); then
     start_ray $((SLURM_JOB_NUM_NODES - 1)) --exclude="$head" --address="$address"
+    # One other node shows that they can join. The rest are taken in as they come, so a slow one holds up nothing.
+    await nodes_joined 2
 fi
-# One other node shows that they can join. The rest are taken in as they come, so a slow one holds up nothing.
-await nodes_joined $((SLURM_JOB_NUM_NODES > 1 ? 2 : 1))
 
 # The margin is for Ray's start and the job's end. A time_budget in the config or the options is left as it is.
 limit=$(job_seconds %l)
