@@ -144,7 +144,7 @@ class Planner:
         points = np.repeat(np.arange(len(pending)), pending)
         some = points[:: 1 + len(points) // _MOST_PREDICTED]
         return float(
-            np.mean([self.run_times.at(units[each], units).median > seconds for each in some] or [0])
+            np.mean([self.run_times.at(units[each], units).median > seconds for each in some] or [False])
         )
 
     def _time_to_start(self, workers: int, time: LogNormal) -> float:
