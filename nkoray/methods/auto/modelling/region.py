@@ -10,7 +10,7 @@ from nkoray.observations import Merged
 from nkoray.surrogates.response import Response
 
 # On common streams a smaller model also follows each stream's own bends better, which says nothing of the mean.
-_ECHO = 0.5  # the log density at each point that is put down to that
+_ECHO = 0.5  # the log density at each point that is put down to that, with one parameter: it fades with more
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def advantage(inner: Region, outer: Region, results: dict[str, Merged]) -> float
     )
     x = inner.x[rows]
     near = np.lexsort((*x.T, inner.distances(x)))[: int(0.7 * len(rows))]
-    total = -_ECHO * len(near) * len(results) * bool(inner.first.surface.data.common)
+    total = -_ECHO / x.shape[1] ** 2 * len(near) * len(results) * bool(inner.first.surface.data.common)
     for name, merged in results.items():
         own = merged.select(np.intersect1d(merged.points, points, return_indices=True)[1][near])
         total += inner.responses[name].log_density(rows[near], own)
