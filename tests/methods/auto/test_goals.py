@@ -153,6 +153,11 @@ def test_a_front_comes_from_the_means():
     assert result.params["x0"] == pytest.approx(0.5, abs=0.05) and result.params["x0"] in front["x0"].tolist()
 
 
+def test_no_row_of_a_front_beats_another():
+    front = on_cube(two_centres, 2, 40, seed=1, **BOTH).front
+    assert len(front) > 10 and front["near"].is_monotonic_increasing and front["far"].is_monotonic_increasing
+
+
 def test_a_front_keeps_within_limits():
     def simulate(x, rng):
         return two_centres(x, rng) | {"height": x[1] + rng.normal(0, 0.01)}

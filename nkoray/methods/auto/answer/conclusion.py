@@ -8,7 +8,7 @@ import numpy as np
 from nkoray.methods.auto.answer.confirmation import Confirmation, Mark
 from nkoray.methods.auto.answer.estimates import Estimator, difference, of_one_result, signed
 from nkoray.methods.auto.search.decision import Search
-from nkoray.methods.auto.search.front import Hypervolume, nondominated
+from nkoray.methods.auto.search.front import Hypervolume, nondominated, trades_off
 from nkoray.methods.auto.search.losses import Calibration
 from nkoray.study import Answer, Estimate, Study, TradeOff
 
@@ -51,11 +51,7 @@ def conclude(search: Search) -> Answer:
         places, confirmation = search.best_places(judge, measured=wary), None
         estimator, notes = replace(estimator, region=judge.region), [_UNCONFIRMED] * (study.remaining == 0)
         outputs = {name: estimator.modelled(name, places[:1])[0] for name in evidence.signs}
-    front = []
-    if search.has_front:
-        columns = [estimator.modelled(name, places) for name in evidence.signs]
-        rows = [dict(zip(evidence.signs, row, strict=True)) for row in zip(*columns, strict=True)]
-        front = [TradeOff(place, row) for place, row in zip(places, [outputs, *rows[1:]], strict=True)]
+    front = _front(estimator, places) if search.has_front else []
     if evidence.repeats_itself:
         notes.append(_SEED_IGNORED)
     else:
@@ -68,6 +64,16 @@ def conclude(search: Search) -> Answer:
     if study.goal.limits and confirmation is None and not _is_violated(study, outputs):
         return replace(answer, feasibility="undecided")
     return answer
+
+
+def _front(estimator: Estimator, places: np.ndarray) -> list[TradeOff]:
+    """By the models as they are now, which may no longer find every row a trade-off. The answer's stays."""
+    columns = {name: estimator.modelled(name, places) for name in estimator.evidence.signs}
+    objectives = estimator.study.goal.objectives
+    values = np.array([[sign * each.value for each in columns[name]] for name, sign in objectives.items()]).T
+    others = np.flatnonzero(trades_off(values, values[0]))
+    rows = [0, *others[nondominated(values[others])]]
+    return [TradeOff(places[row], {name: each[row] for name, each in columns.items()}) for row in rows]
 
 
 def confirmed_outputs(estimator: Estimator, confirmation: Confirmation) -> Outputs | None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.linalg import eigh
 
 from nkoray.methods.auto.modelling.region import Region
 from nkoray.models.surface.process import Surface
@@ -40,6 +41,12 @@ class OutputOutlook:
         for update in self._updates:
             covariance -= np.outer(update, update[rows])
         return covariance
+
+    def draws(self, count: int, rng: np.random.Generator, inflation: float = 1.0) -> np.ndarray:
+        """A column for each joint draw at all the places, on the warped scale, with SDs times `inflation`."""
+        values, vectors = eigh(self.covariance(np.arange(len(self.places))))
+        root = vectors * (np.sqrt(np.maximum(values, 0.0)) * inflation)
+        return self.mean[:, None] + root @ rng.standard_normal((len(self.places), count))
 
     def expect(self, row: int, error: float) -> np.ndarray:
         """Suppose a result at one place, with this error variance. Returns how far it would move each mean."""

@@ -12,7 +12,7 @@ from nkoray.methods.auto.modelling.region import Region
 from nkoray.methods.auto.modelling.trust_region import Regions
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.search.candidates import candidates, emptiest, poll
-from nkoray.methods.auto.search.front import Hypervolume, best_trade_offs, search_front
+from nkoray.methods.auto.search.front import Hypervolume, balanced_first, best_trade_offs, search_front
 from nkoray.methods.auto.search.incumbent import follow, rough_best, settle
 from nkoray.methods.auto.search.infill import Infill
 from nkoray.methods.auto.search.judge import LIKELY, Judge
@@ -68,12 +68,11 @@ class Search:
             else:
                 place = settle(space, judge, self._starts(judge), self.margin(), self.rng)
             return self._or_rough(judge, place, 0.5)[0][None]
-        places = x if measured else search_front(space, judge, self.margin(), self.rng)
-        places, values = best_trade_offs(judge, places, self.margin())
-        balance = Hypervolume(judge.loss.outputs, values).of_values(
-            dict(zip(judge.loss.outputs, values.T, strict=True))
-        )
-        return places[np.argsort(balance)]
+        if measured:
+            places = best_trade_offs(judge, x, self.margin())[0]
+        else:
+            places = search_front(space, judge, self.margin(), self.rng)
+        return balanced_first(judge, places)
 
     def plan(self, allowed: int) -> tuple[list[Proposal], Judge]:
         """At most `allowed` increments, and the judge that chose them."""

@@ -17,7 +17,8 @@ from nkoray.space import Space
 _BEYOND_NADIR = 0.2  # where the hypervolume's reference lies, in spans of the front
 _CAUTION = 0.5  # SDs added to each objective, so that no place joins the front for being unknown
 _MOST_ROWS = 60
-_GENERATIONS, _OFFSPRING = 12, 400
+_GENERATIONS, _OFFSPRING = 12, 300
+_DRAWS = 1024
 
 
 class Hypervolume(Loss):
@@ -45,14 +46,16 @@ class Hypervolume(Loss):
         known = self.volumes(np.vstack([self._front, objectives(self.outputs, outlook, _CAUTION)[feasible]]))
         deviates = normal_draws(len(self.outputs))
         draws = np.stack([outlook[name].unwarped(deviates[k]) for k, name in enumerate(self.outputs)], axis=2)
-        gains = np.maximum(
-            self._along_rays(draws, _rays(len(self.outputs), deviates.shape[1])) - known.max(axis=0), 0.0
-        )
+        gains = np.maximum(self.along_own_rays(draws) - known.max(axis=0), 0.0)
         return np.log(gains.mean(axis=1) + 1e-9 * np.minimum(self.moments(outlook)[1], 1.0) + 1e-300)
 
     def volumes(self, values: np.ndarray, rays: int = 128) -> np.ndarray:
         """For each row and each ray, a volume. The best on each ray, averaged, is the hypervolume up to a factor."""
         return self._along_rays(values[:, None, :], _rays(len(self.outputs), rays))
+
+    def along_own_rays(self, draws: np.ndarray) -> np.ndarray:
+        """The volumes of draws by place, draw and objective. Each draw has one ray, so one average covers both."""
+        return self._along_rays(draws, _rays(len(self.outputs), draws.shape[1]))
 
     def _along_rays(self, values: np.ndarray, rays: np.ndarray) -> np.ndarray:
         depth = np.clip(1 + _BEYOND_NADIR - (values - self._ideal) / self._span, 0.0, 10.0)
@@ -78,43 +81,77 @@ def nondominated(values: np.ndarray) -> np.ndarray:
 def best_trade_offs(judge: Judge, places: np.ndarray, margin: Margin) -> tuple[np.ndarray, np.ndarray]:
     """The feasible places that none dominates, or else the least violating one, with their objectives."""
     outlook = outlook_at(judge.region, places)
-    shortfall = judge.shortfall(places, judge.limits.slack(outlook, margin)) + (judge.log_chance(places) < -2)
+    shortfall = _shortfall(judge, places, outlook, margin)
     rows = np.flatnonzero(shortfall <= shortfall.min())
     values = objectives(judge.loss.outputs, outlook, _CAUTION)[rows]
     best = nondominated(values)
     return places[rows[best]], values[best]
 
 
-def search_front(
-    space: Space, judge: Judge, margin: Margin, rng: np.random.Generator, generations: int = _GENERATIONS
-) -> np.ndarray:
+def balanced_first(judge: Judge, places: np.ndarray) -> np.ndarray:
+    names = judge.loss.outputs
+    values = objectives(names, outlook_at(judge.region, places), _CAUTION)
+    return places[np.argsort(Hypervolume(names, values).of_values(dict(zip(names, values.T, strict=True))))]
+
+
+def search_front(space: Space, judge: Judge, margin: Margin, rng: np.random.Generator) -> np.ndarray:
     """A bounded number of places that span the models' front, by mutating the best ones with ever smaller steps."""
     places, values = best_trade_offs(judge, judge.region.x, margin)
-    for generation in range(generations):
-        parents = places[rng.integers(len(places), size=(2, _OFFSPRING))]
-        blend = np.where(rng.random((_OFFSPRING, 1)) < 0.3, rng.uniform(-0.2, 0.5, (_OFFSPRING, 1)), 0.0)
-        origins = parents[0] + blend * (parents[1] - parents[0]) * (np.array(space.categories) == 0)
-        reach = 0.6 * (0.03 / (1 + generation)) ** rng.random((_OFFSPRING, 1))
-        offspring = space.repair(moved(space, judge.region, np.clip(origins, 0, 1), reach, rng), places[0])
+    for generation in range(_GENERATIONS):
+        offspring = _offspring(space, judge, places, 0.03 / (1 + generation), rng)
         places, values = best_trade_offs(judge, np.vstack([places, offspring]), margin)
-        rows = _spanning(Hypervolume(judge.loss.outputs, values), values, 3 * _MOST_ROWS)
-        places, values = places[rows], values[rows]
-    return places[_spanning(Hypervolume(judge.loss.outputs, values), values, _MOST_ROWS)]
+        if len(values) > 3 * _MOST_ROWS:
+            leading = Hypervolume(judge.loss.outputs, values).volumes(values, 256).argmax(axis=0)
+            places = places[np.union1d(values.argmin(axis=0), leading)]
+    return _hedged(judge, places, _offspring(space, judge, places, 0.1, rng), margin, rng)
 
 
-def _spanning(hypervolume: Hypervolume, values: np.ndarray, count: int) -> np.ndarray:
-    """Up to `count` rows: the best in each objective, and then those that add most to the hypervolume."""
-    if len(values) <= count:
-        return np.arange(len(values))
-    volumes = hypervolume.volumes(values, 1024)
-    rows = set(values.argmin(axis=0).tolist())
-    if count > _MOST_ROWS:  # between generations, whichever lead on some ray will do
-        return np.array(sorted(rows | set(volumes[:, :: 1024 // 256].argmax(axis=0).tolist())))
-    reached = volumes[list(rows)].max(axis=0)
-    while len(rows) < count and (gains := np.maximum(volumes - reached, 0.0).sum(axis=1)).any():
-        rows.add(row := int(np.argmax(gains)))
+def _offspring(
+    space: Space, judge: Judge, places: np.ndarray, least: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Steps from the places and from blends of two, of lengths down to `least` times the longest."""
+    parents = places[rng.integers(len(places), size=(2, _OFFSPRING))]
+    blend = np.where(rng.random((_OFFSPRING, 1)) < 0.3, rng.uniform(-0.2, 0.5, (_OFFSPRING, 1)), 0.0)
+    origins = parents[0] + blend * (parents[1] - parents[0]) * (np.array(space.categories) == 0)
+    reach = 0.6 * least ** rng.random((_OFFSPRING, 1))
+    return space.repair(moved(space, judge.region, np.clip(origins, 0, 1), reach, rng), places[0])
+
+
+def _hedged(
+    judge: Judge, front: np.ndarray, neighbours: np.ndarray, margin: Margin, rng: np.random.Generator
+) -> np.ndarray:
+    """The rows that add most to the hypervolume that is expected, none beating another by the models' means.
+
+    The means' own front is one thin line, which the true one seldom follows. A neighbour that is nearly as good by
+    the means may be where the true front runs.
+    """
+    names, places = judge.loss.outputs, np.vstack([front, neighbours])
+    outlook = outlook_at(judge.region, places)
+    means, shortfall = objectives(names, outlook, 0.0), _shortfall(judge, places, outlook, margin)
+    if shortfall[: len(front)].min() > 0:
+        return front
+    draws = [outlook[name].response.warp.inverse(outlook[name].draws(_DRAWS, rng)) for name in names]
+    volumes = Hypervolume(names, means[: len(front)]).along_own_rays(np.stack(draws, axis=2))
+    rows, reached, is_open = [], np.zeros(_DRAWS), shortfall == 0
+    ends = list(means[: len(front)].argmin(axis=0))
+    while len(rows) < _MOST_ROWS and is_open.any():
+        gains = np.where(is_open, np.maximum(volumes - reached, 0.0).sum(axis=1), -1.0)
+        ends = [row for row in ends if is_open[row]]
+        if not ends and gains.max() <= 0:
+            break
+        rows.append(row := ends[0] if ends else int(np.argmax(gains)))
         reached = np.maximum(reached, volumes[row])
-    return np.array(sorted(rows))
+        is_open &= trades_off(means, means[row])
+    return places[rows]
+
+
+def trades_off(values: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Whether each row is better than `other` in some column, and worse in another."""
+    return (values < other).any(axis=1) & (values > other).any(axis=1)
+
+
+def _shortfall(judge: Judge, places: np.ndarray, outlook: Outlook, margin: Margin) -> np.ndarray:
+    return judge.shortfall(places, judge.limits.slack(outlook, margin)) + (judge.log_chance(places) < -2)
 
 
 @cache

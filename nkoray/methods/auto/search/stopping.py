@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh
 
 from nkoray.methods.auto.modelling.outlook import outlook_at
 from nkoray.methods.auto.search.candidates import candidates
@@ -65,11 +64,9 @@ def _drawn_losses(
     places = np.vstack(
         [answer, places[judge.ranking(places, -2.5, Margin(-2.0))[:_RIVALS]] if len(places) else places]
     )
-    warped = {}
-    for name, output in outlook_at(judge.region, places).items():
-        values, vectors = eigh(output.covariance(np.arange(len(places))))
-        root = vectors * np.sqrt(np.maximum(values, 0.0)) * _HUMILITY
-        warped[name] = output.mean[:, None] + root @ rng.standard_normal((len(places), _DRAWS))
+    warped = {
+        name: each.draws(_DRAWS, rng, _HUMILITY) for name, each in outlook_at(judge.region, places).items()
+    }
     losses = judge.loss.of_values(
         {name: judge.region.responses[name].warp.inverse(y) for name, y in warped.items()}
     )
