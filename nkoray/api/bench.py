@@ -53,7 +53,7 @@ def bench(
     grid), `tracking_uri` (without credentials) and `mlflow_run_id` (the parent run's).
 
     Args:
-        config: A YAML file, or a mapping with the same keys, which may hold `Problem`s and method objects.
+        config: A YAML file, or a mapping with the same keys, which may hold `Problem` and method objects.
         out: The grid's folder; by default `runs/NAME`.
         workers: The most studies to run at once; by default as many as there is room for. 0 runs here, without Ray.
         address: A Ray cluster to attach to, as for `optimize`.

@@ -73,7 +73,7 @@ def optimize(
     """Find the best inputs of a noisy simulator within a budget of increments, of time, or both.
 
     The same call again resumes the study in `out`; a larger budget extends it. Ctrl-C or SIGTERM
-    returns the answer so far, with `stop_reason` "interrupted".
+    returns the answer so far, with `stop_reason` "interrupted". A time is seconds, or text such as "1h30m".
 
     Args:
         simulator: A function of `(params, rng)` that returns a value, `(mean, variance of that mean)`, or a
@@ -83,8 +83,7 @@ def optimize(
         budget: How many increments to spend. Failed ones count.
         direction: "minimize" or "maximize".
         method: A name, a mapping of `name` and options, or a method object.
-        workers: How many replicas, or copies of the simulator, to run at once. By default, as many as the
-            cluster has room for; 0 runs in this process, without Ray.
+        workers: How many copies of the simulator run at once; by default, all that fit. 0 runs here, without Ray.
         seed: Decides the design and the random stream of every increment.
         out: The study's folder. By default `runs/<name>`, or a new folder under `runs/` if there is no name.
         name: The study's name in its report and in MLflow.
@@ -98,11 +97,9 @@ def optimize(
         coarse_simulator: A cheaper, rougher simulator for co-kriging.
         coarse_cost: What one of its increments costs, as a share of a fine one.
         resources: What each replica needs: `cpus` (1), `gpus`, `memory`, or a cluster's own resources.
-        address: A Ray cluster to attach to. By default the caller's own `ray.init`, then `RAY_ADDRESS`,
-            then a private cluster on this machine.
+        address: The Ray cluster to use. By default your own `ray.init`, then `RAY_ADDRESS`, then a private one.
         progress: Whether to show progress on standard error.
-        objective: The output to optimize, if there are several; or a mapping of two to four outputs to
-            "minimize" or "maximize", for a front of trade-offs.
+        objective: The output to optimize; or, for trade-offs, two to four mapped to "minimize" or "maximize".
         targets: In place of `objective`, outputs whose means to bring to a value or `(value, tolerance)`.
         constraints: Texts such as "service >= 0.95" on an output's mean, or "a + b <= 1" on parameters; or
             functions of `params` that say whether a setting is allowed.
@@ -111,8 +108,7 @@ def optimize(
         common_random_numbers: Whether increments at different points share random streams.
         outliers: "keep" counts every result in the mean; "drop" sets wild ones aside as glitches.
         tolerance: Stop early once the answer is, with 95% probability, within this much of the best.
-        time_budget: The time, summed over resumes, within which the study finishes. Like every duration it
-            is seconds, or text such as "45m", "1h30m" or "08:00:00".
+        time_budget: The time, summed over resumes, within which the study finishes.
 
     Raises:
         InputError: An argument is wrong, or `out` holds another study.

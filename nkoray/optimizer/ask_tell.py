@@ -25,26 +25,16 @@ from nkoray.study import Proposal, Study
 class Optimizer:
     """Hands out increments with `ask` and takes their results with `tell`, any number at once, in any order.
 
-    Use it with a scheduler of your own. It starts no Ray, tracks nothing and writes no file.
+    Use it with a scheduler of your own. It starts no Ray, tracks nothing and writes no file. Its arguments mean
+    what they do for `optimize`: `direction`, `objective`, `targets`, `constraints` and `baseline` state the goal;
+    `noise_variance`, `variance_law`, `common_random_numbers` and `outliers` describe the noise; and `method`,
+    `start`, `max_increments_per_point` and `tolerance` steer the search.
 
     Args:
         space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`.
         budget: How many increments to spend. Failed ones count.
-        direction: "minimize" or "maximize".
-        method: A name, a mapping of `name` and options, or a method object.
-        noise_variance: The variance of one increment, if it is known.
         seed: Decides the search, given the same results in the same order.
-        variance_law: A chain's variance after t increments: a function of t, or the power p of C/tᵖ (1).
-        max_increments_per_point: The most increments to spend at one point.
-        coarse_cost: What an increment of a coarse simulator costs, as a share of a fine one.
-        objective: The output to optimize, or a mapping of two to four outputs to "minimize" or "maximize".
-        targets: In place of `objective`, outputs whose means to bring to a value or `(value, tolerance)`.
-        constraints: Texts on an output's mean or on parameters, or functions of `params`, as for `optimize`.
-        baseline: Today's setting. It is tried first, and the answer's `gain` over it is measured.
-        start: Settings that are good guesses, and are tried first.
-        common_random_numbers: Whether increments at different points share their `stream`.
-        outliers: "keep" counts every result in the mean; "drop" sets wild ones aside as glitches.
-        tolerance: Stop early once the answer is, with 95% probability, within this much of the best.
+        coarse_cost: What a coarse increment costs, as a share of a fine one.
     """
 
     def __init__(
@@ -127,7 +117,7 @@ class Optimizer:
 
     @property
     def done(self) -> bool:
-        """Whether the study is over: nothing is out, and nothing more will be handed out."""
+        """Whether the study is over, with nothing out and nothing more to hand out."""
         if self._ledger.any_out or self._ledger.next_affordable is not None:
             return False
         return self._ledger.any_queued or self._study.remaining == 0 or self._study.stop_reason is not None
