@@ -1,18 +1,26 @@
 """The examples and links of the README, CONTRIBUTING and the pages that no one package owns."""
 
+import inspect
 import re
 import sys
 import types
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
+import nkoray
 from nkoray.cluster.connection import connect
 from nkoray.methods.registry import METHODS, Entry
 from tests.support.driving import solve
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("dashboards/*.md"), *ROOT.glob("jobs/*.md")]
+PAGES = [
+    *ROOT.glob("*.md"),
+    *ROOT.glob("docs/**/*.md"),
+    *ROOT.glob("dashboards/*.md"),
+    *ROOT.glob("jobs/*.md"),
+]
 PAGES += ROOT.glob("docs/examples/*/README.md")
 
 
@@ -24,7 +32,14 @@ def examples(page):
     "code",
     [
         code
-        for page in ("python", "methods", "results", "goals", "parameters")
+        for page in (
+            "python",
+            "methods",
+            "results",
+            "goals",
+            "parameters",
+            "how-to/penalties-and-constraints",
+        )
         for code in examples(f"docs/{page}.md")
     ],
     ids=lambda _: "",
@@ -42,6 +57,31 @@ def test_the_readme_example_runs(tracking_uri, monkeypatch):
         exec(code, names := {"__name__": "__main__"})
     assert names["result"].params["x"] == pytest.approx(0.3, abs=0.15) and names["result"].mlflow_run_id
     assert Path("runs/first/report.html").exists()
+
+
+def test_the_api_reference_has_every_public_name_and_describes_its_arguments():
+    listed = re.findall(
+        r":: nkoray\.([\w.]+)(\(\))?\n(?:   :members:(.*))?", (ROOT / "docs/api.md").read_text()
+    )
+    assert {name.partition(".")[0] for name, *_ in listed} == set(nkoray.__all__)
+    undescribed = []
+    for name, _, members in listed:
+        target = attrgetter(name)(nkoray)
+        members = re.findall(r"\w+", members) or getattr(target, "__all__", ())
+        members = members or (dir(target) if target in (nkoray.Optimizer, nkoray.Kriging) else ())
+        for each in [target, *(getattr(target, member) for member in members if member[0] != "_")]:
+            if callable(each) and not name.endswith("Error") and each is not nkoray.Kriging:
+                described = re.findall(r"^    (\w+): ", inspect.getdoc(each), re.MULTILINE)
+                described += re.findall(r"`(\w+)`", each.__doc__) * (each is nkoray.Optimizer)
+                arguments = set(inspect.signature(each).parameters) - {"self", "_evidence", *described}
+                undescribed += [f"{each.__qualname__}: {argument}" for argument in arguments]
+    assert undescribed == []
+
+
+def test_the_paths_given_to_contributors_exist():
+    for page, folder in [("docs/architecture.md", ROOT / "nkoray"), ("CONTRIBUTING.md", ROOT)]:
+        paths = re.findall(r"`(\w+/[\w/]+\.\w+)`", (ROOT / page).read_text())
+        assert paths and [path for path in paths if not (folder / path).exists()] == []
 
 
 def test_a_method_and_a_problem_are_added_as_contributing_says(monkeypatch):
