@@ -72,7 +72,7 @@ class Observations:
         self._order: list[int] = []
         self._chains: dict[tuple[int, int], tuple[float, float | None, int]] = {}
         # A list would take four times the memory, and a study may have millions of results.
-        self._values: dict[int, array[float]] = defaultdict(partial(array, "d"))
+        self._values: dict[int, array[float]] = defaultdict(partial(array, "d"))  # type: ignore[arg-type]
         self._streams: dict[int, array[int]] = defaultdict(partial(array, "q"))
         self._merged: dict[float, Merged] = {}
 
