@@ -117,6 +117,13 @@ def test_the_gain_is_paired_on_common_streams(sign):
     assert paired.gain.interval[0] > 0 and paired.gain.sd < 0.1 * apart.gain.sd
 
 
+def test_counts_that_agree_on_every_common_stream_do_not_make_a_gain_exact():
+    result = on_cube(
+        lambda x, rng: rng.poisson(3 + 0.01 * x[0]), 1, 60, baseline={"x0": 0.5}, common_random_numbers=True
+    )
+    assert result.gain.value == 0 and result.gain.interval[0] < -0.01 and result.gain.interval[1] > 0.01
+
+
 def test_a_cost_without_noise_needs_no_second_look_at_the_baseline():
     def simulate(x, rng):
         return rectangle(x, rng) | {"cost": x.sum()}

@@ -12,10 +12,12 @@ from nkoray.methods.auto.modelling.region import Region
 from nkoray.models.intervals import NoiseNearby, Results, mean_interval
 from nkoray.study import Z95, Estimate, Study
 from nkoray.surrogates.nearby_noise import noise_nearby, support_of
+from nkoray.surrogates.spikes import spikes_near
 
 _PRECISE_REPORTS = 0.15  # the scatter of variances that were estimated from forty samples or so
 _FAR_DOF = 4.0  # what the model's noise is worth at the baseline, where few points lie
 _FEWEST_PAIRS = 3
+_SPIKE_SDS = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,16 @@ class Estimator:
         return Estimate(results.mean, *mean_interval(results, nearby, strict=strict))
 
     def nearby(self, output: str, place: np.ndarray) -> tuple[NoiseNearby, bool]:
+        """The noise at a place, and whether a few results dominate its mean."""
         observations, sign = self.study.observations_of(output), self.evidence.signs[output]
-        return noise_nearby(self.region.responses[output], observations, sign, place)
+        nearby, dominated = noise_nearby(self.region.responses[output], observations, sign, place)
+        if not nearby.variance or math.isfinite(nearby.support[1]):
+            return nearby, dominated
+        merged = self.evidence.merged[output]
+        spikes = spikes_near(place, self.study.points.units[merged.points], merged)[:: int(sign)]
+        below, above = (each * (each > _SPIKE_SDS * math.sqrt(nearby.variance)) for each in spikes)
+        rare = max(nearby.rare[0], below), max(nearby.rare[1], above)
+        return replace(nearby, rare=rare), dominated or bool(below or above)
 
     def paired_difference(self, output: str, one: Mark, other: Mark) -> Estimate | None:
         """`one` less `other`, stream by stream. None unless pairing can be relied on."""
@@ -62,9 +72,12 @@ class Estimator:
         if len(differences) < _FEWEST_PAIRS:
             return None
         nearby = self.nearby(output, self.study.points.units[one.point])[0]
-        reach = max(nearby.rare)  # a rare event may strike either side alone
+        # A rare event may strike either side alone, and counts that have always agreed may yet differ.
+        reach = max(*nearby.rare, float(self.study.observations_of(output).whole_numbers))
         results = Results.of(differences)
-        return Estimate(results.mean, *mean_interval(results, NoiseNearby(0.0, 0.0, rare=(reach, reach))))
+        # Skewed noise is mostly in proportion to the mean, and then so is the difference.
+        noise = NoiseNearby(0.0, 0.0, math.copysign(nearby.skewness, results.mean), (reach, reach))
+        return Estimate(results.mean, *mean_interval(results, noise))
 
     def _results(self, output: str, mark: Mark) -> Results | None:
         results = mark.results_since(self.study, output)

@@ -132,7 +132,8 @@ def _hedged(
         return front
     draws = [outlook[name].response.warp.inverse(outlook[name].draws(_DRAWS, rng)) for name in names]
     volumes = Hypervolume(names, means[: len(front)]).along_own_rays(np.stack(draws, axis=2))
-    rows, reached, is_open = [], np.zeros(_DRAWS), shortfall == 0
+    rows: list[int] = []
+    reached, is_open = np.zeros(_DRAWS), shortfall == 0
     ends = list(means[: len(front)].argmin(axis=0))
     while len(rows) < _MOST_ROWS and is_open.any():
         gains = np.where(is_open, np.maximum(volumes - reached, 0.0).sum(axis=1), -1.0)
@@ -147,7 +148,7 @@ def _hedged(
 
 def trades_off(values: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Whether each row is better than `other` in some column, and worse in another."""
-    return (values < other).any(axis=1) & (values > other).any(axis=1)
+    return np.logical_and((values < other).any(axis=1), (values > other).any(axis=1))
 
 
 def _shortfall(judge: Judge, places: np.ndarray, outlook: Outlook, margin: Margin) -> np.ndarray:

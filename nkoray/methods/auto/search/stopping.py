@@ -14,7 +14,7 @@ _DRAWS = 200
 _RIVALS = 150
 _BATCHES = 5  # of candidates, among which the rivals are found
 _CONFIDENCE = 0.95
-_HUMILITY = 1.75  # times the models' SDs, which leave out that their hyperparameters are uncertain
+_HUMILITY = 2.2  # times the models' SDs, which leave out that their hyperparameters are uncertain
 _LOOK_GROWTH = 1.15  # between looks, each of which is another chance to stop by luck
 _LOOKS = 2  # in a row that must agree: one alone often follows a lucky fit
 
