@@ -66,7 +66,10 @@ def rough_best(judge: Judge, place: np.ndarray, caution: float) -> tuple[np.ndar
     sd = np.sqrt(np.maximum(noise * (1 - noise * surface.precision_diagonal), 0.0))
     merit = surface.fitted + nugget * surface.weights + 0.5 * sd
     row = int(np.argmin(merit))
-    if nugget <= noise[row] or judge.log_chance(surface.data.x[[row]])[0] < -4:
+    merged = response.merged
+    # A mean that one rare result has made is no departure, whatever the noise is like elsewhere.
+    own = merged.squares[row] / max(merged.dof[row], 1) * response.warp.slope(merged.mean[row]) ** 2
+    if nugget <= max(noise[row], own / merged.weight[row]) or judge.log_chance(surface.data.x[[row]])[0] < -4:
         return place, False
     smooth = outlook_at(judge.region, place[None])[judge.loss.outputs[0]]
     rough = merit[row] < smooth.mean[0] + caution * np.sqrt(smooth.variance[0] + nugget)
