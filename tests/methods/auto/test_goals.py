@@ -77,6 +77,17 @@ def test_a_cheap_whole_setting_is_measured_until_it_is_safe():
     assert [each.params for each in results] == [{"a": 3, "b": 4}] * 3
 
 
+def test_a_flag_that_has_always_repeated_is_not_taken_to_be_sure():
+    optimizer = Optimizer(cube(1), 10, objective="cost", constraints=["late <= 0"])
+    for x in np.linspace(0, 1, 41):
+        for _ in range(3 if x > 0.85 or x == 0 else 1):
+            optimizer.add_result(
+                {"x0": x}, {"cost": x + 0.01, "late": 0.95 if x < 0.8 and x != 0.5 else -0.05}
+            )
+    result = optimizer.result()
+    assert result.params["x0"] > 0.75 and result.feasibility == "undecided"
+
+
 def test_a_band_on_one_output():
     result = on_cube(
         rectangle, 2, 120, objective={"cost": "maximize"}, constraints=["area >= 0.2", "area <= 0.3"]

@@ -92,6 +92,9 @@ def _repeats_itself(study: Study, outputs: list[Merged]) -> bool:
     if not len(repeated) or any((each.highest > each.lowest).any() for each in outputs):
         return False
     for each in outputs:
+        # Where most points share a few values, as with a flag, replicates agree wherever the outcome is nearly sure.
+        if 2 * len(np.unique(each.mean)) <= len(each.mean):
+            return False
         values = each.mean[repeated[:50]]
         shared = ((each.mean == values[:, None]).sum(axis=1) - 1) / max(len(each.mean) - 1, 1)
         chance = np.maximum(shared, np.where(values == np.round(values), 0.4, 0.02))
