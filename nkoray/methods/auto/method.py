@@ -9,13 +9,13 @@ import numpy as np
 from nkoray.acquisition.initial_design import can_model, filler, initial_design
 from nkoray.errors import InputError, check_integer
 from nkoray.methods.auto.answer.closing import close
-from nkoray.methods.auto.answer.conclusion import conclude, loss_of
-from nkoray.methods.auto.answer.confirmation import forget
+from nkoray.methods.auto.answer.conclusion import conclude, confirmed_outputs, loss_of
+from nkoray.methods.auto.answer.confirmation import Confirmation, forget
 from nkoray.methods.auto.answer.estimates import Estimator
 from nkoray.methods.auto.modelling.evidence import gather
+from nkoray.methods.auto.modelling.region import Region
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.search.decision import Search
-from nkoray.methods.auto.search.judge import Judge
 from nkoray.methods.auto.search.repeats import due_repeats
 from nkoray.methods.auto.search.stopping import has_converged
 from nkoray.methods.auto.streams import in_blocks
@@ -76,7 +76,9 @@ class Auto(Method):
         if ending or converged:
             if (plan := close(search, early=not ending)) is not None:
                 memory["phase"] = "confirm"
-                study.cache["incumbent"] = conclude(Search(study, dict(memory), evidence, pacing))
+                study.cache["incumbent"] = _being_confirmed(
+                    Search(study, dict(memory), evidence, pacing), plan
+                )
                 return plan
         else:
             forget(study)  # a larger budget takes up the search again
@@ -85,7 +87,9 @@ class Auto(Method):
             return []
         memory["phase"] = "search"
         plan, judge = search.plan(allowed)
-        study.cache["incumbent"] = _incumbent(search, judge)
+        # Within a trust region, the whole space's model is the coarser of the two.
+        if judge.region.radius or not memory.get("local"):
+            study.cache["incumbent"] = _modelled(search, judge.region, np.array(memory["incumbent"]))
         return in_blocks(study, plan)
 
     def answer(self, study: Study) -> Answer:
@@ -114,12 +118,21 @@ def _design(study: Study, size: int) -> list[Proposal]:
     return design
 
 
-def _incumbent(search: Search, judge: Judge) -> Answer | None:
-    if search.memory.get("local") and judge.region.radius is None:
-        return None  # the whole space's model is the coarser of the two there
-    place, estimator = (
-        np.array([search.memory["incumbent"]]),
-        Estimator(search.study, search.evidence, judge.region),
-    )
-    loss = loss_of(search.study, {name: estimator.modelled(name, place)[0] for name in judge.loss.outputs})
-    return Answer(place[0], loss.value, loss.sd)
+def _being_confirmed(search: Search, plan: Sequence[Proposal]) -> Answer | None:
+    """By the models until its first result is in."""
+    if not plan:
+        return None
+    study, region, where = search.study, search.regions.latest(), plan[-1].where
+    confirmation = Confirmation.of(study)
+    if confirmation and confirmed_outputs(Estimator(study, search.evidence, region), confirmation):
+        return conclude(search)
+    return _modelled(search, region, study.points.units[where] if isinstance(where, int) else where)
+
+
+def _modelled(search: Search, region: Region, place: np.ndarray) -> Answer:
+    study, estimator = search.study, Estimator(search.study, search.evidence, region)
+    outputs = {
+        name: estimator.modelled(name, place[None])[0] for name in study.goal.targets or [study.goal.first]
+    }
+    loss = loss_of(study, outputs)
+    return Answer(place, loss.value, loss.sd)

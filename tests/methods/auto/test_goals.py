@@ -135,6 +135,11 @@ def test_counts_that_agree_on_every_common_stream_do_not_make_a_gain_exact():
     assert result.gain.value == 0 and result.gain.interval[0] < -0.01 and result.gain.interval[1] > 0.01
 
 
+def test_a_gain_beyond_doubt_leaves_the_rest_to_the_requirement():
+    result = on_cube(rectangle, 2, 400, baseline=named([0.9, 0.9]), **QUARTER)
+    assert 8 < (result.history["x0"] == 0.9).sum() < 0.08 * 400 - 10 and result.gain.interval[0] > 0.7
+
+
 def test_a_cost_without_noise_needs_no_second_look_at_the_baseline():
     def simulate(x, rng):
         return rectangle(x, rng) | {"cost": x.sum()}

@@ -4,7 +4,7 @@ import numpy as np
 
 from nkoray.methods.auto.answer.conclusion import is_refuted
 from nkoray.methods.auto.answer.confirmation import Confirmation, Mark
-from nkoray.methods.auto.answer.estimates import Estimator
+from nkoray.methods.auto.answer.estimates import Estimator, difference
 from nkoray.methods.auto.modelling.outlook import outlook_at
 from nkoray.methods.auto.search.decision import Search
 from nkoray.methods.auto.search.judge import Judge
@@ -12,6 +12,8 @@ from nkoray.study import Proposal
 
 _PLANS = 4  # over which the confirming increments are spread, so that a wrong answer is noticed in time
 _LEAST_EARLY_BUDGET = 100  # whose shares a study takes if it stops early
+_LEAST_BASELINE = 8
+_SETTLED_GAIN = 0.2  # the width of its interval, as a share of it
 
 
 def close(search: Search, *, early: bool) -> list[Proposal] | None:
@@ -40,7 +42,7 @@ def close(search: Search, *, early: bool) -> list[Proposal] | None:
         confirmation.keep(study)
     count = max(shares[0] // _PLANS, 1)
     plan = [Proposal(place if is_new and place is not None else point, count, stream=study.next_stream)]
-    if (baseline := confirmation.baseline) and shares[1]:
+    if (baseline := confirmation.baseline) and shares[1] and not _gain_can_yield(search, confirmation):
         tried = baseline.tries_since(study) + study.observations.pending[baseline.point]
         due = min(
             round(shares[1] / sum(shares) * (study.planned - confirmation.began + 2 * count) - tried), count
@@ -49,6 +51,19 @@ def close(search: Search, *, early: bool) -> list[Proposal] | None:
             due = min(due, study.remaining // 2)
             plan.insert(0, Proposal(baseline.point, due, stream=study.next_stream))
     return plan
+
+
+def _gain_can_yield(search: Search, confirmation: Confirmation) -> bool:
+    """Whether the gain is so far beyond doubt that the baseline's increments are better spent on a requirement."""
+    study, baseline = search.study, confirmation.baseline
+    if not (study.goal.limits and baseline and baseline.tries_since(study) >= _LEAST_BASELINE):
+        return False
+    estimator, name = Estimator(study, search.evidence, search.regions.latest()), study.goal.first
+    today, answer = (estimator.measured(name, mark) for mark in (baseline, confirmation.answer))
+    if not (today and answer):
+        return False
+    gain = estimator.paired_difference(name, baseline, confirmation.answer) or difference(today, answer)
+    return gain.interval[1] - gain.interval[0] < _SETTLED_GAIN * abs(gain.value)
 
 
 def _fix(search: Search, *, wary: bool, early: bool) -> tuple[Confirmation, np.ndarray]:
