@@ -4,16 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from nkoray.methods.auto.modelling.outlook import Outlook
 from nkoray.methods.auto.modelling.region import Region
 from nkoray.study import Goal
 from nkoray.surrogates.response import Response
 
-_PROOF_SDS, _SPARE_SDS = (
-    2.1,
-    0.55,
-)  # of the confirming mean and of the model: about two proofs in three succeed
+_POWER = 2 / 3  # the share of proofs that are to succeed
+_PROOF_SDS, _SPARE_SDS = 2.1, 0.55  # of the confirming mean and of the model, which give about that
 _MODEL_DOF = 10.0  # what the variance function is worth against replicates near a limit
 
 
@@ -38,6 +37,8 @@ class Limits:
             float(region.responses[limit.output].warp(np.array(signs[limit.output] * limit.bound)))
             for limit in goal.limits
         ]
+        # Every output's proof must succeed, so with several each needs more SDs to spare.
+        self._for_several = float(ndtri(_POWER ** (1 / max(len(set(self.outputs)), 1))) - ndtri(_POWER))
 
     def __bool__(self) -> bool:
         return bool(self.outputs)
@@ -52,7 +53,8 @@ class Limits:
                 response = output.response
                 noise = response.noise_at(output.places, common=True) * _loudness_near(response, bound)
                 proof = np.sqrt(noise / margin.confirming)
-                room = np.maximum(room, _PROOF_SDS * proof + _SPARE_SDS * output.sd)
+                spare = _SPARE_SDS * output.sd + self._for_several * np.hypot(proof, output.sd)
+                room = np.maximum(room, _PROOF_SDS * proof + spare)
             slack[:, column] = side * (bound - output.mean) - room
         return slack
 
