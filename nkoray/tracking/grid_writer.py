@@ -20,11 +20,10 @@ from nkoray.store.grid.rows import Row, sample_curve
 from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_value
 from nkoray.tracking.views import install
 from nkoray.tracking.views.colours import SERIES_TAG, series_name
-from nkoray.tracking.views.grid import SIZES_TAG, as_param, grid_views, measure, own_metric, sizes
+from nkoray.tracking.views.grid import SIZES_TAG, STUDY_TAG, as_param, grid_views, measure, own_metric, sizes
 
 KIND_TAG = "nkoray.kind"
 GRID_TAG = "nkoray.grid_id"
-STUDY_TAG = "nkoray.grid_study"
 PARENT_TAG = "mlflow.parentRunId"
 PAGE = 1000
 

@@ -43,5 +43,7 @@ def test_a_large_grids_views_cover_every_problem_and_its_overview_fits_the_first
         "params.noise_sd = '0.05'",
         "params.kernel = 'gaussian'",
         "tags.`nkoray.sizes` = 'budget 20d, 4d points'",
+        "params.repeat LIKE '_'",
     ]
+    assert shown["factors"]["state"]["searchFilter"] == "tags.`nkoray.grid_study` LIKE '00%'"
     assert len(overview["compareRunCharts"]) == 6

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import re
 import zlib
 from collections.abc import Iterator
@@ -12,9 +13,12 @@ from nkoray.tracking.store import safe_key
 from nkoray.tracking.views import read_view
 
 SIZES_TAG = "nkoray.sizes"
+STUDY_TAG = "nkoray.grid_study"
 
 _MOST_SETTINGS = 40
 _RUNS_LOADED = 100  # MLflow's charts draw only the runs of its first page.
+# On SQLite, sorting by a param takes the runs that match times all runs. In a larger grid, few must match.
+_LARGE = 5000
 _LONGEST_VIEW = 4500  # Some servers hold at most 5,000 characters in an experiment's tag.
 
 
@@ -27,7 +31,7 @@ def grid_views(plan: Plan) -> dict[str, dict[str, Any]]:
         query = " and ".join(f"params.{key} = '{value}'" for key, value in params.items())
         words = ", ".join(value if key == "problem" else f"{key} {value}" for key, value in params.items())
         view["state"] |= {
-            "searchFilter": query,
+            "searchFilter": query + _first_repeats(plan),
             "compareRunCharts": [_chart(problem, measure(problem), words)],
         }
         views[f"regret-{zlib.crc32(query.encode()):08x}"] = view | {"name": f"Regret on {words}"}
@@ -60,6 +64,7 @@ def _curves(plan: Plan) -> dict[str, Any]:
     view["state"]["compareRunCharts"] = charts
     chosen = _one_setting(plan) if plan.settings * len(plan.methods) > _RUNS_LOADED else {}
     view["state"]["searchFilter"] += "".join(f" and {key} = '{value}'" for key, (value, _) in chosen.items())
+    view["state"]["searchFilter"] += _first_repeats(plan)
     for problem in plan.problems.values():
         where = ", ".join([problem.label, *(words for _, words in chosen.values())])
         charts.append(_chart(problem, own_metric(problem), where) | {"uuid": f"problem-{len(charts)}"})
@@ -69,6 +74,11 @@ def _curves(plan: Plan) -> dict[str, Any]:
     if len(charts) > 1 and len(plan.methods) <= 4:  # A legend shows only its first two lines.
         view["state"]["compareRunSections"][0] |= {"columns": 2, "cardHeight": 400}
     return view
+
+
+def _first_repeats(plan: Plan) -> str:
+    """The clause of a large grid's filter that keeps to the repeats of one digit."""
+    return " and params.repeat LIKE '_'" if len(plan) > _LARGE else ""
 
 
 def _one_setting(plan: Plan) -> dict[str, tuple[str, str]]:
@@ -105,6 +115,9 @@ def _factors(plan: Plan) -> dict[str, Any]:
     varied = [factor for factor in LEVELS if any(len(problem.levels[factor]) > 1 for problem in problems)]
     names = ["problem"] * (len(problems) > 1) + varied + ["method"] * (len(plan.methods) > 1)
     view = read_view("factors")
+    if len(plan) > _LARGE:  # Ids are hashes, so those that begin alike are a random sample.
+        digits = int(math.log(len(plan) / _RUNS_LOADED, 16))
+        view["state"]["searchFilter"] = f"tags.`{STUDY_TAG}` LIKE '{'0' * digits}%'"
     view["state"]["compareRunCharts"][0] |= {
         "selectedParams": names or ["repeat"],
         "selectedMetrics": [min(map(measure, problems))],
