@@ -21,6 +21,7 @@ from pathlib import Path
 
 import nkoray
 from benchmarks import ROOT
+from nkoray.cluster.resources import Resources
 from nkoray.config.document import Document, read_document
 from nkoray.config.grid import read_grid
 from nkoray.grids.scheduler import run_missing
@@ -113,7 +114,16 @@ def driver(repeats):
         claim(folder, grid.plan, grid.definitions, Record(folder))
         fill(Record(folder), (study for study in grid.plan.studies() if study.repeat % 2))
         record = TimedRecord(folder, interruption)
-        run_missing(grid, record, interruption, 2, None, retry_failed=False, progress=False)
+        run_missing(
+            grid,
+            record,
+            interruption,
+            2,
+            None,
+            retry_failed=False,
+            progress=False,
+            resources=Resources.read(None),
+        )
         (first, began), (last, ended) = record.marks[0], record.marks[-1]
         scheduling = peak_megabytes()
         fill(Record(folder), (study for study in grid.plan.studies() if study.id not in record.entries))

@@ -4,11 +4,12 @@
 
 Reads each grid's folder under RUNS (default: runs), writes its summary and figures to docs/papers, and
 replaces the tables of docs/papers.md. A grid whose folder is missing keeps its old tables.
+`benchmark-complete` stands in for its two parts. While it is unfinished, the tables of its whole repeats are
+printed, and nothing is written.
 """
 
 import argparse
 import re
-import sys
 from pathlib import Path
 
 from benchmarks import ROOT
@@ -25,10 +26,13 @@ DOCS = ROOT / "docs"
 SECTIONS = {
     benchmark.main_slice: ["benchmark-main"],
     benchmark.factors: ["benchmark-factors"],
+    benchmark.complete: ["benchmark-complete"],
+    benchmark.default_method: ["benchmark-auto"],
     precision.example: ["precision-example"],
     precision.table_4: ["precision-table-3"],
     precision.criticality: ["precision-criticality"],
     tables.sko: ["sko-table-3", "sko-direct-shifted"],
+    tables.squared_noise: ["sko-squared-noise"],
     tables.wide_ackley: ["sko-wide-ackley"],
     tables.inventory: ["sko-inventory"],
     tables.spo: ["spo-tables", "spo-short-runs"],
@@ -37,13 +41,21 @@ SECTIONS = {
 
 
 def read(folder):
-    results = Results.read(read_header(folder).plan, Record(folder))
-    if (finished := (results.table.status == "finished").sum()) < len(results.plan):
-        sys.exit(f"{folder} has finished {finished} of its {len(results.plan)} studies. Run it to its end.")
+    return Results.read(read_header(folder).plan, Record(folder))
+
+
+def whole_repeats(results):
+    """The results of the repeats that every setting and method has finished."""
+    table, plan = results.table, results.plan
+    finished = (table.status == "finished").groupby(table.repeat).transform("sum")
+    kept = (finished == len(plan) // plan.repeats).to_numpy()
+    return Results(plan, table[kept].reset_index(drop=True), results.curves[kept], results.seconds[kept])
+
+
+def write_summary(name, results):
     rows = summary(results).drop(columns="seconds_mean")
     decimals = rows.select_dtypes("float").map(lambda value: float(f"{value:.5g}"))
-    write_csv(DOCS / "papers" / f"{folder.name}.csv", rows.assign(**decimals))
-    return results
+    write_csv(DOCS / "papers" / f"{name}.csv", rows.assign(**decimals))
 
 
 def markdown(rows):
@@ -58,19 +70,29 @@ def main(runs, prefix):
         if not (names[0].startswith(prefix) and all((runs / name / "grid.json").exists() for name in names)):
             print(f"skipped: {', '.join(names)}")
             continue
-        grids = [read(runs / name) for name in names]
+        grids = [whole_repeats(read(runs / name)) for name in names]
+        is_whole = all(len(results.table) == len(results.plan) for results in grids)
+        if not is_whole:
+            counts = ", ".join(str(results.table.repeat.nunique()) for results in grids)
+            print(f"unfinished, so only printed: {', '.join(names)}, with {counts} whole repeats")
+        if any(results.table.empty for results in grids):
+            continue
         with figure_style():
             made = section(*grids)
+        texts = {name: markdown(item) for name, item in made.items() if not isinstance(item, Picture)}
+        print("".join(f"{name}\n{table}\n" for name, table in texts.items()), end="")
+        if not is_whole:
+            continue
         for name, results in zip(names, grids, strict=True):
+            write_summary(name, results)
             size = f" {results.plan.repeats} | {len(results.plan):,} |"
             page = re.sub(rf"(?m)^(\| `{name}` \|[^|]*\|).*", rf"\1{size}", page)
         for name, item in made.items():
-            if isinstance(item, Picture):
-                (DOCS / "papers" / f"{name}.png").write_bytes(item.png)
-            else:
+            if name in texts:
                 mark = f"<!-- table: {name} -->\n"
-                page = re.sub(rf"{mark}(\|.*\n)*", mark + markdown(item), page)
-                print(f"{name}\n{markdown(item)}")
+                page = re.sub(rf"{mark}(\|.*\n)*", mark + texts[name], page)
+            else:
+                (DOCS / "papers" / f"{name}.png").write_bytes(item.png)
         (DOCS / "papers.md").write_text(page, encoding="utf-8")
 
 

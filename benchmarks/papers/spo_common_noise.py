@@ -4,7 +4,7 @@ The SPOT package starts every point from the same seed, so the k-th replicates o
 noise, and comparisons between points are nearly exact. `common_random_numbers` does the same. This shows how much
 of the gap to tables 4 to 6 of Bartz-Beielstein et al. 2015 that accounts for. The forest takes a few minutes.
 
-    python -m benchmarks spo_common_noise [--repeats 50] [--models forest kriging cokriging]
+    python -m benchmarks spo_common_noise [--repeats 50] [--models forest kriging cokriging] [--noise common]
 """
 
 import argparse
@@ -18,6 +18,7 @@ from nkoray.streams import simulator_rng
 
 FORRESTER = PROBLEMS["forrester"]
 SETTINGS = list(product((20, 50), ("sharpening", "ocba")))
+NOISES = ("independent", "common")
 PAPER = {
     "forest": (-5.867, -5.663, -6.017, -5.955),
     "kriging": (-5.770, -5.692, -6.012, -6.012),
@@ -40,18 +41,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--repeats", type=int, default=50)
     parser.add_argument("--models", nargs="+", choices=PAPER, default=list(PAPER))
+    parser.add_argument("--noise", nargs="+", choices=NOISES, default=list(NOISES))
     arguments = parser.parse_args()
 
-    print("| Model | Budget | Allocation | Paper | Independent noise | Common noise |\n" + "|---" * 6 + "|")
+    print("Medians, with the quartiles in brackets")
     for model in arguments.models:
         for (budget, allocation), printed in zip(SETTINGS, PAPER[model], strict=True):
             method = {"name": "spo", "model": model, "allocation": allocation, "best_by": "mean"}
             seeds = range(arguments.repeats)
-            independent, shared = (
-                np.median([true_value(method, budget, seed, common=common) for seed in seeds])
-                for common in (False, True)
-            )
-            print(f"| {model} | {budget} | {allocation} | {printed:.3f} | {independent:.3f} | {shared:.3f} |")
+            cells = [f"paper {printed:.3f}"]
+            for noise in arguments.noise:
+                values = [true_value(method, budget, seed, common=noise == "common") for seed in seeds]
+                low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+                cells.append(f"{noise} noise {median:.3f} ({low:.3f}, {high:.3f})")
+            print(f"{model}, {budget} evaluations, {allocation}: {'; '.join(cells)}", flush=True)
 
 
 if __name__ == "__main__":

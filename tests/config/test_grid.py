@@ -9,6 +9,7 @@ from nkoray.config.grid import read_grid
 
 CONFIGS = Path(__file__).parents[2] / "configs" / "grids"
 SIZES = {
+    "benchmark-auto": 1_440,
     "benchmark-complete": 57_600,
     "benchmark-factors": 9_600,
     "benchmark-main": 14_400,
@@ -19,6 +20,7 @@ SIZES = {
     "quick": 48,
     "sko-direct-shifted": 50,
     "sko-inventory": 80,
+    "sko-squared-noise": 200,
     "sko-table-3": 1_500,
     "sko-wide-ackley": 200,
     "spo-short-runs": 1_400,

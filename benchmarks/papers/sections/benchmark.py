@@ -1,8 +1,12 @@
 """The findings of Picheny, Wagner and Ginsbourger (2012), counted as the paper counts them."""
 
+from dataclasses import replace
+
 import pandas as pd
 
-from nkoray.grids.tables import comparisons, factor_pairs
+from benchmarks import ROOT
+from benchmarks.common import geometric_mean
+from nkoray.grids.tables import comparisons, factor_pairs, summary
 from nkoray.reports import grid_figures
 from nkoray.store.grid.plan import PlannedProblem
 
@@ -83,3 +87,36 @@ def factors(results):
             }
         )
     return {"benchmark-factors": rows}
+
+
+def in_main_slice(table):
+    """The rows with the Gaussian kernel and the larger design, to which the paper keeps from section 5.1.2 on."""
+    largest = table.groupby("problem").initial_points.transform("max")
+    return ((table.kernel == "gaussian") & (table.initial_points == largest)).to_numpy(bool)
+
+
+def complete(results):
+    kept = in_main_slice(results.table)
+    table = results.table[kept].reset_index(drop=True)
+    part = replace(results, table=table, curves=results.curves[kept], seconds=results.seconds[kept])
+    return main_slice(part) | factors(results)
+
+
+def default_method(results):
+    """By median regrets, since only the summary of the criteria's runs is kept. They had the same seeds."""
+    stored = [ROOT / "docs" / "papers" / f"benchmark-{part}.csv" for part in ("complete", "main")]
+    criteria = pd.read_csv(next(path for path in stored if path.exists()))
+    setting = ["problem", "noise_sd", "budget"]
+    medians = criteria[in_main_slice(criteria)].pivot(index=setting, columns="method", values="regret_median")
+    best = medians.min(axis=1)
+    medians = medians.assign(best=best, auto=summary(results).set_index(setting).regret_median)
+    groups = [(name, medians.loc[name]) for name in results.plan.problems] + [("all", medians)]
+    headings = {"auto": "`auto`", "AEI": "AEI", "best": "Best criterion of each setting", "RS": "RS"}
+    rows = [
+        {"Problem": name}
+        | {heading: f"{geometric_mean(group[column]):.4f}" for column, heading in headings.items()}
+        | {"`auto` ahead of AEI in": f"{(group.auto < group.AEI).sum()} of {len(group)}"}
+        | {"Ahead of all in": (group.auto < group.best).sum()}
+        for name, group in groups
+    ]
+    return {"benchmark-auto": rows}

@@ -51,6 +51,23 @@ def sko(results, shifted):
     return {"sko-table-3": main, "sko-baselines": baselines}
 
 
+def squared_noise(results):
+    ours = {(row.problem, row.noise_sd, row.method): row for row in summary(results).itertuples()}
+    rows = []
+    for (problem, noise), paper in TABLE_III.items():
+        if (problem, squared := round(noise**2, 6), "SKO") in ours:
+            cells = {
+                f"{method} (paper)": "{} ({}%, {})".format(
+                    _solved(ours[problem, squared, method]), *paper[method]
+                )
+                for method in results.plan.methods
+            }
+            if problem == "ackley5":  # DIRECT's first point is its optimum.
+                cells["DIRECT (paper)"] = ""
+            rows.append({"Problem, noise SD": f"{problem}, {squared:g}"} | cells)
+    return {"sko-squared-noise": rows}
+
+
 def wide_ackley(results):
     means = summary(results).set_index(["problem", "method"]).true_value_mean
     domains = dict.fromkeys(results.plan.methods, "ackley5_wide") | {"DIRECT": "ackley5_wide_shifted"}
