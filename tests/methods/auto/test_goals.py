@@ -203,7 +203,7 @@ def test_four_objectives():
 def test_a_tolerance_gives_the_rest_of_the_budget_back():
     loose, tight = (
         on_cube(lambda x, rng: bowl(x) + rng.normal(0, 0.1), 2, 20_000, tolerance=each)
-        for each in (0.05, 0.002)
+        for each in (0.05, 0.005)
     )
     assert loose.stop_reason == tight.stop_reason == "converged" and not tight.provisional
     assert loose.increments < tight.increments < 5000 and bowl(place(tight.params)) < 0.002

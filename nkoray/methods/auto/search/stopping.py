@@ -15,6 +15,9 @@ _RIVALS = 150
 _BATCHES = 5  # of candidates, among which the rivals are found
 _CONFIDENCE = 0.95
 _HUMILITY = 2.2  # times the models' SDs, which leave out that their hyperparameters are uncertain
+_RESOLUTION = (
+    0.7  # the answer's SD, in tolerances: distant slopes alone place a minimum only if it is a parabola
+)
 _LOOK_GROWTH = 1.15  # between looks, each of which is another chance to stop by luck
 _LOOKS = 2  # in a row that must agree: one alone often follows a lucky fit
 
@@ -47,7 +50,9 @@ def _is_within(search: Search, judge: Judge, tolerance: float) -> bool:
     answer = search.best_places(judge)[0]
     losses = _drawn_losses(search, judge, answer, judge.region.holds)
     near = np.isfinite(losses[0]) & (losses[0] <= losses.min(axis=0) + tolerance)
-    if near.mean() >= _CONFIDENCE and judge.region.radius is not None:
+    if near.mean() < _CONFIDENCE or losses[0, near].std() > _RESOLUTION * _HUMILITY * tolerance:
+        return False
+    if judge.region.radius is not None:
         whole = search.judge(search.regions.whole())
         outside = _drawn_losses(search, whole, answer, lambda places: ~judge.region.holds(places))[1:]
         near &= losses[0] <= outside.min(axis=0, initial=np.inf) + tolerance
