@@ -67,7 +67,7 @@ dtrmm: Any = _Dtrmm()
 @cache
 def _numba() -> Any:
     import numba
-    from llvmlite.binding import add_symbol
+    from llvmlite.binding import add_symbol  # type: ignore[import-untyped]
 
     add_symbol(
         "nkoray_dtrmm", numba.extending.get_cython_function_address("scipy.linalg.cython_blas", "dtrmm")

@@ -1,7 +1,7 @@
 """Gradient ascent from many places at once."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +17,8 @@ _REACH, _RATE, _STRIDE = range(
 )  # of each place: its longest step, its step for a unit slope, and its last step
 
 
-class PlainCriterion(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PlainCriterion:
     """An acquisition that is a rule on an ordinary kriging model and no more, so its ascent needs no interpreter."""
 
     process: Process
@@ -47,8 +48,8 @@ def ascend(
     trial, gradients, paces = places.copy(), np.empty(places.shape), np.empty((len(places), 3))
     state = places, values, gradients, trial, scale, paces
     if isinstance(objective, PlainCriterion) and not region:
-        process, rule, noise = objective
-        _ascend_plainly(state, steps, packed(process), process.prior.kernel.ranges, tuple(rule), noise)
+        process, rule, noise = objective.process, objective.rule, objective.noise
+        _ascend_plainly(state, steps, packed(process), process.prior.kernel.ranges, rule.numbers, noise)
         return places, values
     for step in range(steps + 1):
         is_last = step == steps  # No step follows it, so none needs its gradients.

@@ -4,7 +4,7 @@ Without noise, both improvements are the plain expected improvement.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from nkoray.criteria.scores import Moments, Score
 EI, AEI, EQI, LOW_QUANTILE = range(4)
 
 
-class Rule(NamedTuple):
+@dataclass(frozen=True)
+class Rule:
     """A criterion as plain numbers, so that a compiled search can hold it.
 
     The improvements below `target` are in log space: EI (Jones et al. 1998), AEI (Huang et al. 2006, eq. 12) and
@@ -28,9 +29,13 @@ class Rule(NamedTuple):
     level: float = 0.0
     scale: float = 1.0
 
+    @property
+    def numbers(self) -> tuple[int, float, float, float]:
+        return self.kind, self.target, self.level, self.scale
+
     def __call__(self, at: Moments, noise: np.ndarray, derivatives: bool = True) -> Score:
         """`noise` is that of the observation to come: one entry, or one for each place."""
-        return Score(*scores(tuple(self), at.mean, at.variance, noise))
+        return Score(*scores(self.numbers, at.mean, at.variance, noise))
 
 
 @compiled

@@ -68,7 +68,7 @@ def akg(model: Kriging, at: ArrayLike, noise_variance: ArrayLike) -> np.ndarray:
 
 def _improvement(rule: Rule, model: Kriging, at: ArrayLike, noise_variance: ArrayLike) -> np.ndarray:
     mean, sd = model.predict(at)
-    return np.exp(scores(tuple(rule), mean, sd**2, np.array(_noise(noise_variance, len(mean))))[0])
+    return np.exp(scores(rule.numbers, mean, sd**2, np.array(_noise(noise_variance, len(mean))))[0])
 
 
 def _noise(noise_variance: ArrayLike, size: int) -> np.ndarray:

@@ -76,7 +76,7 @@ def _own_slope(form: int, gap: float) -> float:
 
 @compiled
 def pulls(
-    form: int, a: np.ndarray, columns: np.ndarray, weighted_slopes: np.ndarray, power: int
+    form: int, a: np.ndarray, columns: np.ndarray, weighted_slopes: np.ndarray, power: int | np.int64
 ) -> np.ndarray:
     """The derivatives of Σⱼ wᵢⱼ k(aᵢ, bⱼ): with `power` 1 by aᵢ, and with 2 by the logarithms of the ranges."""
     result = np.empty(a.shape)

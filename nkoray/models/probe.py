@@ -65,7 +65,7 @@ class AtObservations:
 
 
 @compiled
-def _whitened(factor: np.ndarray, rows: np.ndarray, backwards: bool) -> np.ndarray:
+def _whitened(factor: np.ndarray, rows: np.ndarray, backwards: np.bool_) -> np.ndarray:
     """Each row times the whitener, of which `factor` is the transpose; or `backwards`, times that transpose."""
     result, one, sizes = rows.copy(), np.empty(1), np.empty(2, np.int32)
     one[0], sizes[0], sizes[1] = 1.0, rows.shape[1], rows.shape[0]
