@@ -55,7 +55,9 @@ def test_the_readme_example_runs(tracking_uri, monkeypatch):
     [code] = examples("README.md")
     with connect(cpus=1):  # With one replica the seed alone decides the study, and not the order of results.
         exec(code, names := {"__name__": "__main__"})
-    assert names["result"].params["x"] == pytest.approx(0.3, abs=0.15) and names["result"].mlflow_run_id
+    result = names["result"]
+    # By the gamma law's loss function, the service is 0.95 at a stock of 155.8.
+    assert 155.8 < result.params["stock"] < 165 and result.gain.interval[0] > 2800 and result.mlflow_run_id
     assert Path("runs/first/report.html").exists()
 
 

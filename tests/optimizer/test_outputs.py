@@ -86,7 +86,7 @@ def test_a_plain_result_serves_a_named_goal_only_beside_earlier_ones():
     optimizer.tell(optimizer.ask(), math.nan)
     assert optimizer.result().outputs["cost"].value == pytest.approx(3)
     optimizer.tell(optimizer.ask(), 1.0)
-    assert optimizer.result().history["cost"].iloc[-1] == 1
+    assert optimizer.result().history["value"].iloc[-1] == 1
 
 
 def test_a_chain_replaces_every_output():

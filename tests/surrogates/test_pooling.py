@@ -36,7 +36,7 @@ def test_pooled_results_keep_their_worth_and_their_honest_error(variance):
 
 def test_few_earlier_results_are_left_as_they_are():
     study = started(MOST_UNPOOLED).study
-    assert modelled_observations(study, {}) is study.observations.merged(0.0)
+    np.testing.assert_equal(vars(modelled_observations(study, {})), vars(study.observations.merged(0.0)))
 
 
 @pytest.mark.parametrize("method", ["aei", "sko", "PIy"])

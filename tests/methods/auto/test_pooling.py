@@ -22,8 +22,8 @@ def test_a_bounded_model_is_as_precise_as_all_of_its_results():
     assert len(region.x) == regions.most_points and region.first.merged.weight.sum() > 0.9 * 1500
     places = np.random.default_rng(1).random((200, 2))
     errors = region.first.warp.inverse(region.first.surface.at(places).mean) - list(map(bowl, places))
-    # Least squares on the true six terms would give 0.3 * sqrt(6 / 1500), or 0.019.
-    assert np.sqrt(np.mean(errors**2)) < 0.03
+    # Least squares on the true six terms would give 0.3 * sqrt(6 / 1500), or 0.019; and on the kept points, 0.057.
+    assert np.sqrt(np.mean(errors**2)) < (0.019 + 0.057) / 2
     assert regions.whole().first.surface.fitted == pytest.approx(region.first.surface.fitted, abs=1e-12)
 
 

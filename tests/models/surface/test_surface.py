@@ -19,7 +19,7 @@ def likelihood_of(categories, kernel="matern52_radial", response=None, size=25):
         y = response(x)
         return SurfaceLikelihood(form, Data(x, (y - y.mean()) / y.std(), np.ones(size)), NoisePrior())
     overlap = 1.0 * (blocks[:, None] == blocks)
-    common = {TILT: overlap * form.polynomial.likeness(x), OFFSET: overlap}
+    common = {TILT: overlap * form.polynomial.likeness(x, x), OFFSET: overlap}
     data = Data(x, rng.normal(size=size), rng.uniform(0.5, 2, size), common, 0.7, 6.0)
     return SurfaceLikelihood(form, data, NoisePrior())
 
