@@ -32,7 +32,7 @@ def test_the_listing_has_every_benchmark_under_the_page_that_gives_its_command()
     documented = {
         (f"docs/{page.name}", name)
         for page in ROOT.glob("docs/*.md")
-        for name in re.findall(r"python -m benchmarks ([a-z_]+)", page.read_text("utf-8"))
+        for name in re.findall(r"python -m benchmarks (\w+)", page.read_text("utf-8"))
     }
     listed = set()
     for section in run().stdout.split("\n\n")[1:]:
