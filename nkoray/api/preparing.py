@@ -1,8 +1,10 @@
 """Check all that a study is given, and build its parts, before anything is started or written."""
 
+import os
 import pickle
 import time
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +17,8 @@ from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
 from nkoray.optimizer.settings import Settings
 from nkoray.simulators import Simulator, as_simulator
 from nkoray.store.header import make_header, optimizer_of
-from nkoray.store.journal import JOURNAL, Record
-from nkoray.store.paths import durable_path, folder_name, given_folder
+from nkoray.store.journal import JOURNAL, Record, Records
+from nkoray.store.paths import durable_path, earlier_output, folder_name, given_folder
 from nkoray.store.state import StudyState
 from nkoray.tracking.store import resolve_uri
 
@@ -70,11 +72,26 @@ def prepare(
 
     name, folder = _name_and_folder(options.name, options.out, fine)
     earlier = [] if data is None else read_data(data, settings.space, settings.goal.needed)
+    warnings += _reused_streams(data, settings.seed, folder)
     header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
     spec = WorkerSpec(fine, coarse, settings.seed, folder)
     return PreparedStudy(header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
+
+
+def _reused_streams(data: Any, seed: int, folder: Path) -> list[str]:
+    if not isinstance(data, str | os.PathLike) or (folder / JOURNAL).exists():
+        return []
+    path = earlier_output(Path(data).expanduser())
+    journal = (path.parent if path.name == "history.csv" else path) / JOURNAL
+    with suppress(OSError, ValueError):
+        if any(header.get("seed") == seed for header in Records(journal, 1)):
+            return [
+                f"data: those results were made with this study's seed, {seed}, so the new ones will draw the same "
+                "random numbers and share their luck. Begin again with another `seed`."
+            ]
+    return []
 
 
 def _name_and_folder(name: Any, out: Any, simulator: Simulator) -> tuple[str, Path]:
