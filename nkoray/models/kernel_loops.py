@@ -67,9 +67,12 @@ def correlate(form: int, a: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray
 
 
 @compiled
-def _own_slope(form: int, gap: float) -> float:
-    """The factor of a slope that belongs to one axis. One formula serves all kernels, so that loops need no branch."""
-    constant, linear, first, second = _RATIOS[form]
+def _own_slope(ratio: tuple, gap: float) -> float:
+    """The factor of a slope that belongs to one axis. One formula serves all kernels, so that loops need no branch.
+
+    Callers look the `ratio` up before their loops: a look-up can raise, which rules out vector instructions.
+    """
+    constant, linear, first, second = ratio
     h = abs(gap)
     return (constant + linear * h) / (1 + h * (first + second * h))
 
@@ -79,7 +82,7 @@ def pulls(
     form: int, a: np.ndarray, columns: np.ndarray, weighted_slopes: np.ndarray, power: int | np.int64
 ) -> np.ndarray:
     """The derivatives of Σⱼ wᵢⱼ k(aᵢ, bⱼ): with `power` 1 by aᵢ, and with 2 by the logarithms of the ranges."""
-    result = np.empty(a.shape)
+    result, ratio = np.empty(a.shape), _RATIOS[form]
     for i in range(len(a)):
         for axis in range(len(columns)):
             own, total = a[i, axis], 0.0
@@ -87,7 +90,7 @@ def pulls(
                 for j in range(columns.shape[1]):
                     gap = columns[axis, j] - own
                     total += (
-                        weighted_slopes[i, j] * (gap if power == 1 else gap * gap) * _own_slope(form, gap)
+                        weighted_slopes[i, j] * (gap if power == 1 else gap * gap) * _own_slope(ratio, gap)
                     )
             else:
                 for j in range(columns.shape[1]):
@@ -111,12 +114,13 @@ def range_terms(
     `triangle` is the upper one of K⁻¹. D is symmetric, so each pair of points is visited once.
     """
     size = np.uint64(len(weights))  # An unsigned index needs no test for a count from the end.
+    ratio = _RATIOS[form]
     for i in range(size):
         for axis in range(len(columns)):
             own, weight, total, trace = columns[axis, i], weights[i], 0.0, 0.0
             for j in range(np.uint64(i), size):
                 gap = columns[axis, j] - own
-                derivative = slopes[i, j] * gap * gap * _own_slope(form, gap)
+                derivative = slopes[i, j] * gap * gap * _own_slope(ratio, gap)
                 total += derivative * weights[j]
                 trace += derivative * triangle[i, j]
                 moved[axis, j] += derivative * weight
