@@ -122,7 +122,9 @@ def start_script(folder, body, **options):
     """Run a user's script, in which this file's names are at hand."""
     script = Path(folder, "script.py")
     root = str(Path(__file__).parents[2])
-    preamble = f"import sys\nsys.path.append({root!r})\nimport nkoray\nfrom tests.support.studies import *\n"
+    preamble = (
+        f"import sys\nsys.path.insert(1, {root!r})\nimport nkoray\nfrom tests.support.studies import *\n"
+    )
     script.write_text(preamble + body)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, str(script)], cwd=folder, **(pipes | options))
