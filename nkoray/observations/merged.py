@@ -99,6 +99,11 @@ class Observations:
         row = self._table[point]
         return float(row[_ORIGIN] + row[_SUM] / row[_WEIGHT]) if row[_TIME] else np.nan
 
+    @property
+    def has_spread(self) -> bool:
+        """Whether any point's results have differed."""
+        return bool((self._table[:, _HIGHEST] > self._table[:, _LOWEST]).any())
+
     def values(self, point: int) -> list[float]:
         """The results of the point's independent increments, in the order told."""
         return list(self._values.get(point, ()))

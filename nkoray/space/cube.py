@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class Space(Box):
         system = self._region.system
         return system.margins(rows)[:, system.smooth & ~system.equal]
 
-    @property
+    @cached_property
     def linear(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """(A, b, A_eq, b_eq) such that A u <= b and A_eq u = b_eq, for the constraints that are linear in u."""
         return (self._region.system if self._region else System(self, ())).in_unit_coordinates()

@@ -57,7 +57,7 @@ class Surface:
         self.form, self.parameters, self.data = form, parameters, data
         self.variances = variances = np.exp(parameters[-VARIANCES:])
         self.axes = form.metric.axes(parameters[:-VARIANCES])
-        self._stretch = self.axes[1] * np.exp(self.axes[0])
+        self.stretch = self.axes[1] * np.exp(self.axes[0])
         self.embedded, self.terms = self.features(data.x)
         self.correlations, self.slopes = KERNELS[form.kernel](self.embedded, self.embedded, True)
         covariance = self.terms @ self.terms.T
@@ -73,7 +73,7 @@ class Surface:
 
     def features(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         form = self.form
-        embedded = form.metric.embed(x, form.polynomial.centre, self._stretch, self.parameters)
+        embedded = form.metric.embed(x, form.polynomial.centre, self.stretch, self.parameters)
         return embedded, form.polynomial.terms(x) * math.sqrt(self.variances[POLYNOMIAL])
 
     def prior_covariance(

@@ -1,7 +1,7 @@
 """The value of an output, or a gain, with its interval: from confirming results, or failing those from a model."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import chdtr
@@ -27,6 +27,7 @@ class Estimator:
     study: Study
     evidence: Evidence
     region: Region
+    _noises: dict[tuple[str, bytes], tuple[NoiseNearby, bool]] = field(default_factory=dict, init=False)
 
     def modelled(self, output: str, places: np.ndarray) -> list[Estimate]:
         response, sign = self.region.responses[output], self.evidence.signs[output]
@@ -53,6 +54,11 @@ class Estimator:
 
     def nearby(self, output: str, place: np.ndarray) -> tuple[NoiseNearby, bool]:
         """The noise at a place, and whether a few results dominate its mean."""
+        if (key := (output, place.tobytes())) not in self._noises:
+            self._noises[key] = self._noise_at(output, place)
+        return self._noises[key]
+
+    def _noise_at(self, output: str, place: np.ndarray) -> tuple[NoiseNearby, bool]:
         observations, sign = self.study.observations_of(output), self.evidence.signs[output]
         nearby, dominated = noise_nearby(self.region.responses[output], observations, sign, place)
         if not nearby.variance or math.isfinite(nearby.support[1]):

@@ -52,7 +52,7 @@ class Region:
 
     def stretched(self, offsets: np.ndarray) -> np.ndarray:
         surface = self.first.surface
-        return surface.form.metric.stretched(offsets, surface.parameters[: surface.form.metric.size])
+        return offsets[:, surface.form.metric.ordered] @ surface.stretch
 
     def distances(self, places: np.ndarray) -> np.ndarray:
         return np.linalg.norm(self.stretched(places - self.centre), axis=1)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from nkoray.methods.auto.modelling.outlook import outlook_at
 from nkoray.methods.auto.search.candidates import FEW_PARAMETERS, candidates
@@ -85,7 +85,8 @@ def _improved(
     for movable in (ordered, space.continuous)[: 2 if space.cell.any() else 1]:
         if steps and movable.any():
             place = _solved(space, judge, found[-1], movable, caution, margin, steps)
-            found.append(space.repair(place[None], found[-1])[0])
+            if (place != found[-1]).any():
+                found.append(space.repair(place[None], found[-1])[0])
     return found[judge.ranking(np.array(found), caution, margin)[0]] if len(found) > 1 else found[0]
 
 
@@ -119,7 +120,8 @@ def _solved(
         columns = [merit / scale, violation(slack), *slack.T]
         if space.constrained:
             columns += list(space.slack(places).T)
-        values = np.nan_to_num(np.array(columns), nan=-1e6, posinf=1e6, neginf=-1e6)
+        if not np.isfinite(values := np.array(columns)).all():
+            values = np.nan_to_num(values, nan=-1e6, posinf=1e6, neginf=-1e6)
         return values[:, 0], (values[:, 1 : size + 1] - values[:, size + 1 :]) / (2 * _DIFFERENCE)
 
     def solve(first: np.ndarray, goal: int, held: int) -> np.ndarray:
@@ -132,7 +134,7 @@ def _solved(
             first,
             jac=True,
             method="SLSQP",
-            bounds=[(-1, 1)] * size,
+            bounds=Bounds(-np.ones(size), np.ones(size)),
             constraints=[inside, limited][: 1 + (len(part(first, 0)) > held)],
             options={"maxiter": steps, "ftol": min(0.01 / scale, 1e-6 if judge.limits else 1.0)},
         ).x

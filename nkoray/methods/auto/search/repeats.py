@@ -29,7 +29,7 @@ def _noise_probe(search: Search) -> list[int]:
     study, evidence, memory = search.study, search.evidence, search.memory
     if study.budget < _LEAST_BUDGET or study.noise_variance == 0:
         return []
-    if any(study.observations_of(name).merged(np.inf).squares.any() for name in evidence.signs):
+    if any(study.observations_of(name).has_spread for name in evidence.signs):
         return []
     asked, planned = memory.get("probes", (0, 0))
     # Each waits for the last, which nearly always settles the question.
