@@ -47,8 +47,9 @@ def mean_interval(
 ) -> tuple[float, tuple[float, float]]:
     """The mean's SD and its 95% interval, which is Student's unless the noise has a long tail.
 
-    Skewness lengthens one side (Hall 1992). Rare events, which these results may have missed altogether, count as
-    half a result more (Gaffke 2005), or as a whole one if `strict`. For 0 and 1 that is Clopper and Pearson's interval.
+    Skewness lengthens one side (Hall 1992). It shortens the other, unless the interval is `strict` or no results
+    nearby vouch for it. Rare events, which these results may have missed altogether, count as half a result more
+    (Gaffke 2005), or as a whole one if `strict`. For 0 and 1 that is Clopper and Pearson's interval.
     """
     dof = nearby.dof + results.dof
     variance = (nearby.variance * nearby.dof + results.squares) / dof
@@ -56,10 +57,8 @@ def mean_interval(
     low, high = results.mean - t * sd, results.mean + t * sd
     if (values := results.values) is not None:
         bend = _skewness(values, nearby) / (6 * math.sqrt(len(values)))
-        low, high = (
-            min(low, results.mean - sd * _hall(t, bend)),
-            max(high, results.mean - sd * _hall(-t, bend)),
-        )
+        bent = results.mean - sd * _hall(t, bend), results.mean - sd * _hall(-t, bend)
+        low, high = (min(low, bent[0]), max(high, bent[1])) if strict or not nearby.dof else bent
         floor, ceiling, share = *nearby.support, 1.0 if strict else 0.5
         lowest, highest = (
             max(results.mean - nearby.rare[0], floor),

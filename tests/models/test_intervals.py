@@ -43,3 +43,12 @@ def test_long_tails_are_covered(draw, mean, nearby):
     rng = np.random.default_rng(0)
     intervals = np.array([mean_interval(Results.of(draw(rng)), nearby)[1] for _ in range(600)])
     assert np.mean((intervals[:, 0] <= mean) & (mean <= intervals[:, 1])) > 0.93
+
+
+def test_skewed_noise_misses_on_both_sides_about_as_often_as_it_may():
+    rng, nearby = np.random.default_rng(1), NoiseNearby(1.0, 5, skewness=2.0)
+    samples = [Results.of(rng.exponential(size=20)) for _ in range(4000)]
+    low, high = np.array([mean_interval(each, nearby)[1] for each in samples]).T
+    assert 0.01 < np.mean(low > 1) < 0.04 and 0.005 < np.mean(high < 1) < 0.04
+    strict_low = np.array([mean_interval(each, nearby, strict=True)[1][0] for each in samples])
+    assert (strict_low < low).all()
