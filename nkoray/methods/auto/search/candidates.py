@@ -11,6 +11,7 @@ from nkoray.space import Space
 
 FEW_PARAMETERS = 6
 _THIRD = 100
+_LEAST_WAY = 0.3  # of its distance from the leader, that a place keeps when it is drawn in
 
 
 def candidates(
@@ -41,6 +42,17 @@ def poll(
     gaps = np.sort(np.linalg.norm(region.along_axes(region.x - centre), axis=1))
     reach = np.full((count, 1), gaps[min(len(region.axes) + 2, len(gaps) - 1)])
     return space.repair(moved(space, region, np.tile(centre, (count, 1)), reach, rng), centre)
+
+
+def drawn_in(space: Space, place: np.ndarray, leader: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A place part of the way from the leader. Choices stay as they are, and so do integers that are nearly the same.
+
+    By the model, the most telling places lie on a far ring or on the bounds. With results from there alone, nothing
+    could show that the model is wrong in between, and its error would move the answer (Box and Draper 1959).
+    """
+    movable = (np.array(space.categories) == 0) & (np.abs(place - leader) > 3 * space.cell)
+    nearer = leader + rng.uniform(_LEAST_WAY, 1.0) * (place - leader)
+    return space.repair(np.where(movable, nearer, place)[None], place)[0]
 
 
 def emptiest(

@@ -11,7 +11,7 @@ from nkoray.methods.auto.modelling.outlook import outlook_at, outlook_awaiting
 from nkoray.methods.auto.modelling.region import Region
 from nkoray.methods.auto.modelling.trust_region import Regions
 from nkoray.methods.auto.pacing import Pacing
-from nkoray.methods.auto.search.candidates import candidates, emptiest, poll
+from nkoray.methods.auto.search.candidates import candidates, drawn_in, emptiest, poll
 from nkoray.methods.auto.search.front import Hypervolume, balanced_first, best_trade_offs, search_front
 from nkoray.methods.auto.search.incumbent import follow, rough_best, settle
 from nkoray.methods.auto.search.infill import Infill
@@ -119,7 +119,20 @@ class Search:
             # The model is full: a new point must be precise enough to be worth the place of an old one.
             least = step = int(np.clip(round(2 * region.first.merged.weight.sum() / most), step, 8 * step))
         plan = self._replicate(region)
-        return plan + self._choose(judge, places, allowed - len(plan), least, step, refining=not improving)
+        chosen = self._choose(judge, places, allowed - len(plan), least, step, refining=not improving)
+        # Limits and targets ask about the very places chosen, and an exact result needs no distance to tell.
+        is_plain = isinstance(judge.loss, Objective) and not (judge.limits or self.evidence.repeats_itself)
+        if pacing.ample and is_plain and not improving:
+            chosen = [self._drawn_in(each, leader) for each in chosen]
+        return plan + chosen
+
+    def _drawn_in(self, proposal: Proposal, leader: np.ndarray) -> Proposal:
+        """A new point moves, unless it would land on one that was measured."""
+        where, points = proposal.where, self.study.points
+        if isinstance(where, int) or points.find(where) is not None:
+            return proposal
+        nearer = drawn_in(self.study.space, where, leader, self.rng)
+        return replace(proposal, where=nearer) if points.find(nearer) is None else proposal
 
     def _step(self) -> int:
         return 1 if self.evidence.repeats_itself else self.pacing.step
