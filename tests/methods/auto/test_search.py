@@ -142,3 +142,12 @@ def test_a_study_with_a_trust_region_resumes_as_the_same_study(common):
         assert (
             drive(replay(start(), journal[: int(share * len(journal))]), simulate).result() == whole.result()
         )
+
+
+def test_refining_measures_at_every_distance_from_the_leader():
+    def distances(result):
+        late = result.history.drop_duplicates("point").query("increment > 150")
+        return np.linalg.norm(late[["x0", "x1"]].to_numpy() - place(result.params), axis=1)
+
+    reach = np.concatenate([distances(each) for each in over_seeds(3, noisy(bowl, 0.2), 2, 500)])
+    assert np.mean((reach > 0.1) & (reach < 0.25)) > 0.12  # left to the criterion alone, 0.02 lie there
