@@ -7,6 +7,10 @@ import pytest
 from scipy.stats import special_ortho_group
 
 from nkoray import Choice, Int
+from nkoray.methods.auto.modelling.evidence import gather
+from nkoray.methods.auto.pacing import Pacing
+from nkoray.methods.auto.search.decision import Search
+from nkoray.methods.auto.search.incumbent import follow
 from nkoray.optimizer import StudyOptimizer
 from tests.support.cube import bowl, cube, median_of, misses, named, on_cube, over_seeds, place
 from tests.support.driving import drive, replay, solve
@@ -151,3 +155,16 @@ def test_refining_measures_at_every_distance_from_the_leader():
 
     reach = np.concatenate([distances(each) for each in over_seeds(3, noisy(bowl, 0.2), 2, 500)])
     assert np.mean((reach > 0.1) & (reach < 0.25)) > 0.12  # left to the criterion alone, 0.02 lie there
+
+
+def test_a_trust_region_on_a_straight_slope_does_not_walk_the_leader_far_beyond_it():
+    optimizer, rng = StudyOptimizer(cube(1), 100), np.random.default_rng(0)
+    for x in [*np.linspace(0, 0.04, 20), *np.linspace(0.3, 1, 20)]:
+        optimizer.add_result({"x0": x}, abs(x - 0.2) + rng.normal(0, 1e-6))
+    study = optimizer.study
+    search = Search(study, {"incumbent": [0.04]}, gather(study), Pacing(study, None))
+    region = search.regions._fit(None, np.array([0.02]), 20)
+    leader, judge = np.array([0.04]), search.judge(region)
+    for _ in range(30):
+        leader = follow(study.space, judge, leader[None], 5)
+    assert 0.04 <= leader[0] < 0.1

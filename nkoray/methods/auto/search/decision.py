@@ -122,7 +122,9 @@ class Search:
         chosen = self._choose(judge, places, allowed - len(plan), least, step, refining=not improving)
         # Limits and targets ask about the very places chosen, and an exact result needs no distance to tell.
         is_plain = isinstance(judge.loss, Objective) and not (judge.limits or self.evidence.repeats_itself)
-        if pacing.ample and is_plain and not improving:
+        # Along one parameter, near points on a common stream trace that stream's own bends and not the mean's.
+        echoes = bool(region.first.surface.data.common) and space.dimension == 1
+        if pacing.ample and is_plain and not (improving or echoes):
             chosen = [self._drawn_in(each, leader) for each in chosen]
         return plan + chosen
 

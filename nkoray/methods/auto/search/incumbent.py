@@ -80,12 +80,14 @@ def _improved(
     space: Space, judge: Judge, starts: np.ndarray, caution: float, margin: Margin, steps: int
 ) -> np.ndarray:
     """The best of the starts, or what a solver makes of it: first with integers relaxed, then with them fixed."""
+    if (reached := judge.region.reaches(starts)).any():
+        starts = starts[reached]
     found = [starts[judge.ranking(starts, caution, margin)[0]]]
     ordered = np.array(space.categories) == 0
     for movable in (ordered, space.continuous)[: 2 if space.cell.any() else 1]:
         if steps and movable.any():
             place = _solved(space, judge, found[-1], movable, caution, margin, steps)
-            if (place != found[-1]).any():
+            if (place != found[-1]).any() and judge.region.reaches(place[None])[0]:
                 found.append(space.repair(place[None], found[-1])[0])
     return found[judge.ranking(np.array(found), caution, margin)[0]] if len(found) > 1 else found[0]
 
