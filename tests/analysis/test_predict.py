@@ -91,9 +91,10 @@ def test_it_warns_far_from_the_data_where_the_simulator_fails_and_of_a_bad_fit()
 def test_bands_hold_near_the_answer_whatever_the_response_does_elsewhere():
     warnings.simplefilter("ignore", UserWarning)
     quick = [case for case, (dimension, budget, *_) in CASES.items() if dimension <= 3 and budget <= 300]
-    found = {case: bands(case, seed=100) for case in quick}
+    # One study's bands hold or miss together, so one seed says little.
+    found = {case: pd.DataFrame([bands(case, seed) for seed in (100, 101, 102)]) for case in quick}
     assert np.mean([each["held"] for each in found.values()]) >= 0.88
-    assert found["seven decades"]["sd"] < 0.1 and found["penalty of 1e10"]["sd"] < 0.02
+    assert found["seven decades"]["sd"].max() < 0.1 and found["penalty of 1e10"]["sd"].max() < 0.02
 
 
 def test_a_crowd_near_the_answer_is_resolved_at_its_own_scale():
