@@ -89,10 +89,12 @@ def test_a_node_that_goes_bad_gets_another_chance_and_a_failing_region_is_charge
         (tmp_path / "sick-other").touch()
         hold.unlink()
         wait_for(lambda: records(tmp_path / "study", "node"), "it to be set aside")
-        hold.touch()
+        # Not held: a node gets no new work while too many of its failures await the head's word.
+        (tmp_path / "slow-head").touch()
         before = sound_calls_on_other()
         (tmp_path / "sick-other").unlink()
         wait_for(lambda: sound_calls_on_other() > before, "it to work again")
+        (tmp_path / "slow-head").unlink()
     history = study.result().history
     assert sorted(history.increment) == list(range(300))
     assert list(history.error.notna()) == list(history.x > 0.8)

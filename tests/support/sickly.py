@@ -10,8 +10,8 @@ from pathlib import Path
 class Sickly:
     """Fails at once on a node while `sick-NODE` is in `folder`, and anywhere above x = `edge`.
 
-    Each call leaves a line in `calls`. A sound node waits while `hold-NODE` is there. The next replica to
-    start on a node with `mishap-NODE` dies as it starts.
+    Each call leaves a line in `calls`. A sound node waits while `hold-NODE` is there, and takes a second
+    with `slow-NODE`. The next replica to start on a node with `mishap-NODE` dies as it starts.
     """
 
     def __init__(self, folder, edge=1.0, crash=False):
@@ -40,6 +40,8 @@ class Sickly:
             os.kill(os.getpid(), signal.SIGKILL)
         if is_sick:
             raise OSError("Stale file handle")
+        if (self.folder / f"slow-{node}").exists():
+            time.sleep(1)
         while (self.folder / f"hold-{node}").exists():
             time.sleep(0.02)
         time.sleep(0.02)
