@@ -167,4 +167,4 @@ def test_a_trust_region_on_a_straight_slope_does_not_walk_the_leader_far_beyond_
     leader, judge = np.array([0.04]), search.judge(region)
     for _ in range(30):
         leader = follow(study.space, judge, leader[None], 5)
-    assert 0.04 <= leader[0] < 0.1
+    assert 0.04 <= leader[0] <= 0.02 + 1.5 * 0.02  # as far as new results still join the region

@@ -9,7 +9,7 @@ from nkoray.methods.auto.modelling.pooling import Carried
 from nkoray.observations import Merged
 from nkoray.surrogates.response import Response
 
-_REACH = 3.0  # radii
+REACH = 1.5  # radii, within which a trust region takes in new results
 # On common streams a smaller model also follows each stream's own bends better, which says nothing of the mean.
 _ECHO = 0.5  # the log density at each point that is put down to that, with one parameter: it fades with more
 
@@ -62,8 +62,8 @@ class Region:
         return self.distances(places) <= (self.radius or np.inf)
 
     def reaches(self, places: np.ndarray) -> np.ndarray:
-        """Whether its models have any say there. Further out they carry on a slope, and are sure of it."""
-        return self.distances(places) <= _REACH * (self.radius or np.inf)
+        """Whether its models have any say there. Further out they carry on a slope, and no result corrects them."""
+        return self.distances(places) <= REACH * (self.radius or np.inf)
 
 
 def advantage(inner: Region, outer: Region, results: dict[str, Merged]) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from nkoray.methods.auto.modelling.evidence import Evidence
 from nkoray.methods.auto.modelling.pooling import NOTHING, Carried, carry, thinned
-from nkoray.methods.auto.modelling.region import Region, advantage, has_signal
+from nkoray.methods.auto.modelling.region import REACH, Region, advantage, has_signal
 from nkoray.models.surface.metric import metric_for
 from nkoray.study import Study
 from nkoray.surrogates.response import Response
@@ -158,9 +158,8 @@ class Regions:
         new = np.flatnonzero(evidence.arrival >= record["arrived"])
         if radius is not None:
             entries = np.array(record["responses"][0]["parameters"][: self._metric.size])
-            new = new[
-                np.linalg.norm(self._metric.stretched(self._x[new] - centre, entries), axis=1) < 1.5 * radius
-            ]
+            distances = np.linalg.norm(self._metric.stretched(self._x[new] - centre, entries), axis=1)
+            new = new[distances < REACH * radius]
         rows = np.append(np.flatnonzero(chosen[evidence.first.points]), new[-self.most_points // 2 :])
         if not len(rows):
             return None
