@@ -7,7 +7,9 @@ import os
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from pydantic_core import from_json
 
 from nkoray.files import strict_json, sync_folder, write_failure
 from nkoray.store.grid.rows import Row
@@ -84,7 +86,7 @@ class Record:
             with self.path.open("rb") as file:
                 for study_id in study_ids:
                     file.seek(self.entries[study_id].offset)
-                    yield json.loads(file.readline().decode())["row"]
+                    yield _decode(file.readline())["row"]
 
     def _note(self, row: Row) -> None:
         self.entries[row["study"]] = Entry(self._end, row["status"] == "failed", row["seconds"])
@@ -111,4 +113,11 @@ def _parse(line: bytes) -> Row | None:
     if not body or _seal(body) != sealed:
         return None
     before, _, rest = body.partition(b',"curve":[[')
-    return json.loads((before + rest.partition(b"]]")[2]).decode())
+    return _decode(before + rest.partition(b"]]")[2])
+
+
+def _decode(text: bytes) -> dict[str, Any]:
+    try:
+        return dict(from_json(text))  # Several times as fast on numbers as the standard library.
+    except ValueError:  # It refuses a lone surrogate, as in an error about a file name that is not UTF-8.
+        return dict(json.loads(text))

@@ -1,4 +1,5 @@
 import os
+import random
 
 from nkoray.store.grid.record import Record
 
@@ -53,3 +54,11 @@ def test_a_reader_follows_the_writer_and_the_latest_line_wins(tmp_path):
     writer.append([row("a", regret=float("nan"))])
     assert reader.refresh() == ["a"]
     assert reader.read("a") == row("a", regret=None)
+
+
+def test_every_number_and_text_comes_back_as_it_was(tmp_path):
+    rng = random.Random(0)
+    numbers = [rng.random() * 10.0 ** rng.randint(-320, 300) for _ in range(2000)] + [10**30 + 1, 5e-324]
+    rows = [row("a", answer=numbers), row("b", error="no file caf\udce9")]
+    Record(tmp_path).append(rows)
+    assert list(Record(tmp_path).read_each(["a", "b"])) == rows
