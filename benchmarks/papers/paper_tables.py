@@ -4,8 +4,7 @@
 
 Reads each grid's folder under RUNS (default: runs), writes its summary and figures to docs/papers, and
 replaces the tables of docs/papers.md. A grid whose folder is missing keeps its old tables.
-`benchmark-complete` stands in for its two parts. While it is unfinished, the tables of its whole repeats are
-printed, and nothing is written.
+While a grid is unfinished, the tables of its whole repeats are printed, and nothing is written.
 """
 
 import argparse
@@ -13,7 +12,7 @@ import re
 from pathlib import Path
 
 from benchmarks import ROOT
-from benchmarks.papers.sections import benchmark, precision, tables
+from benchmarks.papers.sections import benchmark, factors, precision, tables
 from nkoray.files import write_csv
 from nkoray.grids.tables import summary
 from nkoray.reports.page import Picture, figure_style
@@ -24,9 +23,8 @@ from nkoray.store.grid.results import Results
 DOCS = ROOT / "docs"
 # Each takes the results of the grids listed, and gives tables and pictures by name.
 SECTIONS = {
-    benchmark.main_slice: ["benchmark-main"],
-    benchmark.factors: ["benchmark-factors"],
-    benchmark.complete: ["benchmark-complete"],
+    benchmark.criteria: ["benchmark-complete"],
+    factors.kernel_and_design: ["benchmark-complete"],
     benchmark.default_method: ["benchmark-auto"],
     precision.example: ["precision-example"],
     precision.table_4: ["precision-table-3"],

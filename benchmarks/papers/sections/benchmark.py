@@ -1,4 +1,4 @@
-"""The findings of Picheny, Wagner and Ginsbourger (2012), counted as the paper counts them."""
+"""The criteria of Picheny, Wagner and Ginsbourger (2012), compared as sections 5.1.2 to 5.1.4 do."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import pandas as pd
 
 from benchmarks import ROOT
 from benchmarks.common import geometric_mean
-from nkoray.grids.tables import comparisons, factor_pairs, summary
+from nkoray.grids.tables import comparisons, summary
 from nkoray.reports import grid_figures
 from nkoray.store.grid.plan import PlannedProblem
 
@@ -17,6 +17,23 @@ FAMILIES = {
     ("PI50", "PIy"): "no clear winner",
     ("EQ50", "EQ90"): "no clear winner",
 }
+CLEAR = 0.7  # the share of repeats that the paper's winner needs
+SHORTLIST = ["RI", "AEI", "EQ50", "EQ90", "PI50", "PIy", "MQ10"]
+# Section 5.1.3: a criterion, what the paper says of it among the shortlist, and where.
+FINDINGS = [
+    ("AEI", "best", {"problem": ["hartman4"]}),
+    ("AEI", "best", {"problem": ["goldstein_price"], "effort": ["40d"]}),
+    ("AEI", "best", {"problem": ["hartman6"], "effort": ["40d"]}),
+    ("RI", "best", {"problem": ["branin"], "noise_sd": [0.05, 0.2], "effort": ["20d"]}),
+    ("RI", "best", {"problem": ["sphere6"], "noise_sd": [0.05, 0.2], "effort": ["20d"]}),
+    ("MQ10", "best", {"problem": ["hartman6"], "effort": ["20d"]}),
+    ("EQ90", "best", {"problem": ["rosenbrock4"], "noise_sd": [0.5]}),
+    ("EQ90", "poor", {"problem": ["goldstein_price"], "noise_sd": [0.5]}),
+    ("EQ90", "poor", {"problem": ["hartman4"]}),
+    ("PIy", "poor", {"problem": ["branin"], "noise_sd": [0.5]}),
+    ("PIy", "poor", {"problem": ["rosenbrock4"]}),
+    ("PIy", "poor", {"problem": ["hartman6"]}),
+]
 
 
 def regret_boxes(results, groups):
@@ -25,18 +42,49 @@ def regret_boxes(results, groups):
     return grid_figures.boxes(REGRET, panels, results.plan.methods)
 
 
+def with_shares(pairs):
+    """A tie, in which both give the same answer, counts half for each."""
+    return pairs.assign(share=(pairs.wins + pairs.ties / 2) / (pairs.wins + pairs.ties + pairs.defeats))
+
+
+def clear_cases(pairs):
+    return f"{(pairs.share >= CLEAR).sum()} : {(pairs.share <= 1 - CLEAR).sum()}"
+
+
+def share_won(pairs):
+    return f"{pairs.share.mean():.0%}"
+
+
 def duel(pairs, one, other):
     """The settings that each of the two clearly wins, and the share of all repeats that `one` wins."""
-    ahead = pairs[(pairs["first"] == one) & (pairs["second"] == other)]
-    behind = pairs[(pairs["first"] == other) & (pairs["second"] == one)]
-    won = (ahead.low > 0.5).sum() + (behind.high < 0.5).sum()
-    lost = (ahead.high < 0.5).sum() + (behind.low > 0.5).sum()
-    wins, defeats = ahead.wins.sum() + behind.defeats.sum(), ahead.defeats.sum() + behind.wins.sum()
-    return f"{won} : {lost}", f"{wins / max(wins + defeats, 1):.0%}"
+    turned = pairs.rename(
+        columns={"first": "second", "second": "first", "wins": "defeats", "defeats": "wins"}
+    )
+    both = pd.concat([pairs, turned])
+    met = with_shares(both[(both["first"] == one) & (both["second"] == other)])
+    return clear_cases(met), share_won(met)
 
 
-def main_slice(results):
-    tables, table = comparisons(results), results.table
+def finding(table, method, verdict, where):
+    table = table.assign(effort=(table.budget // table.dimension).astype(str) + "d")
+    studies = table[table[list(where)].isin(where).all(axis=1) & table.method.isin(SHORTLIST)]
+    ranks = studies.groupby(["noise_sd", "budget", "repeat"]).true_value.rank()
+    average = ranks.groupby(studies.method).mean()
+    return {
+        "Settings": ", ".join(" and ".join(map(str, levels)) for levels in where.values()),
+        "Paper": f"{method} is {verdict}",
+        "Its place here": int(average.rank(method="min")[method]),
+        "Its average rank": f"{average[method]:.1f}",
+        "First here": f"{average.idxmin()}, {average.min():.1f}",
+    }
+
+
+def criteria(results):
+    kept = in_main_slice(results.table)
+    table = results.table[kept].reset_index(drop=True)
+    tables = comparisons(
+        replace(results, table=table, curves=results.curves[kept], seconds=results.seconds[kept])
+    )
     overall = tables["overall_ranks"].set_index("method").average_rank.sort_values()
     ranks = tables["ranks"]
     titles = [f"{row.problem}, {row.noise_sd:g}, {row.budget}" for row in ranks.itertuples()]
@@ -62,31 +110,10 @@ def main_slice(results):
             | dict(zip(["Ours", "Repeats won by the first"], duel(tables["pairs"], *pair), strict=True))
             for pair, paper in FAMILIES.items()
         ],
+        "benchmark-findings": [finding(table, *printed) for printed in FINDINGS],
         "benchmark-rank-map": grid_figures.rank_map(ranks),
         "benchmark-boxes": regret_boxes(results, shown.groupby("problem", sort=False)),
     }
-
-
-def factors(results):
-    rows = []
-    for factor, title, paper in (
-        ("kernel", "Gaussian against Matérn 3/2", "25 : 23 of 576"),
-        ("initial_points", "4d against 10d points", "21 in all of 576"),
-    ):
-        pairs = factor_pairs(results, factor)
-        pairs = pairs[pairs.method != "RS"].assign(first="one", second="other")
-        clear, share = duel(pairs, "one", "other")
-        shares = pd.Series({name: duel(group, "one", "other")[1] for name, group in pairs.groupby("problem")})
-        rows.append(
-            {
-                "Factor": title,
-                "Paper, clear cases": paper,
-                "Ours": f"{clear} of {len(pairs)}",
-                "Repeats won by the first": share,
-                "By problem": ", ".join(f"{name} {each}" for name, each in shares.items()),
-            }
-        )
-    return {"benchmark-factors": rows}
 
 
 def in_main_slice(table):
@@ -95,19 +122,11 @@ def in_main_slice(table):
     return ((table.kernel == "gaussian") & (table.initial_points == largest)).to_numpy(bool)
 
 
-def complete(results):
-    kept = in_main_slice(results.table)
-    table = results.table[kept].reset_index(drop=True)
-    part = replace(results, table=table, curves=results.curves[kept], seconds=results.seconds[kept])
-    return main_slice(part) | factors(results)
-
-
 def default_method(results):
     """By median regrets, since only the summary of the criteria's runs is kept. They had the same seeds."""
-    stored = [ROOT / "docs" / "papers" / f"benchmark-{part}.csv" for part in ("complete", "main")]
-    criteria = pd.read_csv(next(path for path in stored if path.exists()))
+    stored = pd.read_csv(ROOT / "docs" / "papers" / "benchmark-complete.csv")
     setting = ["problem", "noise_sd", "budget"]
-    medians = criteria[in_main_slice(criteria)].pivot(index=setting, columns="method", values="regret_median")
+    medians = stored[in_main_slice(stored)].pivot(index=setting, columns="method", values="regret_median")
     best = medians.min(axis=1)
     medians = medians.assign(best=best, auto=summary(results).set_index(setting).regret_median)
     groups = [(name, medians.loc[name]) for name in results.plan.problems] + [("all", medians)]
