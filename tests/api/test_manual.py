@@ -27,8 +27,9 @@ def test_the_resume_example_runs():
     }
 
 
-def test_the_cluster_examples_are_valid(tmp_path):
-    for name in ("solver", "input.deck", "job.sh"):
+def test_the_cluster_examples_are_valid(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")  # The launchers are looked for, and not run.
+    for name in ("solver", "input.deck", "job.sh", "mpirun", "sbatch"):
         (tmp_path / name).write_text("#!/bin/sh\n# {x} {seed}\n")
         (tmp_path / name).chmod(0o755)
     amounts = []
