@@ -46,8 +46,7 @@ def whole_repeats(results):
     """The results of the repeats that every setting and method has finished."""
     table, plan = results.table, results.plan
     finished = (table.status == "finished").groupby(table.repeat).transform("sum")
-    kept = (finished == len(plan) // plan.repeats).to_numpy()
-    return Results(plan, table[kept].reset_index(drop=True), results.curves[kept], results.seconds[kept])
+    return benchmark.subset(results, (finished == len(plan) // plan.repeats).to_numpy())
 
 
 def write_summary(name, results):

@@ -42,6 +42,11 @@ def regret_boxes(results, groups):
     return grid_figures.boxes(REGRET, panels, results.plan.methods)
 
 
+def subset(results, kept):
+    table = results.table[kept].reset_index(drop=True)
+    return replace(results, table=table, curves=results.curves[kept], seconds=results.seconds[kept])
+
+
 def with_shares(pairs):
     """A tie, in which both give the same answer, counts half for each."""
     return pairs.assign(share=(pairs.wins + pairs.ties / 2) / (pairs.wins + pairs.ties + pairs.defeats))
@@ -80,11 +85,8 @@ def finding(table, method, verdict, where):
 
 
 def criteria(results):
-    kept = in_main_slice(results.table)
-    table = results.table[kept].reset_index(drop=True)
-    tables = comparisons(
-        replace(results, table=table, curves=results.curves[kept], seconds=results.seconds[kept])
-    )
+    results = subset(results, in_main_slice(results.table))
+    tables, table = comparisons(results), results.table
     overall = tables["overall_ranks"].set_index("method").average_rank.sort_values()
     ranks = tables["ranks"]
     titles = [f"{row.problem}, {row.noise_sd:g}, {row.budget}" for row in ranks.itertuples()]
