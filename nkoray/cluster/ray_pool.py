@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Sequence, Set
 from contextlib import suppress
+from typing import Any
 
 import ray
 from ray.exceptions import RayError
@@ -13,7 +14,7 @@ from nkoray.cluster.courier import Courier
 from nkoray.cluster.pool import Completions, Pool, Slot, orders_of, timed_out
 from nkoray.cluster.replica_set import Actor, ReplicaSet
 from nkoray.cluster.sizing import Sizing
-from nkoray.cluster.transfer import as_arguments
+from nkoray.cluster.transfer import Shipment
 from nkoray.cluster.worker import BATCH_SECONDS, WorkerSpec
 from nkoray.optimizer import Increment
 from nkoray.simulators import Finished
@@ -28,7 +29,7 @@ class RayPool(Pool):
     remote = True
 
     def __init__(self, spec: WorkerSpec, sizing: Sizing, increment_timeout: float | None) -> None:
-        self._spec = as_arguments(spec)
+        self._spec = Shipment(spec)
         self._nodes = sizing.nodes
         self._limit = increment_timeout or math.inf
         self._courier = Courier(spec.folder)
@@ -83,7 +84,10 @@ class RayPool(Pool):
         self._replicas.tend()
         self._courier.make_round()
         completions = Completions()
-        awaited = {actor.calls[0]: actor for actor in self._replicas if actor.calls}
+        called = [actor for actor in self._replicas if actor.calls]
+        # A replica is given the simulator as soon as its node is heard of.
+        spec = None if all(actor.slot.node for actor in called) else self._spec.arguments()
+        awaited = {actor.calls[0]: actor for actor in called if actor.slot.node or spec}
         calls = list(awaited)
         looked = time.monotonic()
         if not calls:
@@ -95,7 +99,7 @@ class RayPool(Pool):
             if actor.ready:
                 self._take_results(actor, completions)
             else:
-                self._go_on_starting(actor)
+                self._go_on_starting(actor, spec or [])
         for actor in awaited.values():
             if actor.ready and looked - actor.busy_since > self._limit + BATCH_SECONDS:
                 self._time_out(actor, completions)
@@ -111,9 +115,10 @@ class RayPool(Pool):
             _wait_for_all([actor.calls[-1] for actor in actors if actor.calls], _KILL_SECONDS)
         with suppress(RayError):
             self._courier.close()
+        self._spec.close()
         self._nodes.close()
 
-    def _go_on_starting(self, actor: Actor) -> None:
+    def _go_on_starting(self, actor: Actor, spec: list[Any]) -> None:
         try:
             reply = ray.get(actor.calls.popleft())
         except RayError as error:
@@ -125,7 +130,7 @@ class RayPool(Pool):
             self._nodes.note_answer(actor.slot.node)
             if not shares_folder:
                 self._courier.serve(actor.slot.node)
-            actor.calls.append(actor.handle.start.remote(actor.slot.number, *self._spec))
+            actor.calls.append(actor.handle.start.remote(actor.slot.number, *spec))
         elif reply is None:
             self._replicas.started(actor)
         else:

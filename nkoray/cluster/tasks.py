@@ -1,6 +1,7 @@
 """The Ray tasks of a grid: each is one function of a shared value and a batch of studies."""
 
 import logging
+import time
 from collections.abc import Callable, Set
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from ray import exceptions
 
 from nkoray.cluster.nodes import Nodes, avoiding
 from nkoray.cluster.resources import Resources
-from nkoray.cluster.transfer import as_arguments, as_returns, from_arguments, from_returns
+from nkoray.cluster.transfer import Shipment, as_returns, from_arguments, from_returns
 from nkoray.errors import InputError
 from nkoray.processes.mpi import leave_ranks_unpinned
 
@@ -47,7 +48,8 @@ class Tasks:
         # Ray's own retries would repeat a whole task for one study that crashes, and would not tell us.
         options = {**resources.actor_options(), "max_retries": 0, "enable_task_events": False}
         self._remote = ray.remote(num_returns=_RETURNS, **options)(_run)
-        self._function, self._shared = function, as_arguments(shared)
+        self._function, self._shared = function, Shipment(shared)
+        self._arguments: list[Any] = []
         self._resources, self._embedded = resources, embedded
         self._running: dict[Any, _Task] = {}
         self._had_room = True
@@ -68,15 +70,23 @@ class Tasks:
         self.nodes.check_replica_fits("a study")
         return room
 
+    def can_submit(self) -> bool:
+        """Ask before each `submit`. The shared value may still be on its way."""
+        self._arguments = self._shared.arguments() or []
+        return bool(self._arguments)
+
     def submit(self, batch: list[Any], shunned: Set[str] = frozenset()) -> None:
         usable = self.nodes.usable
         avoided = self.nodes.resting | shunned if usable - shunned else frozenset()
-        returns = self._remote.options(**avoiding(avoided)).remote(self._function, batch, *self._shared)
+        returns = self._remote.options(**avoiding(avoided)).remote(self._function, batch, *self._arguments)
         allowed = usable - avoided
         self._running[returns[0]] = _Task(batch, returns, avoided, min(allowed) if len(allowed) == 1 else "")
 
     def collect(self) -> list[Ended]:
         """Wait a moment."""
+        if not self._running:
+            time.sleep(_POLL_SECONDS)
+            return []
         ready = ray.wait(list(self._running), timeout=_POLL_SECONDS)[0]
         if ready:  # All that have ended share one sync of the record.
             ready = ray.wait(list(self._running), num_returns=len(self), timeout=0)[0]
@@ -92,6 +102,8 @@ class Tasks:
     def close(self) -> None:
         for task in self._running:
             ray.cancel(task, force=True)
+        self._arguments = []
+        self._shared.close()
         self.nodes.close()
 
 
@@ -105,6 +117,8 @@ def _ended(task: _Task) -> Ended:
     try:
         return Ended(task.batch, *from_returns(task.returns))
     except exceptions.RayTaskError as error:
+        if isinstance(error.cause, exceptions.ObjectLostError):  # The shared value; it is stored again.
+            return Ended(task.batch)
         raise OSError(
             f"a node could not load the grid ({error.cause!r}). Install nkoray and whatever the problems "
             "and methods import on every node, in the same versions, then run the same command again."

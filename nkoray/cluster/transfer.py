@@ -1,29 +1,102 @@
 """Move large values between the driver and the nodes without the driver's own object store.
 
 Ray ends a driver on the spot, with status 1, if it touches that store after its node has died, and a
-scheduler's SIGTERM ends the node before the study's files are written. Values under 100 KiB travel inside
-Ray's messages, so larger ones are cut into such parts.
+scheduler's SIGTERM ends the node before the study's files are written. To own an object there is enough:
+Ray tries to rebuild it. Values under 100 KiB travel inside Ray's messages, so larger ones are cut into such
+parts, and those too large to send again and again are owned by an actor.
 """
 
 import math
 import pickle
+import time
 import zlib
 from typing import Any
 
 import ray
+from ray.exceptions import RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 _PART_BYTES = 90 * 2**10
 _PARTS_IN_A_MESSAGE = 100  # A message holds 10 MiB.
+_PARTS_IN_EVERY_CALL = 12
+_TRUSTED_SECONDS = 2.0
+_ANSWER_SECONDS = 0.05
+_MAX_FIRST_STARTS = 5
 
 
-def as_arguments(value: object) -> list[Any]:
-    """Arguments from which `from_arguments` rebuilds `value` in a task or an actor. They can serve many calls."""
-    parts = _cut(pickle.dumps(value), _PART_BYTES)
-    if len(parts) == 1:
-        return parts
-    # Tasks store the parts on the nodes. A lambda travels by value, so they need not import nkoray.
-    store = ray.remote(num_cpus=0, max_retries=-1)(lambda *pieces: b"".join(pieces))
-    return [store.remote(*message) for message in _cut(parts, _PARTS_IN_A_MESSAGE)]
+class Shipment:
+    """One value for many calls, in which `from_arguments` rebuilds it."""
+
+    def __init__(self, value: object) -> None:
+        self._parts = _cut(pickle.dumps(value), _PART_BYTES)
+        self._owner: Any = None
+        self._question: Any = None
+        self._stored: list[Any] = []
+        self._answered = -math.inf
+        self._losses = 0
+        if len(self._parts) > _PARTS_IN_EVERY_CALL:
+            self._owner_class = _owner_class()
+            self._start_owner()
+
+    def arguments(self) -> list[Any] | None:
+        """None while the value is being stored. A call fails with a RayError if the owner dies meanwhile."""
+        if self._owner is None:
+            return self._parts
+        if time.monotonic() - self._answered > _TRUSTED_SECONDS and not self._hear_from_owner():
+            return None
+        return self._stored
+
+    def close(self) -> None:
+        """Ray ends an actor that nobody refers to, and frees its objects."""
+        self._owner, self._question, self._stored, self._parts = None, None, [], []
+
+    def _start_owner(self) -> None:
+        # The driver's node lasts as long as the run. After a loss it may be short of memory.
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+        self._owner = self._owner_class.options(scheduling_strategy=None if self._losses else here).remote()
+        for message in _cut(self._parts, _PARTS_IN_A_MESSAGE):
+            self._owner.store.remote(*message)
+
+    def _hear_from_owner(self) -> bool:
+        patience = 0.0
+        if self._question is None:
+            self._question, patience = self._owner.stored.remote(), _ANSWER_SECONDS
+        if not ray.wait([self._question], timeout=patience)[0]:
+            return False
+        question, self._question = self._question, None
+        try:
+            self._stored = ray.get(question)
+        except RayError as error:
+            self._losses += 1
+            if not self._stored and self._losses >= _MAX_FIRST_STARTS:
+                raise OSError(f"Ray could not hold the simulator for the nodes: {error}") from error
+            self._start_owner()
+            return False
+        self._answered = time.monotonic()
+        return True
+
+
+def _owner_class() -> Any:
+    class Owner:
+        """A nested class travels by value, so its process need not import nkoray."""
+
+        def __init__(self) -> None:
+            self._stored: list[Any] = []
+            self._failure: Exception | None = None
+
+        def store(self, *parts: bytes) -> None:
+            try:
+                self._stored.append(ray.put(b"".join(parts)))
+            except Exception as error:
+                self._failure = error
+
+        def stored(self) -> list[Any]:
+            if self._failure:
+                raise self._failure
+            return self._stored
+
+    options: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
+    return ray.remote(**options)(Owner)
 
 
 def from_arguments(parts: tuple[bytes, ...]) -> Any:

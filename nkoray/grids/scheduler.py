@@ -97,7 +97,7 @@ def _run_on_ray(
         opinions = SecondOpinions(tasks.nodes)
         while backlog or tasks:
             room = max(tasks.count_room(), 1)
-            while backlog and len(tasks) < (workers or 2 * room):
+            while backlog and len(tasks) < (workers or 2 * room) and tasks.can_submit():
                 studies = backlog.take(slots=workers or room)
                 tasks.submit(studies, shunned=opinions.doubted(studies[0].id))
             rows: list[Row] = []

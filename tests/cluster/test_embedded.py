@@ -105,9 +105,9 @@ from pathlib import Path
 import time
 
 class Large:
-    '''Too large to travel inside one of Ray's messages, and slow to arrive.'''
+    '''Too large to travel with every call, and slow to arrive.'''
     def __init__(self):
-        self.mesh = os.urandom(300_000)
+        self.mesh = os.urandom(3_000_000)
     def __setstate__(self, state):
         Path({arrived!r}).touch()
         time.sleep(600)
@@ -123,10 +123,27 @@ CALLS = {
 }
 
 
+def all_of_ray_is_killed(driver):
+    ray = [child for child in driver.children() if child.name() in ("raylet", "gcs_server")]
+    assert len(ray) == 2
+    for process in driver.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            process.kill() if process in ray else process.terminate()
+    return ray
+
+
+def the_node_ends_before_the_head(driver):
+    """The head then tells the driver that the node's objects are lost."""
+    [node] = [child for child in driver.children() if child.name() == "raylet"]
+    node.terminate()
+    return [node]
+
+
 @pytest.mark.slow
+@pytest.mark.parametrize("ending", [all_of_ray_is_killed, the_node_ends_before_the_head])
 @pytest.mark.parametrize("written", CALLS)
 def test_the_files_are_written_when_ray_has_gone_amid_a_start_before_the_driver_has_the_signal(
-    tmp_path, written
+    tmp_path, written, ending
 ):
     script = start_script(tmp_path, LARGE.format(arrived=str(tmp_path / "arrived")) + CALLS[written])
     try:
@@ -134,18 +151,15 @@ def test_the_files_are_written_when_ray_has_gone_amid_a_start_before_the_driver_
             lambda: (tmp_path / "arrived").exists() or script.poll() is not None, "the simulator to arrive"
         )
         driver = psutil.Process(script.pid)
-        ray = [child for child in driver.children() if child.name() in ("raylet", "gcs_server")]
-        for process in driver.children(recursive=True):
-            with suppress(psutil.NoSuchProcess):
-                process.kill() if process in ray else process.terminate()
-        wait_for(lambda: not any(is_alive(process.pid) for process in ray), "Ray to end")
+        ended = ending(driver)
+        wait_for(lambda: not any(is_alive(process.pid) for process in ended), "Ray to end")
         with suppress(subprocess.TimeoutExpired):
-            script.wait(2.5)  # It is to meet the loss for a while, whatever it then does.
-        driver.terminate()
+            script.wait(4)  # It is to meet the loss for a while, whatever it then does.
+        script.terminate()
         _, errors = script.communicate(timeout=180)
     finally:
         end_tree(script)
-    assert len(ray) == 2 and script.returncode == 0, errors
+    assert script.returncode == 0, errors
     assert (tmp_path / "out" / written).exists()
 
 
