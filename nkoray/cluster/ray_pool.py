@@ -14,7 +14,7 @@ from nkoray.cluster.courier import Courier
 from nkoray.cluster.pool import Completions, Pool, Slot, orders_of, timed_out
 from nkoray.cluster.replica_set import Actor, ReplicaSet
 from nkoray.cluster.sizing import Sizing
-from nkoray.cluster.transfer import Shipment
+from nkoray.cluster.transfer import Shipment, as_arguments, from_reply
 from nkoray.cluster.worker import BATCH_SECONDS, WorkerSpec
 from nkoray.optimizer import Increment
 from nkoray.simulators import Finished
@@ -78,7 +78,7 @@ class RayPool(Pool):
         if not slot.batches:
             actor.busy_since = time.monotonic()
         slot.batches.append(batch)
-        actor.calls.append(actor.handle.run.remote(orders_of(batch)))
+        actor.calls.append(actor.handle.run.remote(*as_arguments(orders_of(batch))))
 
     def collect(self, seconds: float) -> Completions:
         self._replicas.tend()
@@ -138,7 +138,7 @@ class RayPool(Pool):
 
     def _take_results(self, actor: Actor, completions: Completions) -> None:
         try:
-            reply = ray.get(actor.calls.popleft())
+            reply = from_reply(actor.calls.popleft())
         except RayError as error:
             self._died(actor, _cause(error), completions)
             return

@@ -4,16 +4,14 @@ import dataclasses
 import os
 import signal
 import sys
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import ray
 
 from nkoray.cluster.courier import LOGS, folder_on_this_node
-from nkoray.cluster.transfer import from_arguments
-from nkoray.cluster.worker import Order, StartFailure, Worker
+from nkoray.cluster.transfer import as_reply, from_arguments
+from nkoray.cluster.worker import StartFailure, Worker
 from nkoray.processes.descendants import Reaper
 from nkoray.processes.mpi import leave_ranks_unpinned
 from nkoray.simulators.command.folders import this_process
@@ -40,8 +38,8 @@ class Replica:
             return str(failure)
         return None
 
-    def run(self, orders: Sequence[Order]) -> list[tuple[Any, ...]]:
-        return [tuple(finished) for finished in self._worker.run(orders)]  # Plain tuples pickle faster.
+    def run(self, *orders: bytes) -> list[bytes]:
+        return as_reply(map(tuple, self._worker.run(from_arguments(orders))))  # Plain tuples pickle faster.
 
     def close(self) -> None:
         self._worker.close()

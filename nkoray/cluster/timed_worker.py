@@ -36,12 +36,12 @@ class TimedWorker:
             with alarm_after(self._deadline - time.monotonic()):
                 self._worker = Worker(self._spec)
         if self._reaper is None:
-            return self._worker.run([order])[0]
+            return next(self._worker.run([order]))
         started = time.time()
         with _exit_after(self._limit + _GRACE_SECONDS) if self._expendable else nullcontext():
             try:
                 with alarm_after(min(self._limit, self._deadline - time.monotonic())):
-                    return self._worker.run([order])[0]
+                    return next(self._worker.run([order]))
             except Alarm:
                 if time.monotonic() >= self._deadline:
                     raise

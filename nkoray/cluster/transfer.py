@@ -10,13 +10,16 @@ import math
 import pickle
 import time
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
+import cloudpickle
 import ray
 from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 _PART_BYTES = 90 * 2**10
+_REPLY_BYTES = 60 * 2**10  # It leaves room for the item that passes it.
 _PARTS_IN_A_MESSAGE = 100  # A message holds 10 MiB.
 _PARTS_IN_EVERY_CALL = 12
 _TRUSTED_SECONDS = 2.0
@@ -28,7 +31,7 @@ class Shipment:
     """One value for many calls, in which `from_arguments` rebuilds it."""
 
     def __init__(self, value: object) -> None:
-        self._parts = _cut(pickle.dumps(value), _PART_BYTES)
+        self._parts = as_arguments(value)
         self._owner: Any = None
         self._question: Any = None
         self._stored: list[Any] = []
@@ -99,8 +102,27 @@ def _owner_class() -> Any:
     return ray.remote(**options)(Owner)
 
 
+def as_arguments(value: object) -> list[bytes]:
+    """The arguments of one call, in which `from_arguments` rebuilds `value`."""
+    return _cut(cloudpickle.dumps(value), _PART_BYTES)
+
+
 def from_arguments(parts: tuple[bytes, ...]) -> Any:
     return pickle.loads(b"".join(parts))
+
+
+def as_reply(items: Iterable[object]) -> list[bytes]:
+    """What an actor returns, for `from_reply`. It draws no more items once the reply is full."""
+    reply, size = [], 0
+    for item in items:
+        reply.append(cloudpickle.dumps(item))
+        if (size := size + len(reply[-1])) > _REPLY_BYTES:
+            break
+    return reply
+
+
+def from_reply(call: Any) -> list[Any]:
+    return [pickle.loads(item) for item in ray.get(call)]
 
 
 def as_returns(value: object, count: int) -> list[bytes]:

@@ -3,7 +3,7 @@
 import logging
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -52,15 +52,13 @@ class Worker:
             self.close()
             raise StartFailure(_trace(error) or _reason(error)) from error
 
-    def run(self, orders: Sequence[Order]) -> list[Finished]:
+    def run(self, orders: Sequence[Order]) -> Iterator[Finished]:
         """Run the first order, and the next ones for as long as they prove to be quick."""
-        finished = []
         begun = time.monotonic()
         for order in orders:
-            finished.append(self._run_one(*order))
+            yield self._run_one(*order)
             if time.monotonic() - begun > BATCH_SECONDS:
                 break
-        return finished
 
     def close(self) -> None:
         while self._runners:
