@@ -94,10 +94,13 @@ class StudyState:
 
     def result(self) -> Result:
         """The optimizer's result, with what only the journal holds."""
+        import pandas as pd
+
         result = self.optimizer.result()
-        for name, column in (("replica", self._replicas), ("started", self._started), ("ended", self._ended)):
-            result.history[name] = np.array(column)
-        return dataclasses.replace(result, mlflow_run_id=self.run_id, folder=self.folder)
+        runs = {"replica": self._replicas, "started": self._started, "ended": self._ended}
+        journaled = pd.DataFrame({name: np.array(column) for name, column in runs.items()})
+        history = pd.concat([result.history, journaled], axis=1)
+        return dataclasses.replace(result, history=history, mlflow_run_id=self.run_id, folder=self.folder)
 
     def last_result(self) -> Result:
         """As the latest run ended, if it did."""

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pytest
+
 from nkoray.optimizer.settings import Settings
 from nkoray.store.journal import read_journal
 from nkoray.store.summary import Definition, Summary
@@ -54,3 +56,10 @@ def test_confirmation_has_a_curve_of_its_own_and_the_answer_brings_its_findings(
     assert curve("estimate_sd") == {1: 0.1, 4: 0.2}
     assert curve("confirmation_sd") == {2: 0.9, 3: 0.5, 4: 0.2}
     assert [curve(key) for key in ("outputs/wait", "margins/wait", "gain")] == [{4: 3.0}, {4: 0.5}, {4: 4.0}]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_history_of_many_columns_comes_without_a_warning(optimize):
+    space = {f"x{n}": (0.0, 1.0) for n in range(100)}
+    history = optimize(lambda params, rng: params["x99"], space, budget=3).history
+    assert list(history.value) == list(history.x99) and list(history.replica) == [0, 0, 0]
