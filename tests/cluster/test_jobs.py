@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -28,7 +29,8 @@ calls = itertools.count()
 
 def simulate(params, rng):
     marks = pathlib.Path({marks!r})
-    (marks / os.environ["TEST_NODE"]).write_text(__file__)
+    if "working_dir_files" in __file__:
+        (marks / os.environ["TEST_NODE"]).touch()
     held = next(calls) >= {free_calls}
     while held and not (marks / "gate").exists():
         time.sleep(0.05)
@@ -69,12 +71,20 @@ class Project:
         (self.marks / "gate").touch()
 
     def ran_on(self, node):
-        return (self.marks / node).exists() and "working_dir_files" in (self.marks / node).read_text()
+        """Whether the node has run the uploaded copy of the simulator."""
+        return (self.marks / node).exists()
 
 
-def test_a_study_takes_in_a_new_node_and_resumes_after_job_stop(cluster, mlflow_server, tmp_path):
+@pytest.fixture
+def new_project(cluster, mlflow_server, tmp_path):
+    yield partial(Project, cluster, tmp_path, mlflow_server.uri)
+    # A job that a failed test left at the gate would keep the cluster from the next tests.
+    (tmp_path / "marks" / "gate").touch()
+
+
+def test_a_study_takes_in_a_new_node_and_resumes_after_job_stop(cluster, mlflow_server, new_project):
     config = {"simulator": {"python": "sim.py:simulate"}, "space": {"x": [0, 1]}, "budget": 24}
-    project = Project(cluster, tmp_path, mlflow_server.uri, "study", config, free_calls=3)
+    project = new_project("study", config, free_calls=3)
     project.start()
     wait_for(lambda: project.ran_on("head"), "work on the head", 300)
     cluster.add_node("second")
@@ -97,7 +107,7 @@ def test_a_study_takes_in_a_new_node_and_resumes_after_job_stop(cluster, mlflow_
     assert "report.html" in [file.path for file in client.list_artifacts(run.info.run_id)]
 
 
-def test_a_grid_runs_on_both_nodes_and_resumes_after_job_stop(cluster, mlflow_server, tmp_path):
+def test_a_grid_runs_on_both_nodes_and_resumes_after_job_stop(cluster, mlflow_server, new_project):
     problem = {"name": "mine", "simulator": {"python": "sim.py:simulate"}, "space": {"x": [0, 1]}}
     config = {
         "problems": [problem],
@@ -106,7 +116,7 @@ def test_a_grid_runs_on_both_nodes_and_resumes_after_job_stop(cluster, mlflow_se
         "repeats": 6,
         "judging_increments": 2,
     }
-    project = Project(cluster, tmp_path, mlflow_server.uri, "grid", config, free_calls=15)
+    project = new_project("grid", config, free_calls=15)
     record = project.out / "studies.jsonl"
     cluster.add_node("second")
     project.start()
