@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from nkoray.api.load import load
     from nkoray.api.optimize import optimize
     from nkoray.errors import InputError, SimulatorError
-    from nkoray.models.kriging import Kriging
+    from nkoray.methods.papers.kriging.public import Kriging
     from nkoray.optimizer import Increment, Optimizer, Result
     from nkoray.problems import Problem
     from nkoray.simulators import Command
@@ -50,7 +50,7 @@ _HOMES = {
     "Increment": "optimizer",
     "InputError": "errors",
     "Int": "space",
-    "Kriging": "models.kriging",
+    "Kriging": "methods.papers.kriging.public",
     "Optimizer": "optimizer",
     "Problem": "problems",
     "Real": "space",

@@ -87,7 +87,7 @@ def test_the_paths_given_to_contributors_exist():
 
 
 def test_a_method_and_a_problem_are_added_as_contributing_says(monkeypatch):
-    module = types.ModuleType("nkoray.methods.infill.ambitious")
+    module = types.ModuleType("nkoray.methods.papers.infill.ambitious")
     monkeypatch.setitem(sys.modules, module.__name__, module)
     monkeypatch.setitem(METHODS, "ambitious", Entry("infill.ambitious:Ambitious", "EI with a margin"))
     for code in examples("CONTRIBUTING.md"):

@@ -17,7 +17,7 @@ from benchmarks.goals import peers
 from benchmarks.goals.constrained_problems import FORMULAS, SIMOPT, constrained_problem
 from benchmarks.recorded import RecordedRuns
 from nkoray import Optimizer
-from nkoray.models.blas import one_thread
+from nkoray.gp.blas import one_thread
 
 PEER_TRIALS = 100
 FIRST_SEED = 1000

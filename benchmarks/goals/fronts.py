@@ -16,7 +16,7 @@ from benchmarks.common import geometric_mean
 from benchmarks.goals import peers
 from benchmarks.recorded import RecordedRuns
 from nkoray import Optimizer
-from nkoray.models.blas import one_thread
+from nkoray.gp.blas import one_thread
 
 RUNS = {"auto": 20, "gp-sampler": 6, "botorch": 3}
 FIRST_SEED = 1000

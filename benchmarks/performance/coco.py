@@ -20,7 +20,7 @@ import pandas as pd
 from benchmarks.common import geometric_mean
 from benchmarks.recorded import RecordedRuns
 from nkoray import Optimizer
-from nkoray.models.blas import one_thread
+from nkoray.gp.blas import one_thread
 
 BOUND = 5.0
 PLAUSIBLE_BOUND = 4.0  # Most optima lie within it. The peers start there, and are the better for it.

@@ -11,9 +11,9 @@ from scipy.optimize import minimize
 from scipy.stats import qmc
 
 from benchmarks.common import SIX, drive, paper_optimizer
-from nkoray.acquisition.search import ranked
+from nkoray.gp.blas import one_thread
+from nkoray.methods.papers.acquisition.search import ranked
 from nkoray.methods.registry import create_method
-from nkoray.models.blas import one_thread
 from nkoray.problems import get_problem
 
 

@@ -32,7 +32,7 @@ from benchmarks.performance.simopt_problems import (
 )
 from benchmarks.recorded import RecordedRuns
 from nkoray import Optimizer
-from nkoray.models.blas import one_thread
+from nkoray.gp.blas import one_thread
 
 FIRST_STREAM = 3  # as in the library's own experiments, where each run has a stream to itself
 SOLVER_GENERATORS = 3

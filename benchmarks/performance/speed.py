@@ -18,7 +18,7 @@ import torch
 
 from benchmarks.common import SIX, drive, paper_optimizer
 from nkoray import Optimizer
-from nkoray.models.blas import one_thread
+from nkoray.gp.blas import one_thread
 from nkoray.problems import get_problem
 
 NOISE_SD = 0.2

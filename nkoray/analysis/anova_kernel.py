@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nkoray.models.kernels import Kernel
+from nkoray.methods.papers.kriging.kernels import Kernel
 
 ANOVA = {"anova": 0.3, "nearly additive": 0.05}
 """By name, about how much weaker each further parameter makes an interaction."""

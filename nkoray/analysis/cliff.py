@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 from scipy.spatial import KDTree
 
 from nkoray.analysis.evidence import Measured
-from nkoray.models.kernels import Kernel
+from nkoray.methods.papers.kriging.kernels import Kernel
 
 _LEAST_JUMP = 30.0  # times the whole spread of the values on the near side
 _MOST_POINTS = 2000

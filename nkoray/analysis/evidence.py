@@ -8,9 +8,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from nkoray.observations import Merged
 from nkoray.space import Space
-from nkoray.study import Study
+from nkoray.study import Merged, Study
 from nkoray.study.goal import Goal
 
 _NEIGHBOURS = 6

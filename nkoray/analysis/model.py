@@ -10,7 +10,7 @@ from nkoray.analysis.anova_kernel import ANOVA, MOST_COLUMNS
 from nkoray.analysis.cliff import find_cliff
 from nkoray.analysis.evidence import Measured
 from nkoray.analysis.patch import MOST_POINTS, HeldOut, LogScale, Patch, best_patch
-from nkoray.models.blas import one_thread
+from nkoray.gp.blas import one_thread
 from nkoray.study import Z95
 
 _KERNELS = ("matern52_radial", "gaussian")

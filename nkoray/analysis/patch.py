@@ -8,10 +8,11 @@ import numpy as np
 
 from nkoray.analysis.anova_kernel import ANOVA, AnovaKernel
 from nkoray.analysis.evidence import Measured
-from nkoray.models.fitting import Bounds, climb, evaluate
-from nkoray.models.kernels import Kernel
-from nkoray.models.likelihood import Likelihood, Sample
-from nkoray.models.process import Process
+from nkoray.gp.fitting import climb, evaluate
+from nkoray.methods.papers.kriging.kernels import Kernel
+from nkoray.methods.papers.kriging.likelihood import Likelihood, Sample
+from nkoray.methods.papers.kriging.process import Process
+from nkoray.methods.papers.kriging.starts import bounds_around
 from nkoray.study import Z95
 
 MOST_POINTS = 600
@@ -96,7 +97,7 @@ class Patch:
             restricted=True,
             hyperprior=(usual, precision),
         )
-        bounds = Bounds.around(sample, 0.02 * span, 100 * span)
+        bounds = bounds_around(sample, 0.02 * span, 100 * span)
         # Where noise hides the pattern, a process variance near zero would claim that there is none.
         bounds.low[-2] = math.log(0.2 * sample.scale)
         starts = [

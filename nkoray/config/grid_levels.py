@@ -6,7 +6,7 @@ from typing import Any
 from nkoray.config.document import Document, Key
 from nkoray.config.schema import Section, as_flag
 from nkoray.errors import InputError, check_integer, check_number, check_word
-from nkoray.models.kernels import KERNELS
+from nkoray.methods.papers.kriging.kernels import KERNELS
 from nkoray.optimizer import MAX_BUDGET
 from nkoray.problems import Problem
 from nkoray.store.grid.plan import LEVELS

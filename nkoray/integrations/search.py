@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from nkoray.acquisition.initial_design import filler
 from nkoray.errors import InputError
 from nkoray.integrations.trials import Plan, Suggestion, Trial
+from nkoray.methods.initial_design import filler
 from nkoray.optimizer import Result, StudyOptimizer
 from nkoray.optimizer.history import free_name
 from nkoray.optimizer.settings import Settings

@@ -4,8 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from nkoray.observations import Merged
-from nkoray.study import Answer, Proposal, Study
+from nkoray.study import Answer, Merged, Proposal, Study
 
 
 class Method(ABC):

@@ -11,9 +11,9 @@ import numpy as np
 
 from nkoray.errors import InputError
 from nkoray.methods.base import Method
+from nkoray.methods.papers.modelling.global_model import global_model, observed_answer
+from nkoray.methods.papers.modelling.noise import merged_observations
 from nkoray.study import Answer, Proposal, Study
-from nkoray.surrogates.global_model import global_model, observed_answer
-from nkoray.surrogates.noise import merged_observations
 
 log = logging.getLogger(__name__)
 

@@ -22,40 +22,52 @@ _BENCHMARK_EQI = {"allocation": "constant", "kernel": "gaussian", "range_bounds"
 
 METHODS = {
     "auto": Entry("auto:Auto", "The default: nothing to tune, any number of workers, an honest interval"),
-    "eqi": Entry("infill.eqi:Eqi", "Expected quantile improvement with tunable precision"),
-    "aei": Entry("infill.improvement:Aei", "Augmented expected improvement"),
-    "ei": Entry("infill.improvement:PluginEi", "Expected improvement with a plug-in for the minimum"),
-    "ri": Entry("infill.reinterpolation:Reinterpolation", "Reinterpolation; never replicates"),
-    "akg": Entry("infill.improvement:Akg", "Approximate knowledge gradient"),
-    "sko": Entry("infill.sko:Sko", "Sequential kriging optimization, with validation and a stopping rule"),
-    "mq": Entry("infill.improvement:MinimumQuantile", "Minimum quantile on stochastic kriging", _LOCAL),
-    "sego": Entry("infill.improvement:Aei", "AEI on stochastic kriging, with local noise", _LOCAL),
-    "eir": Entry("infill.reinterpolation:Eir", "Reinterpolation of stochastic kriging", _LOCAL),
-    "spo": Entry("spo.method:Spo", "Sequential parameter optimization: forest, kriging or co-kriging"),
-    "spsa": Entry("baselines.spsa:Spsa", "Simultaneous perturbation stochastic approximation"),
-    "rss": Entry("baselines.simplex:RevisedSimplex", "Revised simplex search"),
-    "direct": Entry("baselines.direct:Direct", "Dividing rectangles"),
-    "random": Entry("baselines.random_search:RandomSearch", "Uniform random search"),
-    "lhs": Entry("baselines.sweep:Sweep", "One Latin hypercube over the whole budget"),
-    "RS": Entry("baselines.random_search:RandomSearch", "Benchmark preset: random search"),
-    "EQ50": Entry("infill.eqi:Eqi", "Benchmark preset: EQI, beta 0.5", _BENCHMARK_EQI | {"beta": 0.5}),
-    "EQ90": Entry("infill.eqi:Eqi", "Benchmark preset: EQI, beta 0.9", _BENCHMARK_EQI | {"beta": 0.9}),
+    "eqi": Entry("papers.infill.eqi:Eqi", "Expected quantile improvement with tunable precision"),
+    "aei": Entry("papers.infill.improvement:Aei", "Augmented expected improvement"),
+    "ei": Entry("papers.infill.improvement:PluginEi", "Expected improvement with a plug-in for the minimum"),
+    "ri": Entry("papers.infill.reinterpolation:Reinterpolation", "Reinterpolation; never replicates"),
+    "akg": Entry("papers.infill.improvement:Akg", "Approximate knowledge gradient"),
+    "sko": Entry(
+        "papers.infill.sko:Sko", "Sequential kriging optimization, with validation and a stopping rule"
+    ),
+    "mq": Entry(
+        "papers.infill.improvement:MinimumQuantile", "Minimum quantile on stochastic kriging", _LOCAL
+    ),
+    "sego": Entry("papers.infill.improvement:Aei", "AEI on stochastic kriging, with local noise", _LOCAL),
+    "eir": Entry("papers.infill.reinterpolation:Eir", "Reinterpolation of stochastic kriging", _LOCAL),
+    "spo": Entry("papers.spo.method:Spo", "Sequential parameter optimization: forest, kriging or co-kriging"),
+    "spsa": Entry("papers.baselines.spsa:Spsa", "Simultaneous perturbation stochastic approximation"),
+    "rss": Entry("papers.baselines.simplex:RevisedSimplex", "Revised simplex search"),
+    "direct": Entry("papers.baselines.direct:Direct", "Dividing rectangles"),
+    "random": Entry("papers.baselines.random_search:RandomSearch", "Uniform random search"),
+    "lhs": Entry("papers.baselines.sweep:Sweep", "One Latin hypercube over the whole budget"),
+    "RS": Entry("papers.baselines.random_search:RandomSearch", "Benchmark preset: random search"),
+    "EQ50": Entry("papers.infill.eqi:Eqi", "Benchmark preset: EQI, beta 0.5", _BENCHMARK_EQI | {"beta": 0.5}),
+    "EQ90": Entry("papers.infill.eqi:Eqi", "Benchmark preset: EQI, beta 0.9", _BENCHMARK_EQI | {"beta": 0.9}),
     "PIy": Entry(
-        "infill.improvement:PluginEi",
+        "papers.infill.improvement:PluginEi",
         "Benchmark preset: EI below the best observation",
         {"plugin": "observed"},
     ),
     "PI50": Entry(
-        "infill.improvement:PluginEi", "Benchmark preset: EI below the best kriging mean", {"beta": 0.5}
+        "papers.infill.improvement:PluginEi",
+        "Benchmark preset: EI below the best kriging mean",
+        {"beta": 0.5},
     ),
     "PI90": Entry(
-        "infill.improvement:PluginEi", "Benchmark preset: EI below the best 90% quantile", {"beta": 0.9}
+        "papers.infill.improvement:PluginEi",
+        "Benchmark preset: EI below the best 90% quantile",
+        {"beta": 0.9},
     ),
     "MQ50": Entry(
-        "infill.improvement:MinimumQuantile", "Benchmark preset: the lowest kriging mean", {"beta": 0.5}
+        "papers.infill.improvement:MinimumQuantile",
+        "Benchmark preset: the lowest kriging mean",
+        {"beta": 0.5},
     ),
     "MQ10": Entry(
-        "infill.improvement:MinimumQuantile", "Benchmark preset: the lowest 10% quantile", {"beta": 0.1}
+        "papers.infill.improvement:MinimumQuantile",
+        "Benchmark preset: the lowest 10% quantile",
+        {"beta": 0.1},
     ),
 }
 

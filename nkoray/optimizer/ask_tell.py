@@ -6,11 +6,9 @@ from typing import Any
 
 from nkoray.analysis.evidence import Evidence
 from nkoray.errors import InputError, check_integer
-from nkoray.methods.baselines.repeat import Repeat
+from nkoray.gp.blas import one_thread
 from nkoray.methods.registry import check_honoured, create_method
-from nkoray.models.blas import one_thread
-from nkoray.models.kriging import MAX_POINTS
-from nkoray.observations import VarianceLaw
+from nkoray.methods.repeat import Repeat
 from nkoray.optimizer.conclusion import NO_ANSWER, conclusion
 from nkoray.optimizer.estimates import on_shared_streams
 from nkoray.optimizer.history import History
@@ -19,7 +17,7 @@ from nkoray.optimizer.ledger import Batch, Increment, Ledger
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
 from nkoray.space import Space
-from nkoray.study import Proposal, Study
+from nkoray.study import MAX_POINTS, Proposal, Study, VarianceLaw
 
 
 class Optimizer:

@@ -8,10 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import stdtrit
 
-from nkoray.observations import Merged
-from nkoray.study import Z95, Answer, Estimate, Study, TradeOff
-from nkoray.surrogates.global_model import global_model
-from nkoray.surrogates.sample_means import estimate_at
+from nkoray.methods.papers.modelling.global_model import global_model
+from nkoray.methods.papers.sample_means import estimate_at
+from nkoray.study import Z95, Answer, Estimate, Merged, Study, TradeOff
 
 _ENOUGH_REPLICATES = 10
 _KRIGING_DOF = 8  # Its SD takes the fitted ranges and noise for known, and few points are near the answer.

@@ -9,8 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import chdtr
 
-from nkoray.observations import Merged
-from nkoray.study import Study
+from nkoray.study import Merged, Study
 
 _RATIO = 25.0  # of variances. Those reported from a few samples are far off, but not so far throughout.
 _CHANCE = 1e-4

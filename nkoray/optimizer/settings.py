@@ -12,7 +12,6 @@ from typing import Any, Self
 
 from nkoray.errors import InputError, check_integer, check_number, check_word
 from nkoray.methods.registry import describe_method
-from nkoray.observations import VarianceLaw
 from nkoray.optimizer.goal_settings import (
     check_constraints,
     check_direction,
@@ -24,7 +23,7 @@ from nkoray.optimizer.goal_settings import (
 from nkoray.optimizer.law_table import law_from_table, law_to_table
 from nkoray.space import Space
 from nkoray.space.constraints import read_constraints
-from nkoray.study import MAX_BUDGET, UNNAMED, Goal, Limit, Target
+from nkoray.study import MAX_BUDGET, UNNAMED, Goal, Limit, Target, VarianceLaw
 
 
 @dataclass(frozen=True)

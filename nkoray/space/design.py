@@ -103,3 +103,13 @@ def _energy(squared_distances: np.ndarray) -> np.ndarray:
     for _ in range(3):  # p = 16
         inverse *= inverse
     return inverse
+
+
+@lru_cache(maxsize=8)
+def every_setting(space: Space, levels: int = 0) -> np.ndarray:
+    """Every allowed setting of a finite space; with `levels`, of the grid with that many values of each range."""
+    if not space.constrained:
+        return space.grid(levels)
+    if space.listed is not None and not levels:
+        return space.listed
+    return np.unique(space.repair(space.grid(levels)), axis=0)

@@ -2,18 +2,26 @@
 
 from nkoray.study.decisions import Z95, Answer, Estimate, Proposal, TradeOff
 from nkoray.study.goal import UNNAMED, Goal, Limit, Target
+from nkoray.study.law import VarianceLaw
+from nkoray.study.observations import Merged, Observations
+from nkoray.study.points import MAX_POINTS, Points
 from nkoray.study.state import MAX_BUDGET, Study
 
 __all__ = [
     "MAX_BUDGET",
+    "MAX_POINTS",
     "UNNAMED",
     "Z95",
     "Answer",
     "Estimate",
     "Goal",
     "Limit",
+    "Merged",
+    "Observations",
+    "Points",
     "Proposal",
     "Study",
     "Target",
     "TradeOff",
+    "VarianceLaw",
 ]

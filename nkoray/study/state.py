@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from nkoray.observations import Observations, Points, VarianceLaw
 from nkoray.space import Space
 from nkoray.streams import method_rng
 from nkoray.study.goal import UNNAMED, Goal
+from nkoray.study.law import VarianceLaw
+from nkoray.study.observations import Observations
+from nkoray.study.points import Points
 
 MAX_BUDGET = 10_000_000
 """Also the count of a study that has only a time budget."""

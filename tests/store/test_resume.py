@@ -7,7 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from nkoray import InputError
-from nkoray.models.kriging import Kriging
+from nkoray.methods.papers.kriging.public import Kriging
 from nkoray.processes.signals import last_signal
 from nkoray.store.stored import load_study
 from tests.support.cluster import is_alive, wait_for

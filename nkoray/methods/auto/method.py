@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from nkoray.acquisition.initial_design import can_model, filler, initial_design
 from nkoray.errors import InputError, check_integer
 from nkoray.methods.auto.answer.closing import close
 from nkoray.methods.auto.answer.conclusion import conclude, confirmed_outputs, loss_of
@@ -20,9 +19,8 @@ from nkoray.methods.auto.search.repeats import due_repeats
 from nkoray.methods.auto.search.stopping import has_converged
 from nkoray.methods.auto.streams import in_blocks
 from nkoray.methods.base import Method
-from nkoray.models.kriging import MAX_POINTS
-from nkoray.observations import Merged
-from nkoray.study import Answer, Proposal, Study
+from nkoray.methods.initial_design import can_model, filler, initial_design
+from nkoray.study import MAX_POINTS, Answer, Merged, Proposal, Study
 
 _AROUND_START = 0.3  # the side of the box in which a start is searched at first
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from nkoray.inference.nearby_noise import has_no_noise
 from nkoray.study import Study
-from nkoray.surrogates.nearby_noise import has_no_noise
 
 _CONFIRMING_SHARE = 0.06
 _PROVING_SHARE = 0.25  # in its place, where the answer lies against a limit or must meet a target's tolerance

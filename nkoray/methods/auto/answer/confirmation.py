@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from nkoray.models.intervals import Results
+from nkoray.inference.intervals import Results
 from nkoray.study import Study
 
 

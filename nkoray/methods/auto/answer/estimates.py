@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import chdtr
 
+from nkoray.inference.intervals import NoiseNearby, Results, mean_interval
+from nkoray.inference.nearby_noise import noise_nearby, support_of
+from nkoray.inference.spikes import spikes_near
 from nkoray.methods.auto.answer.confirmation import Mark
 from nkoray.methods.auto.modelling.evidence import Evidence
 from nkoray.methods.auto.modelling.region import Region
-from nkoray.models.intervals import NoiseNearby, Results, mean_interval
 from nkoray.study import Z95, Estimate, Study
-from nkoray.surrogates.nearby_noise import noise_nearby, support_of
-from nkoray.surrogates.spikes import spikes_near
 
 _PRECISE_REPORTS = 0.15  # the scatter of variances that were estimated from forty samples or so
 _FAR_DOF = 4.0  # what the model's noise is worth at the baseline, where few points lie

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.methods.auto.modelling.glitches import screen
-from nkoray.observations import Merged
-from nkoray.study import Goal, Study
-from nkoray.surrogates.response_fitting import Known
+from nkoray.study import Goal, Merged, Study
+from nkoray.surrogate.response_fitting import Known
 
 _WORTHWHILE = 30.0  # by how much weighting a point's results by their reports must divide its variance
 _PENALTY_GAP = 50.0  # in ranges of all the results below it

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.observations import Merged, Observations
+from nkoray.study import Merged, Observations
 
 FENCE = 12.0  # in robust SDs
 _FEWEST = 6

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.linalg import eigh
 
+from nkoray.gp.process import Surface
 from nkoray.methods.auto.modelling.region import Region
-from nkoray.models.surface.process import Surface
 from nkoray.study import Study
-from nkoray.surrogates.response import Response
+from nkoray.surrogate.response import Response
 
 _MOST_AWAITED = 200
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nkoray.observations import Merged
-from nkoray.surrogates.response import Response
+from nkoray.study import Merged
+from nkoray.surrogate.response import Response
 
 _NEGLIGIBLE = 0.02  # of a kept point's own weight
 

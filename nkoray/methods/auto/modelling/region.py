@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from nkoray.methods.auto.modelling.pooling import Carried
-from nkoray.observations import Merged
-from nkoray.surrogates.response import Response
+from nkoray.study import Merged
+from nkoray.surrogate.response import Response
 
 REACH = 1.5  # radii, within which a trust region takes in new results
 # On common streams a smaller model also follows each stream's own bends better, which says nothing of the mean.

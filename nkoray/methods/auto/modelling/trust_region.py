@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from nkoray.gp.metric import metric_for
 from nkoray.methods.auto.modelling.evidence import Evidence
 from nkoray.methods.auto.modelling.pooling import NOTHING, Carried, carry, thinned
 from nkoray.methods.auto.modelling.region import REACH, Region, advantage, has_signal
-from nkoray.models.surface.metric import metric_for
+from nkoray.methods.papers.modelling.refitting import Memory
 from nkoray.study import Study
-from nkoray.surrogates.response import Response
-from nkoray.surrogates.response_fitting import fit_response, nearer_half, with_likelier_kernel
-from nkoray.surrogates.surrogate import Memory
+from nkoray.surrogate.response import Response
+from nkoray.surrogate.response_fitting import fit_response, nearer_half, with_likelier_kernel
 
 _SHRINK = 0.55  # the share of a region's points in the next smaller one
 _MARGIN = 2.0  # the log density that a smaller region must gain

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nkoray.acquisition.search import every_setting
 from nkoray.methods.auto.modelling.region import Region
 from nkoray.space import Space
+from nkoray.space.design import every_setting
 
 FEW_PARAMETERS = 6
 _THIRD = 100

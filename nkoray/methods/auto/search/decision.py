@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from nkoray.acquisition.initial_design import filler
 from nkoray.methods.auto.modelling.evidence import Evidence
 from nkoray.methods.auto.modelling.outlook import outlook_at, outlook_awaiting
 from nkoray.methods.auto.modelling.region import Region
@@ -19,9 +18,10 @@ from nkoray.methods.auto.search.judge import LIKELY, Judge
 from nkoray.methods.auto.search.limits import Limits, Margin, violation
 from nkoray.methods.auto.search.losses import Calibration, Loss, Objective
 from nkoray.methods.auto.search.preference import Preference
+from nkoray.methods.initial_design import filler
+from nkoray.methods.papers.modelling.failures import failure_penalty
+from nkoray.methods.papers.modelling.refitting import Memory
 from nkoray.study import Proposal, Study
-from nkoray.surrogates.failures import failure_penalty
-from nkoray.surrogates.surrogate import Memory
 
 _SAFE_SDS = 1.65
 _SURVEYING_SHARE = 0.3  # of the later exploring decisions: a sure model would look no further

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from nkoray.criteria.normal import log_excess
+from nkoray.gp.normal import log_excess
 from nkoray.methods.auto.modelling.outlook import Outlook, OutputOutlook
 from nkoray.methods.auto.search.judge import LIKELY, Judge
 from nkoray.methods.auto.search.limits import violation
 from nkoray.methods.auto.search.losses import Objective
-from nkoray.observations import VarianceLaw
+from nkoray.study import VarianceLaw
 
 _RIVALS = 48
 _UNLIKELY = -2.0

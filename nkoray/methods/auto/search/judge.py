@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from nkoray.criteria.scores import Acquisition
 from nkoray.methods.auto.modelling.outlook import outlook_at
 from nkoray.methods.auto.modelling.region import Region
 from nkoray.methods.auto.search.limits import Limits, Margin, violation
 from nkoray.methods.auto.search.losses import Loss, Objective
+from nkoray.methods.papers.acquisition.scores import Acquisition
 
 LIKELY = Margin(1.0)
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from nkoray.methods.auto.modelling.outlook import Outlook
 from nkoray.methods.auto.modelling.region import Region
 from nkoray.study import Goal
-from nkoray.surrogates.response import Response
+from nkoray.surrogate.response import Response
 
 _POWER = 2 / 3  # the share of proofs that are to succeed
 _PROOF_SDS, _SPARE_SDS = 2.1, 0.55  # of the confirming mean and of the model, which give about that

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from nkoray.criteria.scores import log_ei
 from nkoray.methods.auto.modelling.outlook import Outlook
+from nkoray.methods.papers.acquisition.scores import log_ei
 from nkoray.study import Target
 
 

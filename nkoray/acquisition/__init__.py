@@ -1,1 +1,0 @@
-"""Choose places: initial designs, and the search of a criterion. Internal."""

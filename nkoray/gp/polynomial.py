@@ -1,0 +1,42 @@
+"""The polynomial terms of a surface: a slope and a curvature for each parameter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nkoray.gp.kernels import RADIAL_KERNELS
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial:
+    """Terms scaled so that, with independent coefficients of variance 1, their sum has a variance near 1.
+
+    With many parameters and much noise, these few terms are all that the results can settle. One more term
+    is the sum of the squares: near a minimum, each curvature says something of the others.
+    """
+
+    centre: np.ndarray
+    spread: np.ndarray  # infinite for a choice, which has no slope
+
+    @classmethod
+    def around(cls, x: np.ndarray, ordered: np.ndarray) -> "Polynomial":
+        spread = x.std(axis=0)
+        # Along a parameter that has not varied, any slope is possible but none is steep.
+        spread = np.where(spread > 1e-13, np.maximum(spread, 1e-3 * spread.max()), 0.3)
+        return cls(x.mean(axis=0), np.where(ordered, spread, np.inf))
+
+    def likeness(self, x: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The correlations of a smooth function that changes once across the region."""
+        a, b = ((each - self.centre) / (self.spread * len(self.centre) ** 0.5) for each in (x, others))
+        return RADIAL_KERNELS["matern52_radial"](a, b, False)[0]
+
+    def terms(self, x: np.ndarray) -> np.ndarray:
+        size = len(self.centre)
+        terms = np.empty((len(x), 2 * size + 1))
+        u = np.divide(x - self.centre, self.spread, out=terms[:, :size])
+        squares = np.multiply(u, u, out=terms[:, size:-1])
+        squares -= 1.0
+        squares *= 0.4
+        terms[:, -1] = squares.sum(axis=1)
+        terms *= size**-0.5
+        return terms

@@ -1,0 +1,1 @@
+"""Every claim: intervals, verdicts and gains, for every method. Internal."""

@@ -1,0 +1,1 @@
+"""The papers' methods. Fidelity and speed give them a kriging of their own, which nothing else may use."""

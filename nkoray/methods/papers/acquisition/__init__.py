@@ -1,0 +1,1 @@
+"""The papers' infill criteria, and the search for a criterion's maximum."""

@@ -1,1 +1,0 @@
-"""Kriging and the other surrogate models. Only `Kriging` is public."""

@@ -1,0 +1,218 @@
+"""Every measurement at a point, merged into one equivalent observation."""
+
+import bisect
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from nkoray.study.law import VarianceLaw
+
+# A row of running sums per point. Values enter as differences from the point's first, to keep their digits.
+_FIELDS = 17
+(
+    _ESTIMATES,
+    _TIME,
+    _WEIGHT,
+    _SUM,
+    _SQUARES,
+    _REPORTS,
+    _REPORTED_WEIGHT,
+    _REPORTED_VARIANCE,
+    _PRECISION,
+    _PRECISE_SUM,
+    _ORIGIN,
+    _STEPS,
+    _STEP_SQUARES,
+    _PENDING,
+    _FAILURES,
+    _LOWEST,
+    _HIGHEST,
+) = range(_FIELDS)
+
+_UNKNOWN = -1  # in place of a stream
+_ROUGH = 1.05  # a gain from weighting by precision that equally precise replicates should not show
+
+
+@dataclass(frozen=True)
+class Merged:
+    """The measured points, in the order of their first results; earlier results lead, sorted by place.
+
+    With noise C for one increment, `mean` has the variance C / weight.
+    """
+
+    points: np.ndarray
+    mean: np.ndarray
+    weight: np.ndarray
+    reported: np.ndarray  # the variance of `mean` by the simulator's own account; NaN where it gave none
+    squares: np.ndarray  # the spread of replicates: distributed as C times chi-squared with `dof`
+    dof: np.ndarray
+    lowest: np.ndarray  # of all the estimates that the point has had
+    highest: np.ndarray
+
+    def select(self, rows: np.ndarray) -> "Merged":
+        return Merged(*(column[rows] for column in vars(self).values()))
+
+    def negated(self) -> "Merged":
+        return replace(self, mean=-self.mean, lowest=-self.highest, highest=-self.lowest)
+
+
+class Observations:
+    """What is known and what is awaited at each point, for one simulator, in minimised sign."""
+
+    def __init__(self, law: VarianceLaw) -> None:
+        self.law = law
+        self.version = 0  # counts results and failures
+        self.earlier: dict[int, int] = {}  # by point: the increments that it had before the study began
+        self.whole_numbers = True  # whether every result so far has been one
+        self._table = np.zeros((64, _FIELDS))
+        self._size = 0
+        self._order: list[int] = []
+        self._chains: dict[tuple[int, int], tuple[float, float | None, int]] = {}
+        # A list would take four times the memory, and a study may have millions of results.
+        self._values: dict[int, array[float]] = defaultdict(partial(array, "d"))  # type: ignore[arg-type]
+        self._streams: dict[int, array[int]] = defaultdict(partial(array, "q"))
+        self._merged: dict[float, Merged] = {}
+
+    @property
+    def has_chains(self) -> bool:
+        return bool(self._chains)
+
+    @property
+    def time(self) -> np.ndarray:
+        """Successful increments at each point."""
+        return self._table[: self._size, _TIME]
+
+    @property
+    def pending(self) -> np.ndarray:
+        """Increments planned at each point and not yet told."""
+        return self._table[: self._size, _PENDING]
+
+    @property
+    def failures(self) -> np.ndarray:
+        return self._table[: self._size, _FAILURES]
+
+    def mean(self, point: int) -> float:
+        """One point's estimates weighted by time, without merging every other's; NaN if it has none."""
+        row = self._table[point]
+        return float(row[_ORIGIN] + row[_SUM] / row[_WEIGHT]) if row[_TIME] else np.nan
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether any point's results have differed."""
+        return bool((self._table[:, _HIGHEST] > self._table[:, _LOWEST]).any())
+
+    def values(self, point: int) -> list[float]:
+        """The results of the point's independent increments, in the order told."""
+        return list(self._values.get(point, ()))
+
+    def streams(self, point: int) -> list[int | None]:
+        """The random stream of each of the point's `values`, where it is known."""
+        return [None if each == _UNKNOWN else each for each in self._streams.get(point, ())]
+
+    def grow(self, size: int) -> None:
+        while size > len(self._table):
+            self._table = np.concatenate([self._table, np.zeros_like(self._table)])
+        self._size = max(self._size, size)
+
+    def expect(self, point: int, count: int) -> None:
+        self._table[point, _PENDING] += count
+
+    def add_failure(self, point: int) -> None:
+        self._table[point, _FAILURES] += 1
+        self.version += 1
+
+    def add(
+        self,
+        point: int,
+        value: float,
+        variance: float | None = None,
+        *,
+        chain: int | None = None,
+        time: int = 1,
+        stream: int | None = None,
+    ) -> None:
+        """Take in a result. With `chain`, it replaces that chain's last estimate and is `time` further on."""
+        row = self._table[point].tolist()  # Python's own floats are several times as quick, one at a time.
+        if row[_TIME] == 0:
+            self._order.append(point)
+            row[_LOWEST] = row[_HIGHEST] = value
+        row[_LOWEST], row[_HIGHEST] = min(row[_LOWEST], value), max(row[_HIGHEST], value)
+        self.whole_numbers = self.whole_numbers and float(value).is_integer()
+        if chain is None:
+            self._values[point].append(value)
+            self._streams[point].append(_UNKNOWN if stream is None else stream)
+        else:
+            if (point, chain) in self._chains:
+                last_value, last_variance, last_time = self._chains[point, chain]
+                time += last_time
+                self._count(row, last_value, last_variance, last_time, -1.0)
+                # A chain's moves tell its noise as replicates do: their variance is what the estimate lost.
+                lost = 1 / self.law.weight(last_time) - 1 / self.law.weight(time)
+                if lost > 0:
+                    row[_STEPS] += 1
+                    row[_STEP_SQUARES] += (value - last_value) ** 2 / lost
+            self._chains[point, chain] = (value, variance, time)
+        if row[_ESTIMATES] == 0:
+            row[:_ORIGIN] = [0.0] * _ORIGIN
+            row[_ORIGIN] = value
+        self._count(row, value, variance, time, 1.0)
+        self._table[point] = row
+        self._merged.clear()
+        self.version += 1
+
+    def mark_earlier(self, point: int, units: np.ndarray) -> None:
+        """The point's results so far came before the study, in an order that must be of no account."""
+        if point not in self.earlier:
+            bisect.insort(self._order, self._order.pop(), key=lambda other: units[other].tolist())
+        self.earlier[point] = int(self.time[point])
+
+    def merged(self, worthwhile: float = 0.0) -> Merged:
+        """Equivalent observations, weighted by precision (Picheny et al. 2011, eq. 16 and 17).
+
+        Precision is that reported, where every estimate at the point has one and using it divides the variance
+        by more than `worthwhile`; otherwise it follows from time. Variances estimated from few samples move with
+        their means when noise is skewed, and weighting by them biases the result. So reports are not used as
+        weights at all if they differ among the replicates of most points.
+        """
+        if worthwhile not in self._merged:
+            points = np.array(self._order, dtype=int)
+            sums = self._table[points].T
+            weight = sums[_WEIGHT]
+            offset = sums[_SUM] / weight
+            replicates = sums[_ESTIMATES] - 1
+            squares = np.maximum(sums[_SQUARES] - offset * sums[_SUM], 0.0) * (replicates > 0)
+            reported = np.full(len(points), np.nan)
+            some = (sums[_REPORTS] > 0) & (sums[_REPORTED_VARIANCE] > 0) & (sums[_PRECISION] > 0)
+            if some.any():
+                reported[some] = sums[_REPORTED_VARIANCE, some] / (
+                    sums[_REPORTED_WEIGHT, some] * weight[some]
+                )
+                full, gain = some & (sums[_REPORTS] == sums[_ESTIMATES]), reported * sums[_PRECISION]
+                repeated = gain[full & (replicates > 0)]
+                full &= gain > (np.inf if len(repeated) >= 3 and np.median(repeated) > _ROUGH else worthwhile)
+                reported[full] = 1 / sums[_PRECISION, full]
+                offset[full] = sums[_PRECISE_SUM, full] * reported[full]
+            self._merged[worthwhile] = Merged(
+                points,
+                sums[_ORIGIN] + offset,
+                weight,
+                reported,
+                squares + sums[_STEP_SQUARES],
+                replicates + sums[_STEPS],
+                sums[_LOWEST],
+                sums[_HIGHEST],
+            )
+        return self._merged[worthwhile]
+
+    def _count(self, row: list[float], value: float, variance: float | None, time: int, sign: float) -> None:
+        weight = self.law.weight(time)
+        offset = value - row[_ORIGIN]
+        terms = [1.0, time, weight, weight * offset, weight * offset * offset]
+        # A reported 0 is more often rounding than exactness, so the noise there is learned instead.
+        if variance and variance > 1e-250:
+            terms += [1.0, weight, weight * weight * variance, 1 / variance, offset / variance]
+        for field, term in enumerate(terms):
+            row[field] += sign * term
