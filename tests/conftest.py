@@ -10,6 +10,8 @@ from tests.support.cluster import LOOPBACK_ENVIRONMENT, LocalCluster
 from tests.support.studies import SPACE, bowl
 from tests.support.tracking import MlflowServer
 
+pytest_plugins = ["tests.support.scheduling", "tests.support.seeds"]
+
 # Before Ray or MLflow is imported, since both read these then.
 os.environ.update(LOOPBACK_ENVIRONMENT)
 for inherited in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS", "MLFLOW_TRACKING_URI"):
