@@ -3,6 +3,10 @@
 Runs one case of each pattern of section 5.1.1 of Picheny et al. 2012 twice: with nkoray, and with a loop in R
 on DiceKriging. It needs `Rscript` with that package (conda-forge's r-dicekriging). About 40 minutes of one core.
 
+All three patterns are reversed in `benchmark-complete`. If nkoray's kriging were the cause, the loop in R would side
+with the paper. Both loops follow one reading of the protocol, so a misreading would affect both. The cases have
+noise SD 0.05, 80 evaluations, 40 repeats and the paper's bounds on the ranges.
+
     python -m benchmarks dicekriging_patterns [--repeats 40] [--jobs 1]
 """
 

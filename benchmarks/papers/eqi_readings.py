@@ -4,6 +4,23 @@ Section 7.2 of Picheny et al. 2011 has EQI.50 ahead, and gives neither the domai
 ranges. The first reading is that of `precision-table-3`, and each other changes one thing. About two minutes.
 
     python -m benchmarks eqi_readings [--repeats 40] [--jobs 1]
+
+No reading puts EQI.50 clearly ahead. In 40 repeats, with other seeds than the grid's:
+
+    Reading                       Wins, EQI.50 : AEI    Distinct points (paper, 76 : 45)
+    The grid's, ranges from 0.1   20 : 20               57 : 50
+    Gaussian kernel               19 : 21               62 : 50
+    Ranges from 0.001             24 : 16               73 : 50
+    Ranges from 0.5               10 : 30               49 : 50
+    Domain ±32.768                22 : 18               63 : 50
+    Domain ±1                     17 : 23               54 : 50
+    Domain ±0.5                   15 : 25               50 : 50
+
+Short ranges give the paper's number of points, but the two are still level: 103 : 97 in 200 repeats.
+
+Three readings are left out. On [0, 1]^5 the minimum is a corner, which both methods reach and stay at, and the
+paper's counts rule that out. With a refit after every result EQI.50 wins 9 of 20 repeats, and with a search of
+only 100 candidates, 5 of 20.
 """
 
 import argparse

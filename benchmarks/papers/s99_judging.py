@@ -4,6 +4,13 @@ A grid judges the method's answer against the exact minimum. This judges after e
 the best result and the truly best one so far, against the exact minimum and against the one that table I prints.
 
     python -m benchmarks s99_judging [direct] [sko]
+
+No rule for the answer could better the truly best point, so a gap that remains by it lies in the search.
+
+DIRECT on the tilted Branin: table I prints the minimum as -1.17 where it is -1.186, and one of DIRECT's points falls
+between the two thresholds. The original DIRECT (`locally_biased: false`) does not explain the rest. Without noise it
+needs 77 evaluations, or 57 against the printed minimum. With noise, even by its truly best point and the printed
+minimum, it needs 72.9 against the paper's 37.2.
 """
 
 import sys

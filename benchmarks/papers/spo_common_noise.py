@@ -5,6 +5,10 @@ noise, and comparisons between points are nearly exact. `common_random_numbers` 
 of the gap to tables 4 to 6 of Bartz-Beielstein et al. 2015 that accounts for. The forest takes a few minutes.
 
     python -m benchmarks spo_common_noise [--repeats 50] [--models forest kriging cokriging] [--noise common]
+
+The paper does not say whether its noise was common, but the forest with sharpening suggests so. At 50 evaluations
+its quartiles are then -6.020 and -6.009, against the paper's -6.020 and -6.007. Independent noise gives a median
+of -5.921.
 """
 
 import argparse

@@ -30,6 +30,14 @@ SPO_MARGINS = {20: 0.15, 50: 0.05}
 
 
 def sko(results, shifted):
+    """Table III, with the stopping rule as printed and without it.
+
+    On Ackley's function, G >= 0.99 means a regret below about 0.06, which is the noise SD, at the tip of a cone
+    that the Gaussian kernel rounds off. The median run is within 0.12 after 94 evaluations, but the last hundredths
+    can take hundreds more, and one run stays in a neighbouring well. Runs this long amplify rounding. The paper's
+    runs stop by its rule, so its mean has no such tail. On the camel its S0.99 varies by only 5 to 7 evaluations,
+    as ours does only with far less noise: see `squared_noise`.
+    """
     ours = {(row.problem, row.noise_sd, row.method): row for row in summary(results).itertuples()}
     ours["ackley5", 0.06, "DIRECT"] = next(summary(shifted).itertuples())
     main, baselines = [], []
