@@ -165,7 +165,7 @@ def counting_from(moment: float) -> Iterator[None]:
 def _run(study: PreparedStudy, began: float) -> Result:
     folder, uri = study.spec.folder, study.tracking_uri
     with Interruption() as interruption, open_study(folder, study.header, study.optimizer) as recorder:
-        values = study.spec.simulator.run_time_values()
+        values = study.spec.simulators[0].run_time_values()
         for warning in study.warnings + _changed_values(recorder.state, values):
             log.warning("%s", warning)
         if not recorder.state.has_ended(study.options.time_budget):

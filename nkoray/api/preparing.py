@@ -64,11 +64,12 @@ def prepare(
 
     fine = as_simulator(simulator)
     coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)
-    warnings = [warning for each in filter(None, (fine, coarse)) for warning in each.check(settings.space)]
+    simulators = (fine,) if coarse is None else (fine, coarse)
+    warnings = [warning for each in simulators for warning in each.check(settings.space)]
     if names := fine.output_names():
         optimizer.check_outputs(names)
     if options.workers != 0:
-        pickle.dumps((fine, coarse))  # Packs them, or says why they cannot travel.
+        pickle.dumps(simulators)  # Packs them, or says why they cannot travel.
 
     name, folder = _name_and_folder(options.name, options.out, fine)
     earlier = [] if data is None else read_data(data, settings.space, settings.goal.needed)
@@ -76,7 +77,7 @@ def prepare(
     header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
-    spec = WorkerSpec(fine, coarse, settings.seed, folder)
+    spec = WorkerSpec(simulators, settings.seed, folder)
     return PreparedStudy(header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
 
 

@@ -127,7 +127,7 @@ def _bench(trial: Trial, increment_timeout: float | None) -> Iterator[_Run]:
 
     def run(point: int, params: dict[str, Any], stream: int | None) -> Attempt:
         number = next(ids)
-        increment = Increment(number, point, params, False, number if stream is None else stream)
+        increment = Increment(number, point, params, stream=number if stream is None else stream)
         if sys.stderr.isatty():
             print(f"Increment {number + 1} ...", end="\r", file=sys.stderr)
         pool.submit(pool.slots[0], [increment])
@@ -136,7 +136,7 @@ def _bench(trial: Trial, increment_timeout: float | None) -> Iterator[_Run]:
             raise typer.Exit(128 + interruption.signal)
         return Attempt(increment, completions.finished[0][1], trial.runner.last_run if trial.runner else {})
 
-    spec = WorkerSpec(trial, None, _SEED, folder)
+    spec = WorkerSpec([trial], _SEED, folder)
     try:
         with (
             Interruption() as interruption,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from nkoray.cluster.worker import Order
 from nkoray.optimizer import Increment
+from nkoray.optimizer.ledger import Place
 from nkoray.simulators import Finished
 
 
@@ -18,7 +19,7 @@ class Slot:
     node: str = ""
     batches: deque[list[Increment]] = field(default_factory=deque)
     """The batch that it is running, then any that waits behind it."""
-    points: OrderedDict[tuple[int, bool], None] = field(default_factory=OrderedDict)
+    points: OrderedDict[Place, None] = field(default_factory=OrderedDict)
     """The points, with their fidelity, at which it may have a chain open; the latest last."""
 
 
@@ -90,7 +91,7 @@ class Pool(ABC):
 
 
 def orders_of(batch: Sequence[Increment]) -> list[Order]:
-    return [(each.id, each.point, each.coarse, each.params, each.stream) for each in batch]
+    return [(each.id, each.point, each.params, each._condition) for each in batch]
 
 
 def timed_out(started: float, ended: float, limit: float) -> Finished:

@@ -10,6 +10,7 @@ from typing import Any
 
 from nkoray.simulators import Finished, IncrementFailure, Runner, Simulator
 from nkoray.simulators.command.folders import WORK
+from nkoray.study import Condition
 
 log = logging.getLogger("nkoray")
 
@@ -19,16 +20,16 @@ BATCH_SECONDS = 0.05
 _MAX_ERROR_LENGTH = 2000
 _PACKAGE = str(Path(__file__).parents[1])
 
-Order = tuple[int, int, bool, dict[str, Any], int]
-"""An increment as it travels: id, point, whether coarse, parameters, stream."""
+Order = tuple[int, int, dict[str, Any], Condition]
+"""An increment as it travels: id, point, parameters, condition."""
 
 
 @dataclass(frozen=True)
 class WorkerSpec:
     """All that a worker needs."""
 
-    simulator: Simulator
-    coarse_simulator: Simulator | None
+    simulators: Sequence[Simulator]
+    """By fidelity."""
     seed: int
     folder: Path
 
@@ -43,11 +44,10 @@ class Worker:
     def __init__(self, spec: WorkerSpec) -> None:
         self._seed = spec.seed
         self._runners: list[Runner] = []
-        self._chains: dict[tuple[int, bool], int] = {}
+        self._chains: dict[tuple[int, int], int] = {}
         try:
-            for simulator in (spec.simulator, spec.coarse_simulator):
-                if simulator is not None:
-                    self._runners.append(simulator.start(spec.folder / WORK))
+            for simulator in spec.simulators:
+                self._runners.append(simulator.start(spec.folder / WORK))
         except Exception as error:
             self.close()
             raise StartFailure(_trace(error) or _reason(error)) from error
@@ -67,17 +67,17 @@ class Worker:
             except Exception as error:
                 log.warning("The simulator raised while it was being closed: %s", _reason(error))
 
-    def _run_one(
-        self, increment: int, point: int, coarse: bool, params: dict[str, Any], stream: int
-    ) -> Finished:
-        chain = self._chains.pop((point, coarse), None)
+    def _run_one(self, increment: int, point: int, params: dict[str, Any], condition: Condition) -> Finished:
+        chain = self._chains.pop((point, condition.fidelity), None)
         started = time.time()
         try:
-            outcome = self._runners[coarse].run(params, self._seed, increment, chain, stream)
+            outcome = self._runners[condition.fidelity].run(
+                params, self._seed, increment, chain, condition.stream
+            )
         except Exception as error:
             return Finished(started, time.time(), error=_reason(error), trace=_trace(error))
         if outcome.chain is not None:
-            self._chains[point, coarse] = outcome.chain
+            self._chains[point, condition.fidelity] = outcome.chain
         return Finished(started, time.time(), outcome.value, outcome.variance, outcome.chain)
 
 

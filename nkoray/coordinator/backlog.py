@@ -6,15 +6,10 @@ from itertools import islice
 
 from nkoray.cluster.pool import Slot
 from nkoray.optimizer import Increment
+from nkoray.optimizer.ledger import Place, place_of
 from nkoray.simulators.base import MAX_OPEN_CHAINS
 
-Place = tuple[int, bool]
-
 _PLACES_WEIGHED = 64
-
-
-def place_of(increment: Increment) -> Place:
-    return increment.point, increment.coarse
 
 
 class Backlog:

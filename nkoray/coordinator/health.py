@@ -2,8 +2,8 @@
 
 import logging
 
-from nkoray.coordinator.backlog import Place, place_of
 from nkoray.optimizer import Increment
+from nkoray.optimizer.ledger import Place, place_of
 from nkoray.simulators.hints import whole_number_hint
 from nkoray.space import Space
 

@@ -16,6 +16,7 @@ from nkoray.optimizer.intake import Reading
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Finished
 from nkoray.store.recorder import Recorder
+from nkoray.study import FIDELITY_NAMES, TRUTH
 
 _WAIT_SECONDS = 0.1
 _MAX_BACKLOG = 4096
@@ -40,7 +41,7 @@ class Coordinator:
         self._on_pass = on_pass
         self._backlog = Backlog()
         self._timings = Timings()
-        self._health = [self._health_so_far(coarse) for coarse in (False, True)]
+        self._health = [self._health_so_far(level) for level in range(len(self._optimizer.study.costs))]
         self._running = 0
         self._has_chains = False
         self._triage = Triage(pool, recorder)
@@ -116,7 +117,7 @@ class Coordinator:
         return batch
 
     def _take(self, slot: Slot) -> Increment:
-        health = self._health[self._backlog.first.coarse]
+        health = self._health[self._backlog.first._condition.fidelity]
         alone = self._pool.size == 1
         if not health.has_worked and (health.failed or not alone):
             return self._backlog.take_untried(slot, health.failed)
@@ -170,7 +171,7 @@ class Coordinator:
 
     def _record(self, increment: Increment, finished: Finished, replica: int, reading: Reading) -> None:
         self._recorder.record(increment, finished, replica, reading)
-        health = self._health[increment.coarse]
+        health = self._health[increment._condition.fidelity]
         if reading.fault:
             health.failed_with(
                 increment, reading.fault, finished.trace, self._recorder.state.optimizer.study.space
@@ -185,11 +186,11 @@ class Coordinator:
             if verdict := health.verdict(final=final):
                 raise SimulatorError(verdict)
 
-    def _health_so_far(self, coarse: bool) -> Health:
+    def _health_so_far(self, fidelity: int) -> Health:
         state = self._recorder.state
         return Health(
-            "coarse simulator" if coarse else "simulator",
+            "simulator" if fidelity == TRUTH else f"{FIDELITY_NAMES[fidelity]} simulator",
             state.header.get("attempt", 1),
-            worked={place for place in state.worked if place[1] == coarse},
-            failed={place for place in state.failed if place[1] == coarse},
+            worked={place for place in state.worked if place[1] == fidelity},
+            failed={place for place in state.failed if place[1] == fidelity},
         )

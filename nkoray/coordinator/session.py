@@ -65,11 +65,7 @@ def run_increments(
 
 def _useful_replicas(recorder: Recorder, workers: int | None) -> int:
     optimizer = recorder.state.optimizer
-    left = (
-        MAX_WORKERS
-        if optimizer.study.coarse_cost is not None
-        else math.ceil(optimizer.budget - optimizer.spent)
-    )
+    left = MAX_WORKERS if len(optimizer.study.costs) > 1 else math.ceil(optimizer.budget - optimizer.spent)
     limit, name = optimizer.max_workers, optimizer.method_description["name"]
     if optimizer.works_in_rounds and (workers or 0) > 2:
         log.warning(

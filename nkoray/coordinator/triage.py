@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nkoray.cluster.pool import Pool, Slot
-from nkoray.coordinator.backlog import Place, place_of
 from nkoray.optimizer import Increment
 from nkoray.optimizer.intake import Reading
+from nkoray.optimizer.ledger import Place, place_of
 from nkoray.simulators import Finished
 from nkoray.store.recorder import Recorder
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nkoray.problems.problem import Params, Truth
+from nkoray.study import TRUTH
 
 SOLVED = 0.99
 
@@ -28,8 +29,8 @@ class Convergence:
     def follow(self, plan: Mapping[str, Any], points: Sequence[Params], truth: Truth) -> None:
         """Take in one of the optimizer's plans, with the answer as it then stood."""
         if math.isnan(self._start):
-            first = [point for point, _, coarse in plan["increments"] if not coarse][self._starting_points]
-            values = [float(truth(points[point])) for point in first]
+            first = [point for point, _, fidelity in plan["increments"] if fidelity == TRUTH]
+            values = [float(truth(points[point])) for point in first[self._starting_points]]
             self._start = statistics.median(
                 [value for value in values if not math.isnan(value)] or [math.nan]
             )

@@ -8,7 +8,7 @@ from nkoray.cluster.timed_worker import TimedWorker
 from nkoray.errors import SimulatorError
 from nkoray.optimizer import Increment, StudyOptimizer
 from nkoray.problems import Problem
-from nkoray.study import Goal
+from nkoray.study import Condition, Goal
 
 _JUDGING = 2**30  # beyond the id of any increment or point
 
@@ -33,7 +33,7 @@ def true_outputs(
         return known
     newest, times = {}, {}  # by the stream that began it: a chain's newest estimates, and its time
     for stream in range(_JUDGING, _JUDGING + increments):
-        outcome = worker.run((stream, _JUDGING, False, params, stream))
+        outcome = worker.run((stream, _JUDGING, params, Condition(stream)))
         reading = (
             None if outcome.error else optimizer.read(Increment(stream, _JUDGING, params), outcome.result)
         )

@@ -26,6 +26,7 @@ from nkoray.processes.descendants import Reaper
 from nkoray.simulators import Portable, as_simulator
 from nkoray.store.grid.plan import GridStudy
 from nkoray.store.grid.rows import Row, failed_row, finished_row, with_feasibility
+from nkoray.study import TRUTH
 
 CAUSES = "causes"
 """Under this key a row has a message for each cause of its failed increments, until it is recorded."""
@@ -111,7 +112,7 @@ def _drive(optimizer: StudyOptimizer, worker: TimedWorker) -> Iterator[dict[str,
             errors.append(fault)
         else:
             optimizer.tell(increment, outcome.result, chain=outcome.chain)
-            succeeded |= not increment.coarse
+            succeeded |= increment._condition.fidelity == TRUTH
     if errors and not succeeded:
         raise SimulatorError(f"every increment failed, the last with: {errors[-1]}")
 
@@ -119,9 +120,10 @@ def _drive(optimizer: StudyOptimizer, worker: TimedWorker) -> Iterator[dict[str,
 @contextmanager
 def _worker(grid: Grid, study: GridStudy, expendable: bool) -> Iterator[TimedWorker]:
     problem = grid.problems[study.problem]
-    fine, coarse = as_simulator(problem.simulator(study.noise_sd)), problem.coarse_simulator(study.noise_sd)
+    levels = problem.simulator(study.noise_sd), problem.coarse_simulator(study.noise_sd)
+    simulators = [as_simulator(each) for each in levels if each is not None]
     with tempfile.TemporaryDirectory(prefix="nkoray-", ignore_cleanup_errors=True) as scratch:
         seed = grid.plan.seed_of(study)
-        spec = WorkerSpec(fine, None if coarse is None else as_simulator(coarse), seed, Path(scratch))
+        spec = WorkerSpec(simulators, seed, Path(scratch))
         with closing(TimedWorker(spec, grid.increment_timeout, expendable)) as worker:
             yield worker

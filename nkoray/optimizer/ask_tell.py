@@ -17,7 +17,7 @@ from nkoray.optimizer.ledger import Batch, Increment, Ledger
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
 from nkoray.space import Space
-from nkoray.study import MAX_POINTS, Proposal, Study, VarianceLaw
+from nkoray.study import COARSE, MAX_POINTS, TRUTH, Proposal, Study, VarianceLaw
 
 
 class Optimizer:
@@ -83,7 +83,7 @@ class Optimizer:
             noise_variance=settings.noise_variance,
             law=VarianceLaw(settings.variance_law),
             max_time=settings.max_time,
-            coarse_cost=settings.coarse_cost,
+            costs=(1,) if settings.coarse_cost is None else (1, settings.coarse_cost),
             common_random_numbers=settings.common_random_numbers,
             outliers=settings.outliers,
             tolerance=settings.tolerance,
@@ -184,7 +184,9 @@ class Optimizer:
                 f"the earlier results hold more than {MAX_POINTS:,} distinct points, which is the limit. "
                 "Keep the best ones and a spread of the rest."
             )
-        study.observe(self._point_at(params), reading.measurements, bool(coarse), time=increments)
+        study.observe(
+            self._point_at(params), reading.measurements, COARSE if coarse else TRUTH, time=increments
+        )
         self._any_success |= not coarse
         self._count_first_points()
 
@@ -235,15 +237,16 @@ class Optimizer:
 
     def _take(self, increment: Increment, reading: Reading, chain: int | None = None) -> None:
         study = self._study
-        stream = self._ledger.charge(increment)
+        condition = self._ledger.charge(increment)
+        fidelity, stream = condition.fidelity, condition.stream
         result = reading.fault or reading.measurements[study.goal.first]
-        self._history.add(increment, stream, chain, result, reading.measurements if reading.names else {})
+        self._history.add(increment, condition, chain, result, reading.measurements if reading.names else {})
         if isinstance(result, str):
             self._failures += 1
-            (study.coarse if increment.coarse else study.observations).add_failure(increment.point)
+            study.by_fidelity[fidelity].add_failure(increment.point)
             study.outcomes[increment.id] = math.nan
         else:
-            study.observe(increment.point, reading.measurements, increment.coarse, chain=chain, stream=stream)
-            self._any_success |= not increment.coarse
+            study.observe(increment.point, reading.measurements, fidelity, chain=chain, stream=stream)
+            self._any_success |= fidelity == TRUTH
             study.outcomes[increment.id] = study.sign * result[0]
         self._waiting = False

@@ -10,7 +10,7 @@ import numpy as np
 
 from nkoray.optimizer.ledger import Increment
 from nkoray.readers.results import Measurement
-from nkoray.study import Study
+from nkoray.study import FIDELITY_NAMES, Condition, Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ class History:
     """The increments in the order told. It keeps columns of plain numbers, since there may be millions."""
 
     def __init__(self) -> None:
-        self.points, self.coarse = array("q"), array("b")
+        self.points, self.fidelities = array("q"), array("b")
         self._increments, self._streams, self._chains = array("q"), array("q"), array("q")
         self._errors: dict[int, str] = {}
         self._results = _Measurements()
@@ -61,7 +61,7 @@ class History:
     def add(
         self,
         increment: Increment,
-        stream: int,
+        condition: Condition,
         chain: int | None,
         result: Measurement | str,
         outputs: Mapping[str, Measurement],
@@ -69,9 +69,9 @@ class History:
         """`result` is that of the goal's first output, or else the cause of the failure."""
         row = len(self.points)
         self.points.append(increment.point)
-        self.coarse.append(increment.coarse)
+        self.fidelities.append(condition.fidelity)
         self._increments.append(increment.id)
-        self._streams.append(stream)
+        self._streams.append(condition.stream)
         if isinstance(result, str):
             self._errors[row], chain = result, None
         else:
@@ -91,7 +91,7 @@ class History:
             "increment": np.array(self._increments),
             "point": points,
             "chain": pd.arrays.IntegerArray(chains, chains == _NO_CHAIN),
-            "fidelity": pd.Series(["fine", "coarse"]).array.take(np.array(self.coarse)),
+            "fidelity": pd.Series(FIDELITY_NAMES).array.take(np.array(self.fidelities)),
         }
         if study.common_random_numbers:
             columns[free_name("stream", names)] = np.array(self._streams)

@@ -3,12 +3,13 @@
 from collections import Counter, OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from nkoray.errors import InputError
-from nkoray.study import Proposal, Study
+from nkoray.study import COARSE, TRUTH, Condition, Proposal, Study
 
 OUT_OF_TIME = "time_budget"
 
@@ -36,20 +37,32 @@ class Increment:
         if self.stream < 0:
             object.__setattr__(self, "stream", self.id)
 
+    @classmethod
+    def _at(cls, number: int, point: int, params: dict[str, Any], condition: Condition) -> Self:
+        increment = cls(number, point, params, condition.fidelity != TRUTH, condition.stream)
+        vars(increment)["_condition"] = condition
+        return increment
+
+    @cached_property
+    def _condition(self) -> Condition:
+        """What nkoray itself reads. `coarse` and `stream` are the user's view of it."""
+        return Condition(self.stream, COARSE if self.coarse else TRUTH)
+
+
+Place = tuple[int, int]
+"""A point and a fidelity: where a chain goes on, and where a simulator works or fails."""
+
+
+def place_of(increment: Increment) -> Place:
+    return increment.point, increment._condition.fidelity
+
 
 class Batch(NamedTuple):
-    """Increments that were planned together at a point, on the streams from `stream` up."""
+    """Increments that were planned together at a point, on the streams from that of `first` up."""
 
     point: int
     size: int
-    coarse: bool
-    stream: int
-
-
-class _Entry(NamedTuple):
-    point: int
-    coarse: bool
-    stream: int
+    first: Condition
 
 
 class Ledger:
@@ -58,15 +71,15 @@ class Ledger:
     def __init__(self, study: Study, aligned: bool = False) -> None:
         self._study = study
         self._aligned = aligned
-        self._queued: OrderedDict[int, _Entry] = OrderedDict()
-        self._out: dict[int, _Entry] = {}
-        self._planned_at: Counter[tuple[int, bool]] = Counter()
-        self._taken = [0, 0]  # fine and coarse increments that are out or charged
-        self._charged = [0, 0]
+        self._queued: OrderedDict[int, tuple[int, Condition]] = OrderedDict()
+        self._out: dict[int, tuple[int, Condition]] = {}
+        self._planned_at: Counter[Place] = Counter()
+        self._taken = [0] * len(study.costs)  # by fidelity, the increments that are out or charged
+        self._charged = [0] * len(study.costs)
 
     @property
     def spent(self) -> float:
-        return self._cost(*self._charged)
+        return self._cost(self._charged)
 
     @property
     def any_out(self) -> bool:
@@ -81,51 +94,51 @@ class Ledger:
         """The first queued increment, unless time is up or a budget that was lowered no longer covers it."""
         if self._study.stop_reason == OUT_OF_TIME:
             return None
-        for increment, (_, coarse, _) in self._queued.items():
-            cost = self._cost(self._taken[0] + (not coarse), self._taken[1] + coarse)
-            return increment if cost <= self._study.budget + 1e-9 else None
+        for increment, (_, condition) in self._queued.items():
+            taken = self._taken.copy()
+            taken[condition.fidelity] += 1
+            return increment if self._cost(taken) <= self._study.budget + 1e-9 else None
         return None
 
     def admit(self, proposals: Iterable[Proposal]) -> list[Batch]:
         """Queue what the budget and the largest time per point allow."""
         study, admitted = self._study, []
         for proposal in proposals:
-            count = min(int(proposal.count), study.affordable(proposal.coarse))
+            count = min(int(proposal.count), study.affordable(proposal.fidelity))
             if count <= 0:
                 continue
             point = self._point(proposal.where)
-            if not proposal.coarse:
+            if proposal.fidelity == TRUTH:
                 count = int(min(count, study.room(point)))
             if count > 0:
-                admitted.append(Batch(point, count, proposal.coarse, self._stream(point, proposal)))
+                admitted.append(Batch(point, count, proposal.condition(self._stream(point, proposal))))
                 self.queue(*admitted[-1])
         return admitted
 
-    def queue(self, point: int, count: int, coarse: bool, stream: int | None = None) -> None:
+    def queue(self, point: int, count: int, first: Condition) -> None:
         study = self._study
-        stream = study.planned if stream is None else stream
-        self._queued.update({study.planned + k: _Entry(point, coarse, stream + k) for k in range(count)})
-        study.next_stream = max(study.next_stream, stream + count)
+        self._queued.update({study.planned + k: (point, first.shifted(k)) for k in range(count)})
+        study.next_stream = max(study.next_stream, first.stream + count)
         if study.common_random_numbers:
-            self._planned_at[point, coarse] += count
-            if not coarse:
-                study.streams.setdefault(point, []).append((stream, count))
-        (study.coarse if coarse else study.observations).expect(point, count)
+            self._planned_at[point, first.fidelity] += count
+            if first.fidelity == TRUTH:
+                study.streams.setdefault(point, []).append((first.stream, count))
+        study.by_fidelity[first.fidelity].expect(point, count)
         study.planned += count
-        study.planned_coarse += count * coarse
+        study.planned_by_fidelity[first.fidelity] += count
         study.outstanding += count
 
     def hand_out(self, increment: int) -> Increment:
         if increment not in self._queued:
             raise InputError(f"increment {increment} was never planned, or has been given out already.")
-        point, coarse, stream = self._out[increment] = self._queued.pop(increment)
-        self._taken[coarse] += 1
-        return Increment(increment, point, dict(self._study.points.params[point]), coarse, stream)
+        point, condition = self._out[increment] = self._queued.pop(increment)
+        self._taken[condition.fidelity] += 1
+        return Increment._at(increment, point, dict(self._study.points.params[point]), condition)
 
     def take_back(self, increment: Increment) -> None:
-        _, coarse, _ = self._queued[increment.id] = self._withdraw(increment)
+        _, condition = self._queued[increment.id] = self._withdraw(increment)
         self._queued.move_to_end(increment.id, last=False)
-        self._taken[coarse] -= 1
+        self._taken[condition.fidelity] -= 1
 
     def defer(self, before: int) -> bool:
         """Queue the increments with ids below `before` behind the rest. Returns whether there are no others."""
@@ -135,21 +148,22 @@ class Ledger:
         return len(earlier) == len(self._queued)
 
     def take_all_back(self) -> None:
-        for increment, (point, coarse, _) in sorted(self._out.items(), reverse=True):
-            self.take_back(Increment(increment, point, {}, coarse))
+        for increment, (point, condition) in sorted(self._out.items(), reverse=True):
+            self.take_back(Increment._at(increment, point, {}, condition))
 
-    def charge(self, increment: Increment) -> int:
-        """Returns its stream as planned, whatever became of the caller's copy."""
-        point, coarse, stream = self._withdraw(increment)
-        (self._study.coarse if coarse else self._study.observations).expect(point, -1)
+    def charge(self, increment: Increment) -> Condition:
+        """Returns its condition as planned, whatever became of the caller's copy."""
+        point, condition = self._withdraw(increment)
+        self._study.by_fidelity[condition.fidelity].expect(point, -1)
         self._study.outstanding -= 1
-        self._charged[coarse] += 1
-        return stream
+        self._charged[condition.fidelity] += 1
+        return condition
 
-    def _withdraw(self, increment: Increment) -> _Entry:
+    def _withdraw(self, increment: Increment) -> tuple[int, Condition]:
         if not isinstance(increment, Increment):
             raise InputError(f"pass the Increment that ask() returned, not {type(increment).__name__}.")
-        if self._out.get(increment.id, ())[:2] != (increment.point, increment.coarse):
+        out = self._out.get(increment.id)
+        if out is None or (out[0], out[1].fidelity) != place_of(increment):
             raise InputError(
                 f"increment {increment.id} is not out: it was told already, or another optimizer handed it out. "
                 "Tell, fail or release each increment once."
@@ -161,7 +175,7 @@ class Ledger:
             return self._study.planned
         if proposal.stream is not None:
             return int(proposal.stream)
-        return self._planned_at[point, proposal.coarse] if self._aligned else self._study.next_stream
+        return self._planned_at[point, proposal.fidelity] if self._aligned else self._study.next_stream
 
     def _point(self, where: int | np.ndarray) -> int:
         if not isinstance(where, np.ndarray):
@@ -170,5 +184,10 @@ class Ledger:
         point = self._study.points.find(unit)
         return self._study.add_point(unit) if point is None else point
 
-    def _cost(self, fine: int, coarse: int) -> float:
-        return fine + coarse * self._study.coarse_cost if coarse and self._study.coarse_cost else fine
+    def _cost(self, counts: list[int]) -> float:
+        """A whole number for as long as only the truth has cost anything."""
+        spent: float = 0
+        for count, cost in zip(counts, self._study.costs, strict=True):
+            if count and cost:
+                spent += count * cost
+        return spent

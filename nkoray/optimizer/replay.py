@@ -16,7 +16,7 @@ from nkoray.optimizer.ledger import OUT_OF_TIME, Batch, Increment
 from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
 from nkoray.readers.results import read_outputs
-from nkoray.study import Study
+from nkoray.study import TRUTH, Condition, Study
 
 _UNCONFIRMED = (
     "Time ran out before the answer could be measured afresh, so it is provisional. A larger time_budget "
@@ -27,7 +27,7 @@ _UNCONFIRMED = (
 class StudyOptimizer(Optimizer):
     """Each plan becomes a JSON record, and a new optimizer given those records and the results carries on.
 
-    A record holds the new points, the increments as [point, count, coarse], and what changed in the method's
+    A record holds the new points, the increments as [point, count, fidelity], and what changed in the method's
     memory, so a replay makes no decision again and fits no model.
     """
 
@@ -88,7 +88,7 @@ class StudyOptimizer(Optimizer):
 
     def read(self, increment: Increment, outcome: Any) -> Reading:
         """What `tell` would make of a result, so that it can be journaled first."""
-        return self._intake.read(outcome, plain_will_do=increment.coarse)
+        return self._intake.read(outcome, plain_will_do=increment._condition.fidelity != TRUTH)
 
     def replay_failure(self, increment: Increment, reason: str, outputs: Mapping[str, Any] | None) -> None:
         """As `fail`, keeping for the history what other outputs it had."""
@@ -131,8 +131,8 @@ class StudyOptimizer(Optimizer):
         for unit in record["points"]:
             study.add_point(np.array(unit, dtype=float))
         streams = record.get("streams") or [None] * len(record["increments"])
-        for (point, count, coarse), stream in zip(record["increments"], streams, strict=True):
-            self._ledger.queue(point, count, bool(coarse), stream)
+        for (point, count, fidelity), stream in zip(record["increments"], streams, strict=True):
+            self._ledger.queue(point, count, Condition(study.planned if stream is None else stream, fidelity))
         self._recorded_memory.update(record["memory"])
         study.memory.update(copy.deepcopy(record["memory"]))
         # With another budget or tolerance the method is asked again whether it has more to do.
@@ -159,13 +159,13 @@ class StudyOptimizer(Optimizer):
         if admitted or study.stop_reason:
             record = {
                 "points": study.points.units[known:].tolist(),
-                "increments": [[point, count, int(coarse)] for point, count, coarse, _ in admitted],
+                "increments": [[point, count, first.fidelity] for point, count, first in admitted],
                 "memory": self._memory_changes(),
                 "estimate": None if is_given else self._estimate(),
                 "phase": self.phase,
             }
             if study.common_random_numbers:
-                record["streams"] = [batch.stream for batch in admitted]
+                record["streams"] = [batch.first.stream for batch in admitted]
             if study.stop_reason:
                 record["stop"] = {
                     "reason": study.stop_reason,

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from nkoray.optimizer import Increment, Result, StudyOptimizer
+from nkoray.optimizer.ledger import Place, place_of
 from nkoray.store.clock import RunClock
 from nkoray.store.journal import Record
+from nkoray.study import TRUTH
 
 _PAUSES = ("timeout", "interrupted", "simulator_failed", "error")
 
@@ -29,8 +31,8 @@ class StudyState:
         self.values: dict[str, str] = {}
         """The simulator's run-time values in the latest run."""
         self.failures = 0
-        self.worked: set[tuple[int, bool]] = set()
-        self.failed: set[tuple[int, bool]] = set()
+        self.worked: set[Place] = set()
+        self.failed: set[Place] = set()
         """The points, with their fidelity, at which an increment has succeeded, and has failed."""
         self.clock = RunClock()
         self._replicas, self._started, self._ended = array("q"), array("d"), array("d")
@@ -75,11 +77,11 @@ class StudyState:
         if "error" in record:
             self.optimizer.replay_failure(increment, record["error"], record.get("outputs"))
             self.failures += 1
-            self.failed.add((increment.point, increment.coarse))
+            self.failed.add(place_of(increment))
         else:
             outcome = record.get("outputs") or (record["value"], record.get("variance"))
             self.optimizer.tell(increment, outcome, chain=record.get("chain"))
-            self.worked.add((increment.point, increment.coarse))
+            self.worked.add(place_of(increment))
         self.clock.take_in(record)
         self._replicas.append(record["replica"])
         self._started.append(record["started"])
@@ -89,7 +91,7 @@ class StudyState:
         """The point and the seconds of each fine increment, from that row of the history on."""
         history = self.optimizer.history
         for row in range(first, len(history)):
-            if not history.coarse[row]:
+            if history.fidelities[row] == TRUTH:
                 yield history.points[row], self._ended[row] - self._started[row]
 
     def result(self) -> Result:

@@ -1,5 +1,6 @@
 """The state of one optimization, and the decisions that are made on it. Internal, but for `Estimate`."""
 
+from nkoray.study.condition import COARSE, FIDELITY_NAMES, TRUTH, Condition
 from nkoray.study.decisions import Z95, Answer, Estimate, Proposal, TradeOff
 from nkoray.study.goal import UNNAMED, Goal, Limit, Target
 from nkoray.study.law import VarianceLaw
@@ -8,11 +9,15 @@ from nkoray.study.points import MAX_POINTS, Points
 from nkoray.study.state import MAX_BUDGET, Study
 
 __all__ = [
+    "COARSE",
+    "FIDELITY_NAMES",
     "MAX_BUDGET",
     "MAX_POINTS",
+    "TRUTH",
     "UNNAMED",
     "Z95",
     "Answer",
+    "Condition",
     "Estimate",
     "Goal",
     "Limit",

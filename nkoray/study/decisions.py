@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from nkoray.study.condition import TRUTH, Condition
+
 Z95 = 1.959963984540054
 
 
@@ -17,8 +19,12 @@ class Proposal:
 
     where: int | np.ndarray
     count: int = 1
-    coarse: bool = False
+    fidelity: int = TRUTH
     stream: int | None = None
+
+    def condition(self, stream: int) -> Condition:
+        """That of its first increment, once the ledger has settled the stream."""
+        return Condition(stream, self.fidelity)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What a method sees of a study."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from nkoray.space import Space
 from nkoray.streams import method_rng
+from nkoray.study.condition import COARSE, TRUTH
 from nkoray.study.goal import UNNAMED, Goal
 from nkoray.study.law import VarianceLaw
 from nkoray.study.observations import Observations
@@ -35,7 +36,7 @@ class Study:
         noise_variance: float | None = None,
         law: VarianceLaw | None = None,
         max_time: float = math.inf,
-        coarse_cost: float | None = None,
+        costs: Sequence[float] = (1,),
         goal: Goal | None = None,
         common_random_numbers: bool = False,
         outliers: str = "keep",
@@ -49,14 +50,17 @@ class Study:
         self.noise_variance = noise_variance
         self.law = law or VarianceLaw()
         self.max_time = max_time
-        self.coarse_cost = coarse_cost
+        self.costs = tuple(costs)
+        """What an increment costs, by fidelity. Only these levels can be simulated."""
         self.common_random_numbers = common_random_numbers
         self.outliers = outliers
         self.tolerance = tolerance
         self.points = Points(space)
         self.observations = Observations(self.law)
         """The goal's first output, in minimised sign. It alone holds what is pending and what has failed."""
-        self.coarse = Observations(self.law)
+        rougher = max(len(costs) - 1, COARSE)  # Earlier results may be coarse where no simulator is.
+        self.by_fidelity = [self.observations, *(Observations(self.law) for _ in range(rougher))]
+        """The same at each level."""
         self.outputs: dict[str, Observations] = {}
         """Every output, in the user's sign. Those that the goal needs are there from the start."""
         self.starts: list[int] = []
@@ -68,7 +72,7 @@ class Study:
         self.closing: bool | None = None
         """Whether a time budget wants the answer fixed and confirmed now. None leaves that to the count."""
         self.planned = 0  # increments planned so far, which is also the next one's id
-        self.planned_coarse = 0
+        self.planned_by_fidelity = [0] * len(costs)
         self.outstanding = 0  # of those, how many are not yet told
         self.outcomes: dict[int, float] = {}  # by increment id: its value, or NaN if it failed
         self.memory: dict[str, Any] = {}
@@ -82,12 +86,13 @@ class Study:
     @property
     def remaining(self) -> int:
         """How many more fine increments can be planned."""
-        return self.affordable(coarse=False)
+        return self.affordable(TRUTH)
 
-    def affordable(self, coarse: bool) -> int:
-        coarse_cost = self.coarse_cost or 0.0
-        left = self.budget - (self.planned - self.planned_coarse) - self.planned_coarse * coarse_cost
-        cost = coarse_cost if coarse else 1.0
+    def affordable(self, fidelity: int) -> int:
+        left: float = self.budget
+        for count, each in zip(self.planned_by_fidelity, self.costs, strict=True):
+            left -= count * each
+        cost = self.costs[fidelity]
         return max(math.floor(left / cost + 1e-9), 0) if cost else 2**62
 
     def room(self, points: np.ndarray | int) -> Any:
@@ -100,7 +105,7 @@ class Study:
 
     def add_point(self, unit: np.ndarray, params: dict[str, Any] | None = None) -> int:
         point = self.points.add(unit, params)
-        for observations in (self.observations, self.coarse, *self.outputs.values()):
+        for observations in (*self.by_fidelity, *self.outputs.values()):
             observations.grow(point + 1)
         return point
 
@@ -112,13 +117,13 @@ class Study:
         return self.outputs[output]
 
     def observe(
-        self, point: int, results: Mapping[str, tuple[float, float | None]], coarse: bool, **how: Any
+        self, point: int, results: Mapping[str, tuple[float, float | None]], fidelity: int, **how: Any
     ) -> None:
         """Take in each output's value and variance. `how` is passed on to `Observations.add`."""
         value, variance = results[self.goal.first]
-        added = [self.coarse if coarse else self.observations]
+        added = [self.by_fidelity[fidelity]]
         added[0].add(point, self.sign * value, variance, **how)
-        for name in () if coarse else results:
+        for name in results if fidelity == TRUTH else ():
             if (observations := self.observations_of(name)) is not self.observations:
                 observations.add(point, *results[name], **how)
                 added.append(observations)

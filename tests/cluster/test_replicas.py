@@ -108,7 +108,7 @@ def pool(embedded_ray, tmp_path_factory):
     from nkoray.cluster.ray_pool import RayPool
 
     spec = WorkerSpec(
-        as_simulator(flaky_bowl), as_simulator(studies.bowl), 0, tmp_path_factory.mktemp("pool")
+        [as_simulator(flaky_bowl), as_simulator(studies.bowl)], 0, tmp_path_factory.mktemp("pool")
     )
     pool = RayPool(spec, Sizing(2, 2, Resources.read(None), embedded=True), None)
     wait_for(lambda: pool.collect(0.1) and len(pool.slots) == 2, "both replicas")

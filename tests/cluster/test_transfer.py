@@ -85,7 +85,7 @@ def test_a_wide_batch_and_its_results_stay_out_of_the_drivers_store(tmp_path, mo
         take_results(*given)
 
     monkeypatch.setattr(RayPool, "_take_results", look_first)
-    spec = WorkerSpec(as_simulator(fails_at_length), None, 0, tmp_path)
+    spec = WorkerSpec([as_simulator(fails_at_length)], 0, tmp_path)
     left = [Increment(n, n, {"x": n, "deck": f"{n}" + "-" * 1000}) for n in range(200)]
     errors = []
     with closing(RayPool(spec, Sizing(1, 1, Resources.read(None), embedded=True), None)) as pool:

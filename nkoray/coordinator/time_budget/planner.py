@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from nkoray.coordinator.time_budget.run_times import LogNormal, RunTimes
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
+from nkoray.study import TRUTH
 
 _LIKELY = 1.28  # nine increments in ten finish within this many SDs
 _MEMORY = 0.15  # of the time budget: how far back the rate of work is judged
@@ -110,7 +111,7 @@ class Planner:
             closing = True
         elif budget == most or (self._pace and study.closing is None and optimizer.phase == "confirm"):
             closing = None  # The count ends it first.
-        may_end = optimizer.is_confirmed and study.planned - study.planned_coarse < most
+        may_end = optimizer.is_confirmed and study.planned_by_fidelity[TRUTH] < most
         return Pace(budget, closing, over=may_end and left < self._time_to_start(workers, ahead))
 
     def _at_answer(self) -> LogNormal:

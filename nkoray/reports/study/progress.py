@@ -31,7 +31,7 @@ def course(stored: StoredStudy) -> dict[str, Any] | None:
     worked = np.flatnonzero(fine & history["value"].notna().to_numpy())
     if not len(worked):
         return None
-    spent = np.cumsum(np.where(fine, 1.0, study.coarse_cost or 0.0))
+    spent = np.cumsum(np.array(study.costs, dtype=float)[stored.optimizer.history.fidelities])
     # With targets the estimate is of the squared misses, which no single result measures.
     some = worked[:: 1 + len(worked) // _MOST_DRAWN] if study.goal.objectives else worked[:0]
     values, (low, high) = history["value"].to_numpy()[some], result.interval

@@ -13,7 +13,7 @@ from nkoray.methods.papers.sample_means import best_measured, best_near, estimat
 from nkoray.methods.papers.spo import ocba
 from nkoray.methods.papers.spo.new_point import best_new_place, fitted_utility
 from nkoray.space.design import filling_design
-from nkoray.study import MAX_POINTS, Answer, Proposal, Study
+from nkoray.study import COARSE, MAX_POINTS, Answer, Proposal, Study
 
 _COARSE_SHARE = 0.25  # of the budget: the most that the coarse design takes unless its size is given
 
@@ -71,7 +71,7 @@ class Spo(Method):
         model, each = self._model(study), self.initial_increments
         # The paper keeps its design to half the budget: 5 points for 20 evaluations, and 10 for 50.
         size = self.initial_points or min(10 * study.space.dimension, max(study.budget // (2 * each), 2))
-        simulates_coarse = model == "cokriging" and study.coarse_cost is not None
+        simulates_coarse = model == "cokriging" and len(study.costs) > COARSE
         design = initial_design(study, size, each)
         if simulates_coarse and study.planned == study.preplanned:
             design += self._coarse_design(study, design, size)
@@ -86,7 +86,7 @@ class Spo(Method):
         plan = (self._sharpen if self.allocation == "sharpening" else self._allocate)(study, place, most)
         if simulates_coarse:
             repeats = study.memory["coarse increments"]
-            plan += [replace(fine, count=min(fine.count, repeats), coarse=True) for fine in plan]
+            plan += [replace(fine, count=min(fine.count, repeats), fidelity=COARSE) for fine in plan]
         return plan or filler(study, size, each)
 
     def answer(self, study: Study) -> Answer:
@@ -106,19 +106,19 @@ class Spo(Method):
 
     def _coarse_design(self, study: Study, fine: list[Proposal], fine_size: int) -> list[Proposal]:
         """The fine points, nested in a larger design (section 2.2.3). Earlier coarse results count too."""
-        affordable = _COARSE_SHARE * study.budget / study.coarse_cost if study.coarse_cost else math.inf
+        affordable = _COARSE_SHARE * study.budget / study.costs[COARSE] if study.costs[COARSE] else math.inf
         size = self.coarse_points or max(
             int(min(max(20 * study.space.dimension, 2 * fine_size), affordable)), 1
         )
         repeats = self.coarse_increments or max(int(min(5, affordable / size)), 1)
         study.memory["coarse increments"] = repeats
 
-        known = study.coarse.time > 0
+        known = study.by_fidelity[COARSE].time > 0
         places = [np.asarray(proposal.where) for proposal in fine]
         places += list(study.points.units[(study.observations.time > 0) & ~known][:size])
         if (more := size - len(places) - int(known.sum())) > 0:
             places += list(filling_design(study.space, more, study.rng()))
-        return [Proposal(place, repeats, coarse=True) for place in places]
+        return [Proposal(place, repeats, fidelity=COARSE) for place in places]
 
     def _sharpen(self, study: Study, place: np.ndarray | None, most: float) -> list[Proposal]:
         """Bring the new point and the best old ones to one more increment than last time (section 3.1)."""
@@ -141,7 +141,7 @@ class Spo(Method):
 
 
 def _has_coarse(study: Study) -> bool:
-    return study.coarse_cost is not None or bool(study.coarse.time.any())
+    return len(study.costs) > COARSE or bool(study.by_fidelity[COARSE].time.any())
 
 
 def _counts(study: Study, points: np.ndarray) -> np.ndarray:

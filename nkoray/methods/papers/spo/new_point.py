@@ -17,14 +17,14 @@ from nkoray.methods.papers.modelling.failures import failure_penalty
 from nkoray.methods.papers.modelling.noise import merged_observations, noisy_sample
 from nkoray.methods.papers.modelling.refitting import Refitter
 from nkoray.methods.papers.sample_means import around
-from nkoray.study import Study
+from nkoray.study import COARSE, Study
 
 Utility = Callable[[np.ndarray], np.ndarray]
 
 _RANGE_BOUNDS = (0.07, 5.0)
 # On a few evenly spread points the plain likelihood favours the shortest range, whose mean leads nowhere.
 _FINE = Refitter("model", "gaussian", _RANGE_BOUNDS, growth=0.04, restricted=True)
-_COARSE = Refitter("coarse model", "gaussian", _RANGE_BOUNDS, growth=0.04)
+_COARSE_MODEL = Refitter("coarse model", "gaussian", _RANGE_BOUNDS, growth=0.04)
 _NEAR, _FAR = 150, 150
 # Five batches make the paper's 1,000 predictions.
 _BATCH, _REACHES = 200, (0.1, 0.03, 0.01, 0.003)
@@ -61,7 +61,7 @@ def fitted_utility(study: Study, model: str, infill: str, best: np.ndarray) -> U
 
     sample, _ = noisy_sample(study, study.memory, merged)
     fitted: CoKriging | _Kriging
-    if model == "cokriging" and np.count_nonzero(study.coarse.time) > 1:
+    if model == "cokriging" and np.count_nonzero(study.by_fidelity[COARSE].time) > 1:
         fitted = CoKriging.fit(_coarse_process(study, best), sample, _RANGE_BOUNDS, study.rng())
     else:
         fitted = _Kriging(_FINE.fit(study, study.memory, sample, study.observations.version)[0])
@@ -96,7 +96,7 @@ def best_new_place(study: Study, utility: Utility) -> np.ndarray | None:
 
 def _coarse_process(study: Study, best: np.ndarray) -> Process:
     """The coarse level has its own noise: what it reports, or else what is learned."""
-    merged = around(study, study.coarse.merged(), best, _NEAR, _FAR)
+    merged = around(study, study.by_fidelity[COARSE].merged(), best, _NEAR, _FAR)
     silent = np.isnan(merged.reported)
     sample = Sample(
         study.points.units[merged.points],
@@ -106,7 +106,7 @@ def _coarse_process(study: Study, best: np.ndarray) -> Process:
         float(merged.squares[silent].sum()),
         float(merged.dof[silent].sum()),
     )
-    return _COARSE.fit(study, study.memory, sample, study.coarse.version)[0]
+    return _COARSE_MODEL.fit(study, study.memory, sample, study.by_fidelity[COARSE].version)[0]
 
 
 def _awaited_places(study: Study) -> np.ndarray:
