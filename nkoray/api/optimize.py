@@ -202,7 +202,7 @@ def _changed_values(state: StudyState, values: dict[str, str]) -> list[str]:
         f"The simulator's `{name}` has changed since the last run of the study in {state.folder}. If that "
         "changes its results, the old and the new do not belong together: give another `out`."
         for name, digest in values.items()
-        if state.values.get(name, digest) != digest
+        if state.start.values.get(name, digest) != digest
     ]
 
 

@@ -2,8 +2,6 @@
 
 import math
 
-from nkoray.store.journal import Record
-
 
 class RunClock:
     """Pauses between runs are left out. A run that was killed ends with the last record that it wrote."""
@@ -25,27 +23,24 @@ class RunClock:
         """For a study that is known to be running."""
         return self.seconds + max(now - self.runs[-1][1], 0.0)
 
-    def take_in(self, record: Record) -> None:
-        match record["kind"]:
-            case "study":
-                self.budget = record["budget"]
-            case "start":
-                self.runs.append((record.get("began") or record["time"], record["time"]))
-                self.budget, self.time_budget = record["budget"], record.get("time_budget")
-                self._is_running = True
-            case "increment" if self.time_budget is None:
-                # Another node's clock may be off, which must not eat a time budget: "pace" records tell the time.
-                self._reach(record["ended"])
-                return
-            case "pace":
-                self._reach(record["time"])
-                self.budget = record["budget"]
-            case "stop":
-                if self._is_running:
-                    self.runs[-1] = self.runs[-1][0], max(record["time"], self.runs[-1][0])
-                self._spent, self._is_running = record["spent"], False
-        self.budget = max(self.budget, math.ceil(self._spent - 1e-9))
+    def begin(self, began: float, now: float, time_budget: float | None) -> None:
+        self.runs.append((began, now))
+        self.time_budget, self._is_running = time_budget, True
 
-    def _reach(self, moment: float) -> None:
+    def expect(self, budget: int) -> None:
+        self.budget = max(budget, math.ceil(self._spent - 1e-9))
+
+    def reach(self, moment: float) -> None:
         if self._is_running and moment > self.runs[-1][1]:
             self.runs[-1] = self.runs[-1][0], moment
+
+    def reach_result(self, moment: float) -> None:
+        # Another node's clock may be off, which must not eat a time budget: the pacing tells the time then.
+        if self.time_budget is None:
+            self.reach(moment)
+
+    def end(self, moment: float, spent: float) -> None:
+        if self._is_running:
+            self.runs[-1] = self.runs[-1][0], max(moment, self.runs[-1][0])
+        self._spent, self._is_running = spent, False
+        self.expect(self.budget)

@@ -14,8 +14,8 @@ from nkoray.methods.registry import describe_method
 from nkoray.optimizer import StudyOptimizer
 from nkoray.optimizer.settings import Settings
 from nkoray.store.definitions import with_newer_parts
-from nkoray.store.formats import FORMAT, check_format
 from nkoray.store.journal import Record
+from nkoray.store.records import FORMAT, check_format
 
 
 def make_header(name: str, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any) -> Record:

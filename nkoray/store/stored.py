@@ -12,6 +12,7 @@ from nkoray.optimizer import Result, StudyOptimizer
 from nkoray.store.clock import RunClock
 from nkoray.store.header import checked_header, optimizer_of
 from nkoray.store.journal import JOURNAL, Record, Records
+from nkoray.store.records import latest_start
 from nkoray.store.state import StudyState
 
 if TYPE_CHECKING:
@@ -44,8 +45,8 @@ def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
     if not records:
         raise InputError(f"{folder} holds no study: it has no {JOURNAL}, or an empty one.")
     header = checked_header(next(iter(records)), path)
-    latest = [header, *records.of_kind("start")][-1]
-    header |= {"tolerance": latest.get("tolerance")}
-    state = StudyState(folder, header, optimizer_of(header, latest["budget"]))
+    latest = latest_start(records, header)
+    header |= {"tolerance": latest.tolerance}
+    state = StudyState(folder, header, optimizer_of(header, latest.budget))
     state.replay(records)
     return StoredStudy.of(state, state.last_result())

@@ -13,6 +13,7 @@ from nkoray.store.header import checked_header, differences
 from nkoray.store.journal import JOURNAL, Journal, Record, Records
 from nkoray.store.lock import folder_lock
 from nkoray.store.recorder import Recorder
+from nkoray.store.records import increments_in, latest_stop_reason
 from nkoray.store.state import StudyState
 
 log = logging.getLogger("nkoray")
@@ -33,7 +34,7 @@ def open_study(folder: Path, header: Record, optimizer: StudyOptimizer) -> Itera
             stored = checked_header(next(iter(records)), path)
             changes = differences(stored, header)
             if _is_false_start(records, changes):
-                if not changes and any(records.of_kind("increment")):
+                if not changes and any(increments_in(records)):
                     header = header | {"attempt": stored.get("attempt", 1) + 1}
                 _set_aside(path)
                 journal, records = Journal(path), Records(path, 0)
@@ -64,10 +65,9 @@ def _check_is_free(folder: Path) -> None:
 
 def _is_false_start(records: Records, changes: dict[str, str]) -> bool:
     """Nothing ever succeeded and the simulator or a name was to blame: the failures say nothing of the space."""
-    if any("error" not in record for record in records.of_kind("increment")):
+    if any(each.error is None for each in increments_in(records)):
         return False
-    stops = [record["reason"] for record in records.of_kind("stop")]
-    return stops[-1:] == ["simulator_failed"] or bool(changes and changes.keys() <= _MENDS)
+    return latest_stop_reason(records) == "simulator_failed" or bool(changes and changes.keys() <= _MENDS)
 
 
 def _set_aside(path: Path) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from nkoray.store.clock import RunClock
 from nkoray.store.journal import Record
+from nkoray.store.records import RecordReader, Stop
 
 _SETTINGS = (
     *("simulator", "coarse_simulator", "coarse_cost", "method", "direction", "budget", "seed"),
@@ -45,53 +45,24 @@ class Definition(NamedTuple):
         )
 
 
-class Stop(NamedTuple):
-    reason: str
-    time: float
-    answer: Record
-    """As `Result.to_dict` gives it; empty if the run ended on an error."""
-
-
-class Summary:
-    """The latest run's budget, workers and stop, and the estimates: at most one point to a step, in order."""
-
-    definition: Definition
+class Summary(RecordReader):
+    """With the course of the estimates: at most one point to a step, in order."""
 
     def __init__(self) -> None:
-        self.clock = RunClock()
-        self.workers: int | None = None
-        self.tolerance: float | None = None
-        self.stop: Stop | None = None
-        self.run_id: str | None = None
+        super().__init__()
         self.points: list[CurvePoint] = []
         self._held: CurvePoint | None = None
-        self._failures = 0
-        self._time = 0.0
 
-    def take_in(self, record: Record) -> None:
-        self._time = record.get("ended") or record.get("time") or self._time
-        self.clock.take_in(record)
-        match record["kind"]:
-            case "study":
-                self.definition = Definition.of(record)
-            case "start":
-                self.workers, self.tolerance, self.stop = record.get("workers"), record.get("tolerance"), None
-            case "increment":
-                self._failures += "error" in record
-            case "plan" if estimate := record["estimate"]:
-                # A confirmation begins anew, from fresh results alone, so it is a curve of its own.
-                if record.get("phase") == "confirm":
-                    self._advance(estimate["spent"], _metrics("confirmation", estimate))
-                else:  # `estimate_sd` will end with the answer's, which is of another kind.
-                    self._advance(
-                        estimate["spent"], _metrics("estimate", estimate) | {"search_sd": estimate["sd"]}
-                    )
-            case "stop":
-                self.stop = Stop(record["reason"], record["time"], record.get("answer") or {})
-                self._advance(record["spent"], self._final_metrics(self.stop.answer))
-                self._release(growth=1.0)
-            case "tracking":
-                self.run_id = record["run_id"]
+    def _on_plan(self, plan: Record, phase: str, estimate: Record | None) -> None:
+        # A confirmation begins anew, from fresh results alone, so it is a curve of its own.
+        if estimate and phase == "confirm":
+            self._advance(estimate["spent"], _metrics("confirmation", estimate))
+        elif estimate:  # `estimate_sd` will end with the answer's, which is of another kind.
+            self._advance(estimate["spent"], _metrics("estimate", estimate) | {"search_sd": estimate["sd"]})
+
+    def _on_stop(self, stop: Stop) -> None:
+        self._advance(stop.spent, self._final_metrics(stop.answer))
+        self._release(growth=1.0)
 
     def _final_metrics(self, answer: Record) -> dict[str, float | None]:
         metrics = _metrics("estimate", answer) | _metrics("gain", answer.get("gain") or {})
@@ -112,7 +83,7 @@ class Summary:
         if self._held and self._held.step < int(spent):
             self._release(_LEAST_GROWTH)
         known = {key: value for key, value in metrics.items() if value is not None}
-        self._held = CurvePoint(int(spent), self._time, known | {"failures": self._failures})
+        self._held = CurvePoint(int(spent), self.time, known | {"failures": self.failures})
 
     def _release(self, growth: float) -> None:
         if self._held and (not self.points or self._held.step > growth * self.points[-1].step):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nkoray.store.journal import JOURNAL, JournalReader
-from nkoray.store.summary import Definition, Stop, Summary
+from nkoray.store.summary import Definition, Summary
 from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_key, safe_value
 from nkoray.tracking.views.colours import RUN_COLOUR_TAG, colour_after
 
@@ -45,7 +45,7 @@ class StudyRun:
             self._read_on()
             client = make_client(self._uri)
             run = self._find(client) or self._create(client)
-            run_id, params = run.info.run_id, _params(self._summary.definition)
+            run_id, params = run.info.run_id, _params(Definition.of(self._summary.header))
             log_batch(
                 client, run_id, params={key: params[key] for key in params if key not in run.data.params}
             )
@@ -89,12 +89,12 @@ class StudyRun:
                 if error.error_code != "RESOURCE_DOES_NOT_EXIST":  # That is another store.
                     raise
         found = client.search_runs(
-            [_experiment(client)], f"tags.`{STUDY_TAG}` = '{self._summary.definition.id}'"
+            [_experiment(client)], f"tags.`{STUDY_TAG}` = '{Definition.of(self._summary.header).id}'"
         )
         return found[0] if found else None
 
     def _create(self, client: MlflowClient) -> Any:
-        definition, experiment = self._summary.definition, _experiment(client)
+        definition, experiment = Definition.of(self._summary.header), _experiment(client)
         newest = client.search_runs([experiment], max_results=1)
         colour = colour_after(newest[0].data.tags.get(RUN_COLOUR_TAG) if newest else None)
         return client.create_run(
@@ -119,15 +119,14 @@ class StudyRun:
     def _send_tags(self, client: MlflowClient, run_id: str) -> None:
         """What a resume may change is a tag: MLflow refuses to change a param."""
         summary = self._summary
-        stop = summary.stop or Stop("", 0.0, {})
-        answer = stop.answer
+        reason, answer = (summary.stop.reason, summary.stop.answer) if summary.stop else ("", {})
         wanted = {
             "budget": summary.clock.budget,
             "time_budget": summary.clock.time_budget or "",
-            "tolerance": summary.tolerance or "",
-            "workers": "all" if summary.workers is None else summary.workers,
+            "tolerance": summary.start.tolerance or "",
+            "workers": "all" if summary.start.workers is None else summary.start.workers,
             "folder": self._folder,
-            "stop_reason": stop.reason,
+            "stop_reason": reason,
             "interval": answer.get("interval") or "",
             "feasibility": answer.get("feasibility") or "",
             "gain_interval": answer["gain"]["interval"] if answer.get("gain") else "",

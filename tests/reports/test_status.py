@@ -72,7 +72,15 @@ def test_the_expected_end_follows_the_recent_rate_and_pauses_do_not_count(optimi
                         journal.append(
                             {"kind": "increment", "replica": replica, "started": at, "ended": at + 10}
                         )
-                journal.append({"kind": "pace", "time": began + 100, "budget": budgets["budget"]})
+                journal.append(
+                    {
+                        "kind": "pace",
+                        "time": began + 100,
+                        "budget": budgets["budget"],
+                        "closing": None,
+                        "over": False,
+                    }
+                )
             journal.flush()
         found = read_status(tmp_path)
         return found, datetime.fromisoformat(found["expected_end"]).timestamp() - now

@@ -1,26 +1,30 @@
-from nkoray.store.clock import RunClock
+from nkoray.store.records import RecordReader
 from nkoray.store.stored import load_study
 from tests.support.studies import Scripted, records
 
 
 def clock_of(*journal):
-    clock = RunClock()
+    reader = RecordReader()
     for record in journal:
-        clock.take_in(record)
-    return clock
+        reader.take_in(record)
+    return reader.clock
 
 
 def start(time, budget=50, **more):
     return {"kind": "start", "time": time, "budget": budget, **more}
 
 
+def increment(ended):
+    return {"kind": "increment", "id": 0, "value": 1.0, "replica": 0, "started": ended, "ended": ended}
+
+
 def test_only_the_time_in_runs_counts_and_a_killed_run_ends_at_its_last_record():
     clock = clock_of(
         start(100),
-        {"kind": "stop", "time": 110, "spent": 5},
-        {"kind": "tracking", "time": 400},
+        {"kind": "stop", "reason": "budget", "time": 110, "spent": 5},
+        {"kind": "tracking", "time": 400, "run_id": "1"},
         start(500),
-        {"kind": "increment", "ended": 507},
+        increment(507),
         start(901, began=900),
     )
     assert clock.runs == [(100, 110), (500, 507), (900, 901)]
@@ -28,13 +32,18 @@ def test_only_the_time_in_runs_counts_and_a_killed_run_ends_at_its_last_record()
 
 
 def test_a_replica_whose_clock_is_ahead_takes_nothing_from_a_time_budget():
-    pace = {"kind": "pace", "time": 20, "budget": 70}
-    clock = clock_of(start(0, time_budget=60), pace, {"kind": "increment", "ended": 3600})
+    pace = {"kind": "pace", "time": 20, "budget": 70, "closing": None, "over": False}
+    clock = clock_of(start(0, time_budget=60), pace, increment(3600))
     assert (clock.seconds, clock.budget, clock.time_budget) == (20, 70, 60)
 
 
 def test_an_older_journal_with_a_lowered_budget_shows_what_was_spent():
-    assert clock_of(start(0, 220), {"kind": "stop", "time": 1, "spent": 220}, start(2, 150)).budget == 220
+    assert (
+        clock_of(
+            start(0, 220), {"kind": "stop", "reason": "budget", "time": 1, "spent": 220}, start(2, 150)
+        ).budget
+        == 220
+    )
 
 
 def test_a_smaller_budget_leaves_a_finished_study_as_it_is(optimize):
