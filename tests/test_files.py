@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nkoray.files import escape_cell, unescape_cell, write_atomic, write_csv, write_json
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 
 
 def test_formulas_become_text_and_numbers_stay_numbers(tmp_path):
@@ -59,4 +59,4 @@ def test_a_full_disk_is_named_with_its_file_and_the_cure(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"result\.json: No space.*make room"):
         write_json(tmp_path / "result.json", {})
     with pytest.raises(OSError, match=r"studies\.jsonl: No space.*make room"):
-        Record(tmp_path).append([{"study": "a"}])
+        GridRecord(tmp_path).append([{"study": "a"}])

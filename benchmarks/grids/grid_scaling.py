@@ -28,7 +28,7 @@ from nkoray.grids.scheduler import run_missing
 from nkoray.grids.task import run_study
 from nkoray.processes.signals import Interruption
 from nkoray.store.grid.folder import claim
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 from nkoray.tracking.store import create_sqlite, make_client
 
 COMPLETE = ROOT / "configs" / "grids" / "benchmark-complete.yaml"
@@ -57,7 +57,7 @@ def cores(repeats):
             seconds[count].append(time.perf_counter() - began)
             os.sched_setaffinity(0, available)
 
-            record, client = Record(folder / "grid"), make_client(uri)
+            record, client = GridRecord(folder / "grid"), make_client(uri)
             runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
             assert len(runs) == len(record.entries) + 1
             tables.add((folder / "grid" / "results.csv").read_bytes())
@@ -74,7 +74,7 @@ def cores(repeats):
     print(f"with each run's time divided by that of its own studies, {steady:.2f} times")
 
 
-class TimedRecord(Record):
+class TimedRecord(GridRecord):
     """Notes the driver's processor time over `TIMED_STUDIES` studies, and then stops the grid."""
 
     def __init__(self, folder, interruption):
@@ -111,8 +111,8 @@ def driver(repeats):
 
     with tempfile.TemporaryDirectory() as scratch, Interruption() as interruption:
         folder = Path(scratch)
-        claim(folder, grid.plan, grid.definitions, Record(folder))
-        fill(Record(folder), (study for study in grid.plan.studies() if study.repeat % 2))
+        claim(folder, grid.plan, grid.definitions, GridRecord(folder))
+        fill(GridRecord(folder), (study for study in grid.plan.studies() if study.repeat % 2))
         record = TimedRecord(folder, interruption)
         run_missing(
             grid,
@@ -126,7 +126,7 @@ def driver(repeats):
         )
         (first, began), (last, ended) = record.marks[0], record.marks[-1]
         scheduling = peak_megabytes()
-        fill(Record(folder), (study for study in grid.plan.studies() if study.id not in record.entries))
+        fill(GridRecord(folder), (study for study in grid.plan.studies() if study.id not in record.entries))
         table = nkoray.bench(config, out=folder, tracking=False, progress=False)
         assert len(table) == len(grid.plan)
         assert (folder / "report.html").exists()

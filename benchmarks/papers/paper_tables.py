@@ -17,8 +17,8 @@ from nkoray.files import write_csv
 from nkoray.grids.tables import summary
 from nkoray.reports.page import Picture, figure_style
 from nkoray.store.grid.folder import read_header
-from nkoray.store.grid.record import Record
-from nkoray.store.grid.results import Results
+from nkoray.store.grid.record import GridRecord
+from nkoray.store.grid.results import GridResults
 
 DOCS = ROOT / "docs"
 # Each takes the results of the grids listed, and gives tables and pictures by name.
@@ -39,7 +39,7 @@ SECTIONS = {
 
 
 def read(folder):
-    return Results.read(read_header(folder).plan, Record(folder))
+    return GridResults.read(read_header(folder).plan, GridRecord(folder))
 
 
 def whole_repeats(results):

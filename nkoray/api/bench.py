@@ -22,7 +22,7 @@ from nkoray.grids.scheduler import run_missing
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Portable
 from nkoray.store.grid.folder import claim
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 from nkoray.store.lock import folder_lock
 from nkoray.store.paths import folder_name, given_folder
 from nkoray.tracking.credentials import public_uri
@@ -107,7 +107,7 @@ def _options(grid: Grid, chosen: Mapping[str, Any], progress: bool) -> RunOption
 
 def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions, retry_failed: bool) -> pd.DataFrame:
     with Interruption() as interruption, folder_lock(folder):
-        record = Record(folder)
+        record = GridRecord(folder)
         retry_failed |= claim(folder, grid.plan, grid.definitions, record)
         with Tracker(folder, uri) if uri else nullcontext() as tracker:
             run_missing(
@@ -131,10 +131,10 @@ def _run(grid: Grid, folder: Path, uri: str | None, options: RunOptions, retry_f
     return table
 
 
-def _conclude(grid: Grid, record: Record, folder: Path) -> pd.DataFrame:
-    from nkoray.store.grid.results import Results
+def _conclude(grid: Grid, record: GridRecord, folder: Path) -> pd.DataFrame:
+    from nkoray.store.grid.results import GridResults
 
-    results = Results.read(grid.plan, record)
+    results = GridResults.read(grid.plan, record)
     results.write(folder)
     try:
         from nkoray.reports.grid_page import write_grid_report

@@ -9,7 +9,7 @@ from typing import Any
 
 from nkoray.cli.noise_findings import Rows, noise_rows, stream_rows
 from nkoray.cli.printing import aligned
-from nkoray.cli.trial import Attempt, Trial
+from nkoray.cli.trial import Attempt, CheckTrial
 from nkoray.config.data import read_data
 from nkoray.coordinator.options import RunOptions
 from nkoray.methods.registry import describe_method
@@ -49,7 +49,7 @@ def describe_study(arguments: dict[str, Any], given: Settings, options: RunOptio
     return f"Study {arguments['name']}\n{aligned(rows)}\n\nParameters\n{aligned(parameters)}"
 
 
-def describe_trial(trial: Trial, key: str, given: Settings, options: RunOptions) -> tuple[str, bool]:
+def describe_trial(trial: CheckTrial, key: str, given: Settings, options: RunOptions) -> tuple[str, bool]:
     """The findings, and whether any increment gave what the study needs."""
     optimizer = StudyOptimizer.of(given)
 
@@ -100,7 +100,7 @@ def describe_trial(trial: Trial, key: str, given: Settings, options: RunOptions)
     return "\n\n".join([*parts, f"One increment\n{aligned(wrapped)}"]), True
 
 
-def _time(runs: list[Finished], trial: Trial) -> tuple[float, str]:
+def _time(runs: list[Finished], trial: CheckTrial) -> tuple[float, str]:
     """The seconds to plan with, and words. A chain's first increment often holds a warm-up."""
     firsts = [each.finished for each in trial.attempts if each.finished.chain in (None, each.increment.id)]
     first = [each.ended - each.started for each in runs if each in firsts]

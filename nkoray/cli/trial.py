@@ -42,7 +42,7 @@ _Run = Callable[[int, dict[str, Any], int | None], Attempt]
 
 
 @dataclass
-class Trial(Simulator):
+class CheckTrial(Simulator):
     """Stands in for the simulator, so as to see its runner and how long that takes to build."""
 
     simulator: Simulator
@@ -70,12 +70,12 @@ def run_trial(
     count: int,
     increment_timeout: float | None,
     baseline: Mapping[str, Any] | None,
-) -> Trial:
+) -> CheckTrial:
     """It centres on the baseline if there is one, since there the user knows what the results should be."""
     centre, other = space.repair(np.full((2, space.dimension), [[0.5], [_ELSEWHERE]]))
     if baseline and not np.allclose(place := space.encode(baseline), centre):
         centre, other = place, centre
-    trial = Trial(simulator)
+    trial = CheckTrial(simulator)
     with _bench(trial, increment_timeout) as run:
         for _ in range(count):
             trial.attempts.append(run(0, space.decode(centre), None))
@@ -94,7 +94,9 @@ def _stream_of_a_large_seed() -> int:
     return max(range(1000, 2000), key=lambda stream: simulator_seed(_SEED, stream))
 
 
-def _try_streams(trial: Trial, run: _Run, space: Space, centre: np.ndarray, known: list[Finished]) -> None:
+def _try_streams(
+    trial: CheckTrial, run: _Run, space: Space, centre: np.ndarray, known: list[Finished]
+) -> None:
     """Run a stream twice at the centre, and then several both there and nearby."""
     points = itertools.count(2)  # A new one each time, so that no chain goes on.
 
@@ -122,7 +124,7 @@ def _nearby(space: Space, centre: np.ndarray) -> np.ndarray | None:
 
 
 @contextmanager
-def _bench(trial: Trial, increment_timeout: float | None) -> Iterator[_Run]:
+def _bench(trial: CheckTrial, increment_timeout: float | None) -> Iterator[_Run]:
     folder, ids = Path(tempfile.mkdtemp(prefix="nkoray-check-")), itertools.count()
 
     def run(point: int, params: dict[str, Any], stream: int | None) -> Attempt:

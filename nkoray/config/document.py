@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from nkoray.config.schema import UNKNOWN_KEY, explain
 from nkoray.errors import InputError
 from nkoray.readers.text import read_text
-from nkoray.readers.yaml_tree import Node, YamlMistake, parse_yaml
+from nkoray.readers.yaml_tree import YamlMistake, YamlNode, parse_yaml
 
 MAX_CONFIG_BYTES = 2**20
 
@@ -30,7 +30,7 @@ class Document:
 
     data: Mapping[str, Any]
     path: Path | None = None
-    tree: Node | None = None
+    tree: YamlNode | None = None
 
     @property
     def folder(self) -> Path:
@@ -105,7 +105,7 @@ class Document:
                 kept.append(key)
         return tuple(kept)
 
-    def _node(self, keys: tuple[Key, ...]) -> Node | None:
+    def _node(self, keys: tuple[Key, ...]) -> YamlNode | None:
         node = self.tree
         for key in keys:
             node = node.content[key] if node and key in _keys_of(node.content) else None

@@ -23,8 +23,8 @@ from nkoray.store.grid.plan import (
     MAX_METHODS,
     MAX_SETTINGS,
     MAX_STUDIES,
+    GridPlan,
     GridStudy,
-    Plan,
     PlannedProblem,
 )
 
@@ -73,7 +73,7 @@ def read_grid(document: Document) -> Grid:
         methods[label], definitions["methods"][label], places[label] = method, definition, keys
 
     with document.at():
-        plan = Plan(
+        plan = GridPlan(
             name=read_label(document, "name") or (document.path.stem if document.path else "grid"),
             problems=planned,
             methods=list(methods),
@@ -124,7 +124,7 @@ def _read_method(document: Document, *keys: Any) -> tuple[str, Any, dict[str, An
     return label or default, method, describe_callable(method) | {"arguments": options}
 
 
-def _check_size(plan: Plan) -> None:
+def _check_size(plan: GridPlan) -> None:
     studies = plan.settings * len(plan.methods) * plan.repeats  # len() would overflow on the largest
     for count, most, what in ((plan.settings, MAX_SETTINGS, "settings"), (studies, MAX_STUDIES, "studies")):
         if count > most:

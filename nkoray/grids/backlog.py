@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
-from nkoray.store.grid.plan import GridStudy, Plan
+from nkoray.store.grid.plan import GridPlan, GridStudy
 
 TASK_SECONDS = 2.0  # long beside Ray's cost for a task, short beside what a kill may lose
 _MOST_IN_A_TASK = 50
@@ -14,10 +14,12 @@ _WAVE = (
 _Kind = tuple[str, str]  # a problem and a method
 
 
-class Backlog:
+class GridBacklog:
     """A study is expected to take its budget times its dimension times the rate seen for its kind."""
 
-    def __init__(self, plan: Plan, missing: Iterable[GridStudy], timed: Iterable[tuple[GridStudy, float]]):
+    def __init__(
+        self, plan: GridPlan, missing: Iterable[GridStudy], timed: Iterable[tuple[GridStudy, float]]
+    ):
         self._plan = plan
         self._seconds: dict[_Kind | None, float] = defaultdict(float)  # None: all kinds together
         self._timed_size: Counter[_Kind | None] = Counter()

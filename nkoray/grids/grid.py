@@ -9,14 +9,14 @@ from nkoray.errors import InputError
 from nkoray.methods.registry import describe_method, option_names
 from nkoray.optimizer import StudyOptimizer
 from nkoray.problems import Problem
-from nkoray.store.grid.plan import GridStudy, Plan
+from nkoray.store.grid.plan import GridPlan, GridStudy
 
 
 @dataclass(frozen=True)
 class Grid:
     """`definitions` says in JSON what each label of "problems" and "methods" means, for a resume to check."""
 
-    plan: Plan
+    plan: GridPlan
     problems: Mapping[str, Problem]
     methods: Mapping[str, Any]
     definitions: dict[str, dict[str, Any]]

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from datetime import timedelta
 
 from nkoray.display import Show, Status, live_bar
-from nkoray.grids.backlog import Backlog
+from nkoray.grids.backlog import GridBacklog
 
 _REDRAW_SECONDS = 0.25
 _LINE_SECONDS = 15.0
@@ -15,7 +15,7 @@ _LINE_SECONDS = 15.0
 class GridProgress(ExitStack):
     """The bar and the time left follow work, not the count of studies: the long ones come first."""
 
-    def __init__(self, backlog: Backlog, total: int, failed: int, shown: bool) -> None:
+    def __init__(self, backlog: GridBacklog, total: int, failed: int, shown: bool) -> None:
         super().__init__()
         self._backlog, self._total, self._failed = backlog, total, failed
         self._ended, self._worked = total - len(backlog), 0.0

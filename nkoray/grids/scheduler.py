@@ -5,21 +5,21 @@ from contextlib import ExitStack, closing
 
 from nkoray.cluster.connection import connect
 from nkoray.cluster.resources import Resources
-from nkoray.grids.backlog import Backlog
+from nkoray.grids.backlog import GridBacklog
 from nkoray.grids.grid import Grid
 from nkoray.grids.progress import GridProgress
 from nkoray.grids.second_opinion import SecondOpinions
 from nkoray.grids.task import CAUSES, run_studies, run_study
 from nkoray.processes.signals import Interrupted, Interruption
 from nkoray.simulators import Portable
-from nkoray.store.grid.plan import GridStudy, Plan
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.plan import GridPlan, GridStudy
+from nkoray.store.grid.record import GridRecord
 from nkoray.store.grid.rows import Row, failed_row
 
 
 def run_missing(
     grid: Grid,
-    record: Record,
+    record: GridRecord,
     interruption: Interruption,
     workers: int | None,
     address: str | None,
@@ -50,7 +50,7 @@ def run_missing(
             raise
 
 
-def _what_is_left(plan: Plan, record: Record, retry_failed: bool) -> tuple[Backlog, int]:
+def _what_is_left(plan: GridPlan, record: GridRecord, retry_failed: bool) -> tuple[GridBacklog, int]:
     missing, timed, failed = [], [], 0
     for study in plan.studies():
         entry = record.entries.get(study.id)
@@ -60,10 +60,10 @@ def _what_is_left(plan: Plan, record: Record, retry_failed: bool) -> tuple[Backl
             failed += 1
         else:
             timed.append((study, entry.seconds))
-    return Backlog(plan, missing, timed), failed
+    return GridBacklog(plan, missing, timed), failed
 
 
-def _take_in(rows: list[Row], record: Record, backlog: Backlog, progress: GridProgress) -> None:
+def _take_in(rows: list[Row], record: GridRecord, backlog: GridBacklog, progress: GridProgress) -> None:
     if rows:
         record.append([{key: row[key] for key in row if key != CAUSES} for row in rows])
     for row in rows:
@@ -73,7 +73,9 @@ def _take_in(rows: list[Row], record: Record, backlog: Backlog, progress: GridPr
     progress.advance(len(rows), failed, sum(row["seconds"] for row in rows))
 
 
-def _run_here(grid: Grid, backlog: Backlog, interruption: Interruption) -> Generator[list[Row], None, None]:
+def _run_here(
+    grid: Grid, backlog: GridBacklog, interruption: Interruption
+) -> Generator[list[Row], None, None]:
     while backlog:
         for study in backlog.take(slots=1):
             with interruption.breakable():
@@ -82,7 +84,7 @@ def _run_here(grid: Grid, backlog: Backlog, interruption: Interruption) -> Gener
 
 
 def _run_on_ray(
-    grid: Grid, backlog: Backlog, workers: int | None, resources: Resources, embedded: bool
+    grid: Grid, backlog: GridBacklog, workers: int | None, resources: Resources, embedded: bool
 ) -> Generator[list[Row], None, None]:
     """Yields an empty list when nothing has ended, so that the caller can redraw or stop.
 

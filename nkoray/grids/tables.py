@@ -1,4 +1,4 @@
-"""The tables that compare a grid's methods: one function each, from `Results` to a DataFrame."""
+"""The tables that compare a grid's methods: one function each, from `GridResults` to a DataFrame."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,13 +8,13 @@ import pandas as pd
 
 from nkoray.grids import statistics
 from nkoray.store.grid.plan import SETTING
-from nkoray.store.grid.results import Results
+from nkoray.store.grid.results import GridResults
 
 TUNING = ("kernel", "initial_points", "noise_known")
 """The factors beside the method that a user is free to choose."""
 
 
-def summary(results: Results) -> pd.DataFrame:
+def summary(results: GridResults) -> pd.DataFrame:
     """A row per setting and method. A failed study counts as not solved, and adds to no average."""
     table = results.table
     table = table.assign(
@@ -60,7 +60,7 @@ def _feasibility(table: pd.DataFrame, groups: pd.Series) -> dict[str, np.ndarray
     return {f"{name}_rate": share.groupby(groups).mean().to_numpy() for name, share in shares.items()}
 
 
-def comparisons(results: Results) -> dict[str, pd.DataFrame]:
+def comparisons(results: GridResults) -> dict[str, pd.DataFrame]:
     """Average ranks, Friedman's test and all pairs of methods: in each setting, and over all of them.
 
     Settings of one problem share their seeds, so they are not independent. Over all settings a block
@@ -89,7 +89,7 @@ def comparisons(results: Results) -> dict[str, pd.DataFrame]:
     }
 
 
-def factor_pairs(results: Results, factor: str) -> pd.DataFrame:
+def factor_pairs(results: GridResults, factor: str) -> pd.DataFrame:
     """Each pair of the factor's levels, compared with the method and all other factors held."""
     held = [*(name for name in SETTING if name != factor), "method"]
     varied = results.table.groupby("problem")[factor].nunique(dropna=False).gt(1).any()
@@ -100,7 +100,7 @@ def factor_pairs(results: Results, factor: str) -> pd.DataFrame:
     return _stacked(parts) if parts else pd.DataFrame()
 
 
-def all_tables(results: Results) -> dict[str, pd.DataFrame]:
+def all_tables(results: GridResults) -> dict[str, pd.DataFrame]:
     """By file name. A comparison that the grid cannot make, or not yet, is left out."""
     tables = {"summary": summary(results), **comparisons(results)}
     tables |= {f"{factor}_pairs": factor_pairs(results, factor) for factor in TUNING}
@@ -108,7 +108,7 @@ def all_tables(results: Results) -> dict[str, pd.DataFrame]:
 
 
 def _samples(
-    results: Results, factor: str, held: Sequence[str], rivals: list[Any] | None = None
+    results: GridResults, factor: str, held: Sequence[str], rivals: list[Any] | None = None
 ) -> Iterator[tuple[dict[str, Any], list[int], list[Any], np.ndarray]]:
     """For each combination of `held`: it, the repeats that every rival has, the rivals, their losses."""
     table, problems = results.table, results.plan.problems

@@ -42,7 +42,7 @@ class YamlMistake(Exception):
 
 
 @dataclass
-class Node:
+class YamlNode:
     """A scalar (with its `spelling`), a list or a mapping. In a mapping, `line` is that of the key."""
 
     line: int
@@ -59,7 +59,7 @@ class Node:
         return self.spelling if as_spelled else self.content
 
 
-def parse_yaml(text: str) -> Node:
+def parse_yaml(text: str) -> YamlNode:
     try:
         documents = [node for node in _Builder(text).documents() if node.content is not None]
     except yaml.MarkedYAMLError as error:
@@ -73,21 +73,21 @@ def parse_yaml(text: str) -> Node:
         ) from None
     if len(documents) > 1:
         raise YamlMistake(documents[1].line, "a second document begins after `---`. Keep one to a file.")
-    return documents[0] if documents else Node(1, None)
+    return documents[0] if documents else YamlNode(1, None)
 
 
 class _Builder:
     def __init__(self, text: str) -> None:
         self._events = yaml.parse(text, Loader=yaml.SafeLoader)
-        self._anchors: dict[str, Node] = {}
+        self._anchors: dict[str, YamlNode] = {}
         self._values = 0
 
-    def documents(self) -> Iterator[Node]:
+    def documents(self) -> Iterator[YamlNode]:
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 yield self._node(next(self._events), 0)
 
-    def _node(self, event: Any, depth: int) -> Node:
+    def _node(self, event: Any, depth: int) -> YamlNode:
         line, before = event.start_mark.line + 1, self._values
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
@@ -104,14 +104,14 @@ class _Builder:
                 line, f"the tag {event.tag} is not read. Remove it, or put the value in quotes."
             )
         if isinstance(event, yaml.ScalarEvent):
-            node = Node(line, _scalar(event, line), event.value)
+            node = YamlNode(line, _scalar(event, line), event.value)
         else:
             items = []
             while not isinstance(inner := next(self._events), yaml.CollectionEndEvent):
                 items.append(self._node(inner, depth + 1))
             content = _mapping(items) if isinstance(event, yaml.MappingStartEvent) else items
             height = 1 + max((item.height for item in items), default=0)
-            node = Node(line, content, size=self._values - before, height=height)
+            node = YamlNode(line, content, size=self._values - before, height=height)
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
@@ -126,9 +126,9 @@ class _Builder:
             raise YamlMistake(line, f"more than the limit of {MAX_VALUES:,} values, with aliases expanded.")
 
 
-def _mapping(items: list[Node]) -> dict[str, Node]:
-    entries: dict[str, Node] = {}
-    inherited: dict[str, Node] = {}
+def _mapping(items: list[YamlNode]) -> dict[str, YamlNode]:
+    entries: dict[str, YamlNode] = {}
+    inherited: dict[str, YamlNode] = {}
     for key, value in zip(items[::2], items[1::2], strict=True):
         if key.spelling is None:
             raise YamlMistake(key.line, "a key must be a word. Put text that holds braces in quotes.")

@@ -22,7 +22,7 @@ from nkoray.store.grid.results import CURVE_STEPS
 from nkoray.store.grid.rows import checkpoints
 
 Panel = tuple[str, pd.DataFrame]
-"""A setting's title and its finished studies, indexed by their rows of `Results`."""
+"""A setting's title and its finished studies, indexed by their rows of `GridResults`."""
 
 _DASHES = ("-", "--", ":", "-.")
 _BELOW = 0.55  # inches under a panel, for its ticks and its label

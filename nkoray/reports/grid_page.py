@@ -14,9 +14,9 @@ from nkoray.grids.tables import TUNING, all_tables
 from nkoray.reports import grid_figures
 from nkoray.reports.page import figure_style, number, write_page
 from nkoray.store.grid.folder import read_header
-from nkoray.store.grid.plan import LEVELS, SETTING, Plan
-from nkoray.store.grid.record import Record
-from nkoray.store.grid.results import Results
+from nkoray.store.grid.plan import LEVELS, SETTING, GridPlan
+from nkoray.store.grid.record import GridRecord
+from nkoray.store.grid.results import GridResults
 
 # Past these, the page would not be read. The CSV files hold everything.
 MAX_SETTINGS_SHOWN = 150
@@ -45,10 +45,10 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def write_grid_report(folder: Path, results: Results | None = None) -> Path:
+def write_grid_report(folder: Path, results: GridResults | None = None) -> Path:
     """Of the studies that have ended so far. It takes no lock, so a running grid can be looked at."""
     if results is None:
-        results = Results.read(read_header(folder).plan, Record(folder))
+        results = GridResults.read(read_header(folder).plan, GridRecord(folder))
         results.write(folder)
     plan, table = results.plan, results.table
     tables = all_tables(results) if len(table) else {}
@@ -89,7 +89,7 @@ def _write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
 
 
 def _overall(
-    plan: Plan, tables: dict[str, pd.DataFrame], methods: Sequence[str], held: Sequence[str]
+    plan: GridPlan, tables: dict[str, pd.DataFrame], methods: Sequence[str], held: Sequence[str]
 ) -> dict[str, Any]:
     ranking = tables["overall_ranks"].sort_values("average_rank", kind="stable")
     pairs = tables["overall_pairs"]
@@ -150,7 +150,7 @@ def _factor(pairs: pd.DataFrame) -> list[tuple[Any, ...]]:
 
 
 def _problem(
-    results: Results,
+    results: GridResults,
     studies: pd.DataFrame,
     summary: pd.DataFrame,
     methods: Sequence[str],
@@ -180,7 +180,7 @@ def _problem(
     }
 
 
-def _is_drawn(plan: Plan, row: dict[str, Any], held: Sequence[str]) -> bool:
+def _is_drawn(plan: GridPlan, row: dict[str, Any], held: Sequence[str]) -> bool:
     levels = plan.problems[row["problem"]].levels
     return all((None if pd.isna(row[name]) else row[name]) == levels[name][0] for name in held)
 
@@ -203,7 +203,7 @@ def _errors(table: pd.DataFrame) -> list[tuple[str, str, int, str]]:
     return [(problem, method, int(count), error) for (problem, method, error), count in counts.items()]
 
 
-def _title(plan: Plan, row: dict[str, Any], only_varied: bool = False) -> str:
+def _title(plan: GridPlan, row: dict[str, Any], only_varied: bool = False) -> str:
     levels = plan.problems[row["problem"]].levels
     parts = []
     for factor in LEVELS:

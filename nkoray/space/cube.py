@@ -14,7 +14,7 @@ from nkoray.space.box import Box
 from nkoray.space.constraints import Predicate, System
 
 if TYPE_CHECKING:
-    from nkoray.space.region import Region
+    from nkoray.space.region import AllowedRegion
 
 
 class Space(Box):
@@ -34,12 +34,12 @@ class Space(Box):
     ) -> None:
         super().__init__(parameters.parameters if isinstance(parameters, Space) else parameters)
         self.constraints: tuple[Any, ...] = tuple(constraints)
-        self._region: Region | None = None
+        self._region: AllowedRegion | None = None
         if self.constraints:
             from nkoray.space import region  # It loads SciPy, which would double a replica's start.
 
             box = Box(self.parameters)
-            self._region = region.Region(System(box, self.constraints), self._places_of(guesses))
+            self._region = region.AllowedRegion(System(box, self.constraints), self._places_of(guesses))
         elif isinstance(parameters, Space):
             self.constraints, self._region = parameters.constraints, parameters._region
         self.constrained = self._region is not None

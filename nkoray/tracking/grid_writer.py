@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from nkoray.store.grid.folder import read_header
 from nkoray.store.grid.plan import GridStudy, PlannedProblem
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 from nkoray.store.grid.rows import Row, sample_curve
 from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_value
 from nkoray.tracking.views import install
@@ -59,7 +59,7 @@ class GridWriter:
         # The definitions keep their order when the grid is extended, and so a method keeps its series.
         methods = self._header.definitions["methods"]
         self._series = {method: series_name(method, number) for number, method in enumerate(methods)}
-        self._record = Record(folder)
+        self._record = GridRecord(folder)
         self._unsent = deque(self._record.entries)
         self._known: dict[str, _Known] = {}
         self._connected = False

@@ -12,7 +12,7 @@ import pytest
 
 import nkoray
 from nkoray.cli import main
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 
 SMALL = {"problems": ["branin"], "methods": ["AEI", "RS"], "budget": 12, "initial_points": 8, "repeats": 2}
 STORED = Path(__file__).parents[1] / "store" / "grid" / "format_1"
@@ -109,7 +109,7 @@ def test_own_problems_and_methods_with_regret_and_s99_by_hand():
     table = bench(config)
     assert table.answer.tolist() == ['{"x": 0.25}'] * 2
     assert table[["regret", "true_value", "s99", "increments"]].values.tolist() == [[0, 3, 2, 6]] * 2
-    assert Record(Path("grid")).read(table.study[0])["curve"] == [[1, 3 - 1 / 64], [2, 3]]
+    assert GridRecord(Path("grid")).read(table.study[0])["curve"] == [[1, 3 - 1 / 64], [2, 3]]
     assert pd.read_csv("grid/results.csv").method[0] == "'=walk"
     early = bench(config | {"stop_at_s99": True}, out="early")
     assert early[["s99", "increments", "stop_reason"]].values.tolist() == [[2, 2, "solved"]] * 2

@@ -2,7 +2,7 @@ import pytest
 
 from nkoray.config.document import Document
 from nkoray.config.grid import read_grid
-from nkoray.grids.backlog import Backlog
+from nkoray.grids.backlog import GridBacklog
 from nkoray.grids.progress import GridProgress
 
 CONFIG = {"problems": ["branin", "hartman6"], "methods": ["RS", "AEI"], "budget": [20, 40], "repeats": 50}
@@ -22,11 +22,11 @@ def drain(backlog, slots=2):
 
 def timed_backlog():
     timed = [(study, seconds_of(study)) for study in PLAN.studies() if study.repeat == 0]
-    return Backlog(PLAN, (study for study in PLAN.studies() if study.repeat), timed)
+    return GridBacklog(PLAN, (study for study in PLAN.studies() if study.repeat), timed)
 
 
 def test_untimed_studies_go_alone_and_the_largest_first():
-    tasks = drain(Backlog(PLAN, PLAN.studies(), []))
+    tasks = drain(GridBacklog(PLAN, PLAN.studies(), []))
     assert {len(task) for task in tasks} == {1}
     assert (tasks[0][0].problem, tasks[0][0].budget) == ("hartman6", 40)
     assert (tasks[-1][0].problem, tasks[-1][0].budget) == ("branin", 20)
@@ -58,6 +58,6 @@ def test_the_work_left_follows_the_times_seen(capsys):
 
 def test_a_large_grid_runs_whole_repeats_first():
     plan = read_grid(Document(CONFIG | {"budget": list(range(20, 220)), "repeats": 3})).plan
-    studies = [study for task in drain(Backlog(plan, plan.studies(), [])) for study in task]
+    studies = [study for task in drain(GridBacklog(plan, plan.studies(), [])) for study in task]
     assert [study.repeat for study in studies] == [0] * 800 + [1] * 800 + [2] * 800
     assert (studies[800].problem, studies[800].budget) == ("hartman6", 219)

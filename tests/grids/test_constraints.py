@@ -9,8 +9,8 @@ from nkoray.config.study import read_study
 from nkoray.grids.tables import comparisons, summary
 from nkoray.problems import PROBLEMS
 from nkoray.store.grid.folder import read_header
-from nkoray.store.grid.record import Record
-from nkoray.store.grid.results import Results
+from nkoray.store.grid.record import GridRecord
+from nkoray.store.grid.results import GridResults
 from tests.support.studies import SPACE, warehouse
 
 
@@ -35,7 +35,7 @@ def test_a_grid_gives_the_true_feasibility_of_each_answer():
 
 def test_an_infeasible_answer_ranks_below_every_feasible_one():
     bench(["gramacy"], ["auto", {"name": "auto", "label": "cheat"}])
-    results = Results.read(read_header(Path("grid")).plan, Record(Path("grid")))
+    results = GridResults.read(read_header(Path("grid")).plan, GridRecord(Path("grid")))
     cheats = results.table.method == "cheat"
     results.table[["true_value", "violation"]] = [(0.1, 1.0) if each else (1.5, 0.0) for each in cheats]
     results.table["feasible"], results.table["feasibility"] = ~cheats, "confirmed"

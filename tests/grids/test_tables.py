@@ -6,8 +6,8 @@ import pytest
 from nkoray.config.document import Document
 from nkoray.config.grid import read_grid
 from nkoray.grids.tables import all_tables
-from nkoray.store.grid.record import Record
-from nkoray.store.grid.results import Results
+from nkoray.store.grid.record import GridRecord
+from nkoray.store.grid.results import GridResults
 
 CONFIG = {
     "problems": ["branin", "criticality"],
@@ -21,7 +21,7 @@ CONFIG = {
 @pytest.fixture(scope="module")
 def tables(tmp_path_factory):
     """Values rise with the method's place, with Matérn, and far more with the repeat. RI lacks the last."""
-    plan, record = read_grid(Document(CONFIG)).plan, Record(tmp_path_factory.mktemp("grid"))
+    plan, record = read_grid(Document(CONFIG)).plan, GridRecord(tmp_path_factory.mktemp("grid"))
     rows = []
     for study in plan.studies():
         value = 10 * study.repeat + plan.methods.index(study.method) + 0.5 * (study.kernel == "matern32")
@@ -30,7 +30,7 @@ def tables(tmp_path_factory):
             identity = {"study": study.id, "seed": 0, "status": "finished", "seconds": 1}
             rows.append(identity | outcome | {"s99": [4, 8, *[None] * 7][study.repeat]})
     record.append(rows)
-    return all_tables(Results.read(plan, record))
+    return all_tables(GridResults.read(plan, record))
 
 
 def test_ranks_are_paired_and_follow_the_direction(tables):

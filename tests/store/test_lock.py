@@ -9,7 +9,7 @@ import pytest
 
 from nkoray import InputError
 from nkoray.simulators.command.folders import RunFolders
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 from nkoray.store.journal import Journal, read_journal
 from nkoray.store.lock import folder_lock, is_locked
 
@@ -66,11 +66,11 @@ def test_a_coordinator_that_passed_for_dead_neither_writes_nor_cuts_the_journal(
 
 
 def test_nor_a_grids_record(tmp_path):
-    frozen, successor = Record(tmp_path), Record(tmp_path)
+    frozen, successor = GridRecord(tmp_path), GridRecord(tmp_path)
     successor.append([{"study": "second", "status": "failed", "seconds": 0}])
     with pytest.raises(InputError, match="another process has written"):
         frozen.append([{"study": "first", "status": "failed", "seconds": 0}])
-    assert list(Record(tmp_path).entries) == ["second"]
+    assert list(GridRecord(tmp_path).entries) == ["second"]
 
 
 def test_nor_does_it_remove_the_folders_that_its_successor_is_running_in(optimize, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 
 import nkoray
 from nkoray.store.grid.folder import read_header
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 from nkoray.tracking.grid_writer import GridWriter, child_of
 from nkoray.tracking.store import make_client
 from tests.support.cluster import free_port
@@ -86,7 +86,7 @@ def test_a_grid_goes_on_without_mlflow_and_catches_up_exactly_once(tracking_uri,
 def test_runs_left_half_written_or_doubled_are_mended_on_any_page(tracking_uri, monkeypatch):
     monkeypatch.setattr("nkoray.tracking.grid_writer.PAGE", 1)
     table, client = bench(), make_client(tracking_uri)
-    header, record = read_header(Path("grid")), Record(Path("grid"))
+    header, record = read_header(Path("grid")), GridRecord(Path("grid"))
     first, second = (
         child_of(record.read(study), header.plan.problems["branin"]) for study in table.study[:2]
     )

@@ -50,7 +50,7 @@ def as_text(value: Suggestion | Plan) -> str:
     return json.dumps(asdict(value), separators=(",", ":"))
 
 
-class Record:
+class StudySnapshot:
     def __init__(self, study: Study) -> None:
         self._study = study
         # The plan first: it then refers to no trial that is newer than those read.

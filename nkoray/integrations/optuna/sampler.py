@@ -22,7 +22,7 @@ from nkoray.integrations.optuna.record import (
     PLAN,
     SAMPLER,
     SUGGESTION,
-    Record,
+    StudySnapshot,
     as_text,
     suggestion_in,
 )
@@ -75,7 +75,7 @@ class Sampler(BaseSampler):
         Args:
             study: By default, the one for which this sampler last ran a trial.
         """
-        record = Record(self._given(study))
+        record = StudySnapshot(self._given(study))
         search = record.search(self._options)
         result = search.result(record.doubts())
         if record.changing and (number := search.trial_at(result.params)) is not None:
@@ -96,7 +96,7 @@ class Sampler(BaseSampler):
             InputError: If the study stopped short of its budget, and no trial has been run at the answer.
         """
         study = self._given(study)
-        number = Record(study).search(self._options).best_trial()
+        number = StudySnapshot(study).search(self._options).best_trial()
         return next(each for each in study.trials if each.number == number)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
@@ -106,7 +106,11 @@ class Sampler(BaseSampler):
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         """Every parameter that can vary and that some trial has asked for."""
-        return {name: each for name, each in Record(_whole(study)).distributions.items() if not each.single()}
+        return {
+            name: each
+            for name, each in StudySnapshot(_whole(study)).distributions.items()
+            if not each.single()
+        }
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -124,7 +128,7 @@ class Sampler(BaseSampler):
         space = Space({param_name: as_parameter(param_name, param_distribution)})
         suggestion = suggestion_in(study._storage.get_trial_system_attrs(trial._trial_id))
         # Optuna 4 asks for the space as a trial is created, and other trials may have shown it since.
-        if not (suggestion or _has_drawn(trial)) and param_name in Record(_whole(study)).distributions:
+        if not (suggestion or _has_drawn(trial)) and param_name in StudySnapshot(_whole(study)).distributions:
             suggestion = self._suggestion(_whole(study), trial)
         if suggestion and param_name in suggestion.params:
             return to_optuna(suggestion.params[param_name], param_distribution)
@@ -164,7 +168,7 @@ class Sampler(BaseSampler):
         with self._lock:
             if made := suggestion_in(storage.get_trial_system_attrs(trial._trial_id)):
                 return made
-            record = Record(study)
+            record = StudySnapshot(study)
             search = record.search(self._options, but=trial.number)
             self._warn(record.doubts() | search.doubts)
             plan = search.plan

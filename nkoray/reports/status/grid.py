@@ -9,8 +9,8 @@ from typing import Any
 
 from nkoray.reports.status.common import by_cause, moment
 from nkoray.store.grid.folder import HEADER, read_header
-from nkoray.store.grid.plan import SETTING, GridStudy, Plan
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.plan import SETTING, GridPlan, GridStudy
+from nkoray.store.grid.record import GridRecord
 from nkoray.store.grid.rows import Row
 from nkoray.store.lock import is_locked
 
@@ -18,7 +18,7 @@ _KEPT = ("status", "error", "true_value", "violation", "started", "seconds")
 Ended = dict[GridStudy, Row]
 
 
-class _Rows(Record):
+class _Rows(GridRecord):
     """Keeps the little of each row that the status needs, as the record is read."""
 
     def __init__(self, folder: Path) -> None:
@@ -62,7 +62,7 @@ def grid_status(folder: Path) -> dict[str, Any]:
     }
 
 
-def _seconds_left(plan: Plan, ended: Ended) -> float:
+def _seconds_left(plan: GridPlan, ended: Ended) -> float:
     """Each study is expected to take as long for an increment as its method has so far."""
     rates = defaultdict(list)
     for study, row in ended.items():
@@ -74,7 +74,7 @@ def _seconds_left(plan: Plan, ended: Ended) -> float:
     )
 
 
-def _average_ranks(plan: Plan, ended: Ended) -> dict[str, float]:
+def _average_ranks(plan: GridPlan, ended: Ended) -> dict[str, float]:
     """The best first, over the repeats that every method has ended. Infeasible answers rank after
     the rest, and failed studies last.
     """

@@ -21,14 +21,14 @@ class Undefined(InputError):
 
 
 @dataclass(frozen=True)
-class Formula:
+class CommandFormula:
     """In the language of constraints. `label` is its key in the config."""
 
     text: str
     label: str
 
     @classmethod
-    def of(cls, text: Any, label: str) -> "Formula":
+    def of(cls, text: Any, label: str) -> "CommandFormula":
         if isinstance(text, bool) or not isinstance(text, str | int | float):
             raise InputError(f"{label} must be a formula such as 'cycle - green', not {text!r}.")
         return cls(str(text), label)
@@ -70,11 +70,11 @@ class Formula:
         return node
 
 
-def derived_formulas(specs: Any) -> dict[str, Formula]:
+def derived_formulas(specs: Any) -> dict[str, CommandFormula]:
     specs = {} if specs is None else specs
     if not isinstance(specs, Mapping) or not all(isinstance(name, str) and name.strip() for name in specs):
         raise InputError(f"derived must map names to formulas, as in {{red: cycle - green}}, not {specs!r}.")
-    return {name: Formula.of(text, f"derived.{name}") for name, text in specs.items()}
+    return {name: CommandFormula.of(text, f"derived.{name}") for name, text in specs.items()}
 
 
 _parse = functools.lru_cache(maxsize=1024)(parse)

@@ -8,7 +8,7 @@ from typing import Any
 from nkoray.errors import InputError
 from nkoray.simulators.base import Estimate, Outputs
 from nkoray.simulators.bundle import PackedFile
-from nkoray.simulators.command.formulas import Formula, Undefined
+from nkoray.simulators.command.formulas import CommandFormula, Undefined
 from nkoray.simulators.command.inputs import Program, Template
 from nkoray.simulators.command.output import Output
 from nkoray.simulators.command.placeholders import Placeholders
@@ -28,8 +28,8 @@ class Job:
     stdin: str | None
     outputs: dict[str, Output]
     """By name. A command with one plain `output` has it under the empty name."""
-    formulas: dict[str, Formula]
-    derived: dict[str, Formula]
+    formulas: dict[str, CommandFormula]
+    derived: dict[str, CommandFormula]
     placeholders: Placeholders
     max_seed: int
     mode: str
@@ -113,7 +113,7 @@ class Job:
         return used
 
 
-def _tried(formula: Formula, values: Mapping[str, Any]) -> int | float:
+def _tried(formula: CommandFormula, values: Mapping[str, Any]) -> int | float:
     """The study's constraints may well keep it from where a formula is undefined."""
     try:
         return formula.value(values)

@@ -12,7 +12,7 @@ from nkoray.readers.numbers import parse_number, with_decimal_point
 from nkoray.readers.results import MAX_OUTPUTS
 from nkoray.simulators.base import Estimate, IncrementFailure, checked_estimate
 from nkoray.simulators.command.finders import ByLine, ByPattern, Fields, Finder, InJson, InXml
-from nkoray.simulators.command.formulas import Formula
+from nkoray.simulators.command.formulas import CommandFormula
 from nkoray.study import Z95
 
 # From the value and the error as printed, to the variance of the value.
@@ -92,7 +92,7 @@ class Output:
         raise IncrementFailure(f"the value {text[:80]!r} in {source} is not a number{cure}")
 
 
-def named_outputs(specs: Any) -> tuple[dict[str, Output], dict[str, Formula]]:
+def named_outputs(specs: Any) -> tuple[dict[str, Output], dict[str, CommandFormula]]:
     """Those that are read, and those that follow from them."""
     if not (isinstance(specs, Mapping) and specs):
         raise InputError(
@@ -112,7 +112,7 @@ def named_outputs(specs: Any) -> tuple[dict[str, Output], dict[str, Formula]]:
         if isinstance(spec, Mapping) and "formula" in spec:
             if others := [key for key in spec if key != "formula"]:
                 raise InputError(f"outputs.{name}: a formula reads nothing itself. Remove {others[0]}.")
-            formulas[name] = Formula.of(spec["formula"], f"outputs.{name}.formula")
+            formulas[name] = CommandFormula.of(spec["formula"], f"outputs.{name}.formula")
             continue
         output = Output(spec, f"outputs.{name}")
         if twin := next((other for other in outputs if outputs[other].describe() == output.describe()), None):

@@ -1,5 +1,5 @@
 """The part of the cube that the constraints allow: finding it, sampling it, and moving places into it."""
 
-from nkoray.space.region.allowed import Region
+from nkoray.space.region.allowed import AllowedRegion
 
-__all__ = ["Region"]
+__all__ = ["AllowedRegion"]

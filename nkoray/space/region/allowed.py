@@ -18,7 +18,7 @@ _STEPS_TO_A_NEW_PLACE = 16
 _HALVINGS = 8
 
 
-class Region:
+class AllowedRegion:
     """All that it holds follows from the constraints alone, so a resumed study samples as the first run would."""
 
     def __init__(self, system: System, guesses: np.ndarray) -> None:

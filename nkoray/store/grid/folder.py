@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from nkoray.errors import InputError
 from nkoray.files import write_json
 from nkoray.store.definitions import with_newer_parts
-from nkoray.store.grid.plan import Plan
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.plan import GridPlan
+from nkoray.store.grid.record import GridRecord
 from nkoray.store.journal import JOURNAL
 
 FORMAT = 1
@@ -25,7 +25,7 @@ class Header(NamedTuple):
 
     id: str
     first_name: str
-    plan: Plan
+    plan: GridPlan
     definitions: dict[str, dict[str, Any]]
 
 
@@ -39,7 +39,7 @@ def read_header(folder: Path) -> Header:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
         if stored["format"] == FORMAT:
             definitions = {kind: dict(stored["definitions"][kind]) for kind in ("problems", "methods")}
-            return Header(stored["id"], stored["first_name"], Plan.from_dict(stored["plan"]), definitions)
+            return Header(stored["id"], stored["first_name"], GridPlan.from_dict(stored["plan"]), definitions)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Restore it, or use another folder.") from None
     raise InputError(
@@ -47,7 +47,7 @@ def read_header(folder: Path) -> Header:
     )
 
 
-def claim(folder: Path, plan: Plan, definitions: dict[str, dict[str, Any]], record: Record) -> bool:
+def claim(folder: Path, plan: GridPlan, definitions: dict[str, dict[str, Any]], record: GridRecord) -> bool:
     """Make the folder this grid's, unless that would mix results that cannot be compared.
 
     Returns whether something was redefined, which is allowed while no study of it has finished.

@@ -59,7 +59,7 @@ class PlannedProblem:
 
 
 @dataclass(frozen=True)
-class Plan:
+class GridPlan:
     """Every combination of problems, their levels and methods, times repeats."""
 
     name: str
@@ -89,7 +89,7 @@ class Plan:
         return int(_digest([self.seed, study.problem, study.repeat])[:8], 16) >> 1
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Plan:
+    def from_dict(cls, stored: dict[str, Any]) -> GridPlan:
         problems = {label: PlannedProblem(**problem) for label, problem in stored["problems"].items()}
         return replace(cls(**stored), problems=problems)
 

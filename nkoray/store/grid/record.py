@@ -18,7 +18,7 @@ from nkoray.store.lock import Superseded
 log = logging.getLogger("nkoray")
 
 
-class Entry(NamedTuple):
+class RowEntry(NamedTuple):
     """Where a study's line begins, and the little of it that scheduling needs."""
 
     offset: int
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
     seconds: float
 
 
-class Record:
+class GridRecord:
     """Rows stay on disk. In memory is `entries`, which holds each study's latest line by its id.
 
     A study can always be run again, so a line that is torn or damaged only counts as missing.
@@ -34,7 +34,7 @@ class Record:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / "studies.jsonl"
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, RowEntry] = {}
         self._end = 0
         self._lines = 0
         self.refresh()
@@ -89,7 +89,7 @@ class Record:
                     yield _decode(file.readline())["row"]
 
     def _note(self, row: Row) -> None:
-        self.entries[row["study"]] = Entry(self._end, row["status"] == "failed", row["seconds"])
+        self.entries[row["study"]] = RowEntry(self._end, row["status"] == "failed", row["seconds"])
 
     def _whole_lines(self) -> Iterator[bytes]:
         if self.path.exists():

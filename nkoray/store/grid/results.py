@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from nkoray.files import write_csv
-from nkoray.store.grid.plan import GridStudy, Plan
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.plan import GridPlan, GridStudy
+from nkoray.store.grid.record import GridRecord
 from nkoray.store.grid.rows import sample_curve
 
 CURVE_STEPS = 50
@@ -43,20 +43,20 @@ _TYPES = _OUTCOMES | _FEASIBILITY | {"noise_sd": "float64", "noise_known": "bool
 
 
 @dataclass(frozen=True)
-class Results:
+class GridResults:
     """`table` has a row per study that has ended, and holds nothing that depends on who ran it.
 
     Row by row, `curves` has the true value of the answer at `CURVE_STEPS` even shares of the budget
     (NaN before there is one), and `seconds` the time taken.
     """
 
-    plan: Plan
+    plan: GridPlan
     table: pd.DataFrame
     curves: np.ndarray
     seconds: np.ndarray
 
     @classmethod
-    def read(cls, plan: Plan, record: Record) -> Results:
+    def read(cls, plan: GridPlan, record: GridRecord) -> GridResults:
         ended = {key: study for study in plan.studies() if (key := study.id) in record.entries}
         curves = np.full((len(ended), CURVE_STEPS), math.nan)
         seconds = np.zeros(len(ended))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nkoray.store.grid.plan import GridStudy, Plan
+from nkoray.store.grid.plan import GridPlan, GridStudy
 
 if TYPE_CHECKING:
     from nkoray.optimizer import Result, StudyOptimizer
@@ -24,7 +24,7 @@ Steps = Sequence[Sequence[float]]
 
 
 def finished_row(
-    plan: Plan,
+    plan: GridPlan,
     study: GridStudy,
     optimizer: StudyOptimizer,
     result: Result,
@@ -60,12 +60,12 @@ def with_feasibility(row: Row, result: Result, violation: float) -> Row:
     return row | truly | ({"regret": math.nan} if violation else {})
 
 
-def failed_row(plan: Plan, study: GridStudy, error: str) -> Row:
+def failed_row(plan: GridPlan, study: GridStudy, error: str) -> Row:
     failure = {"status": "failed", "error": error[:_LONGEST_ERROR], "started": time.time(), "seconds": 0.0}
     return _identity(plan, study) | failure
 
 
-def _identity(plan: Plan, study: GridStudy) -> Row:
+def _identity(plan: GridPlan, study: GridStudy) -> Row:
     return {"study": study.id, **study._asdict(), "seed": plan.seed_of(study)}
 
 

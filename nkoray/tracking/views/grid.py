@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from nkoray.store.grid.plan import LEVELS, Plan, PlannedProblem
+from nkoray.store.grid.plan import LEVELS, GridPlan, PlannedProblem
 from nkoray.tracking.store import safe_key
 from nkoray.tracking.views import read_view
 
@@ -22,7 +22,7 @@ _LARGE = 5000
 _LONGEST_VIEW = 4500  # Some servers hold at most 5,000 characters in an experiment's tag.
 
 
-def grid_views(plan: Plan) -> dict[str, dict[str, Any]]:
+def grid_views(plan: GridPlan) -> dict[str, dict[str, Any]]:
     views = {"regret-curves": _curves(plan), "factors": _factors(plan)}
     for problem, params in itertools.islice(_settings(plan), _MOST_SETTINGS):
         if any(re.search(r"""['"`\\]""", value) for value in params.values()):
@@ -58,7 +58,7 @@ def as_param(level: Any) -> str:
     return "default" if level is None else str(level)
 
 
-def _curves(plan: Plan) -> dict[str, Any]:
+def _curves(plan: GridPlan) -> dict[str, Any]:
     view = read_view("regret-curves")
     charts: list[dict[str, Any]] = []
     view["state"]["compareRunCharts"] = charts
@@ -76,12 +76,12 @@ def _curves(plan: Plan) -> dict[str, Any]:
     return view
 
 
-def _first_repeats(plan: Plan) -> str:
+def _first_repeats(plan: GridPlan) -> str:
     """The clause of a large grid's filter that keeps to the repeats of one digit."""
     return " and params.repeat LIKE '_'" if len(plan) > _LARGE else ""
 
 
-def _one_setting(plan: Plan) -> dict[str, tuple[str, str]]:
+def _one_setting(plan: GridPlan) -> dict[str, tuple[str, str]]:
     """By filter key, the first level of each varied factor on which all problems agree, and its words.
 
     Without this, a large grid's first page would hold a few problems, and other settings for each method.
@@ -109,7 +109,7 @@ def _chart(problem: PlannedProblem, metric: str, where: str) -> dict[str, Any]:
     }
 
 
-def _factors(plan: Plan) -> dict[str, Any]:
+def _factors(plan: GridPlan) -> dict[str, Any]:
     """A factor that merely follows the problem, as a budget of 20d does, gets no axis."""
     problems = plan.problems.values()
     varied = [factor for factor in LEVELS if any(len(problem.levels[factor]) > 1 for problem in problems)]
@@ -125,7 +125,7 @@ def _factors(plan: Plan) -> dict[str, Any]:
     return view
 
 
-def _settings(plan: Plan) -> Iterator[tuple[PlannedProblem, dict[str, str]]]:
+def _settings(plan: GridPlan) -> Iterator[tuple[PlannedProblem, dict[str, str]]]:
     """Each setting that has a regret, by its problem and the factors that vary there.
 
     Where they are too many, the factors that a user can tune are averaged over, so that every problem has views.

@@ -7,7 +7,7 @@ import pytest
 
 from nkoray import Choice, Command, InputError, Int
 from nkoray.simulators import IncrementFailure
-from nkoray.simulators.command.formulas import Formula
+from nkoray.simulators.command.formulas import CommandFormula
 from nkoray.space import Space
 from tests.support.cli import nkoray
 
@@ -35,7 +35,7 @@ def runs(script, count=1, **options):
     ],
 )
 def test_a_formula_is_whole_only_if_it_is_bound_to_be(text, printed):
-    assert str(Formula(text, "f").value(PARAMS)) == printed
+    assert str(CommandFormula(text, "f").value(PARAMS)) == printed
 
 
 def test_formulas_feed_the_program_and_combine_its_outputs():

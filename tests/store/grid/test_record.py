@@ -1,7 +1,7 @@
 import os
 import random
 
-from nkoray.store.grid.record import Record
+from nkoray.store.grid.record import GridRecord
 
 
 def row(study, status="finished", **rest):
@@ -9,20 +9,20 @@ def row(study, status="finished", **rest):
 
 
 def test_a_record_cut_at_any_byte_keeps_its_whole_lines_and_goes_on(tmp_path):
-    Record(tmp_path).append([row("a"), row("b")])
+    GridRecord(tmp_path).append([row("a"), row("b")])
     path = tmp_path / "studies.jsonl"
     content = path.read_bytes()
     for cut in range(len(content) + 1):
         path.write_bytes(content[:cut])
-        Record(tmp_path).append([row("c")])
+        GridRecord(tmp_path).append([row("c")])
         kept = ["a", "b"][: content[:cut].count(b"\n")]
-        record = Record(tmp_path)
+        record = GridRecord(tmp_path)
         assert [record.read(study) for study in record.entries] == [row(study) for study in [*kept, "c"]]
 
 
 def test_lines_are_on_the_disk_when_append_returns(tmp_path, monkeypatch):
     """The real call goes through; what the disk is sure to hold is copied at each sync."""
-    record, fsync, disk = Record(tmp_path), os.fsync, []
+    record, fsync, disk = GridRecord(tmp_path), os.fsync, []
 
     def watched_fsync(descriptor):
         fsync(descriptor)
@@ -36,10 +36,10 @@ def test_lines_are_on_the_disk_when_append_returns(tmp_path, monkeypatch):
 
 
 def test_a_changed_line_is_reported_kept_and_counted_as_missing(tmp_path, caplog):
-    Record(tmp_path).append([row("a"), row("b", regret=0.25), row("c")])
+    GridRecord(tmp_path).append([row("a"), row("b", regret=0.25), row("c")])
     path = tmp_path / "studies.jsonl"
     path.write_bytes(damaged := path.read_bytes().replace(b"0.25", b"0.35"))
-    record = Record(tmp_path)
+    record = GridRecord(tmp_path)
     assert list(record.entries) == ["a", "c"]
     assert "line 2" in caplog.text
     record.append([row("b")])
@@ -47,7 +47,7 @@ def test_a_changed_line_is_reported_kept_and_counted_as_missing(tmp_path, caplog
 
 
 def test_a_reader_follows_the_writer_and_the_latest_line_wins(tmp_path):
-    writer, reader = Record(tmp_path), Record(tmp_path)
+    writer, reader = GridRecord(tmp_path), GridRecord(tmp_path)
     writer.append([row("a", "failed")])
     assert reader.refresh() == ["a"]
     assert reader.entries["a"].failed
@@ -60,5 +60,5 @@ def test_every_number_and_text_comes_back_as_it_was(tmp_path):
     rng = random.Random(0)
     numbers = [rng.random() * 10.0 ** rng.randint(-320, 300) for _ in range(2000)] + [10**30 + 1, 5e-324]
     rows = [row("a", answer=numbers), row("b", error="no file caf\udce9")]
-    Record(tmp_path).append(rows)
-    assert list(Record(tmp_path).read_each(["a", "b"])) == rows
+    GridRecord(tmp_path).append(rows)
+    assert list(GridRecord(tmp_path).read_each(["a", "b"])) == rows
