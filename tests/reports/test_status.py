@@ -59,7 +59,8 @@ def test_a_study_is_running_then_stopped_and_dead_if_it_was_killed(optimize, tmp
 
 def test_the_expected_end_follows_the_recent_rate_and_pauses_do_not_count(optimize, tmp_path, monkeypatch):
     header = json.loads((optimize(budget=3).folder / "journal.jsonl").read_text().splitlines()[0])
-    now = time.time()
+    now, increment = time.time(), {"kind": "increment", "id": 0, "value": 1.0}
+    pace = {"kind": "pace", "closing": None, "over": False}
 
     def status(**budgets):
         (tmp_path / "journal.jsonl").unlink(missing_ok=True)
@@ -69,18 +70,8 @@ def test_the_expected_end_follows_the_recent_rate_and_pauses_do_not_count(optimi
                 journal.append({"kind": "start", "time": began, **budgets})
                 for at in (began + 10 * step for step in range(10)):
                     for replica in (0, 1):
-                        journal.append(
-                            {"kind": "increment", "replica": replica, "started": at, "ended": at + 10}
-                        )
-                journal.append(
-                    {
-                        "kind": "pace",
-                        "time": began + 100,
-                        "budget": budgets["budget"],
-                        "closing": None,
-                        "over": False,
-                    }
-                )
+                        journal.append(increment | {"replica": replica, "started": at, "ended": at + 10})
+                journal.append(pace | {"time": began + 100, "budget": budgets["budget"]})
             journal.flush()
         found = read_status(tmp_path)
         return found, datetime.fromisoformat(found["expected_end"]).timestamp() - now
