@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import nkoray
-from tests.support.cluster import LOOPBACK_ENVIRONMENT, LocalCluster
+from tests.support.cluster import LOOPBACK_ENVIRONMENT
 from tests.support.studies import SPACE, bowl
 from tests.support.tracking import MlflowServer
 
@@ -24,28 +24,19 @@ def _scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(scope="module")
-def embedded_ray():
-    """An embedded cluster of four CPUs, which studies and grids in this process attach to."""
-    from nkoray.cluster.connection import connect
-
-    with connect(cpus=4):
-        yield
-
-
-@pytest.fixture(scope="module")
-def local_cluster(tmp_path_factory):
-    """A cluster in other processes: a head with two CPUs and a job server. Add nodes at will."""
-    with LocalCluster(tmp_path_factory.mktemp("cluster"), head_cpus=2, job_server=True) as cluster:
-        yield cluster
+@pytest.fixture
+def words_only(monkeypatch):
+    """Figures are set up but not rendered, which is most of a report's time."""
+    monkeypatch.setattr("matplotlib.backends.backend_agg.FigureCanvasAgg.print_png", lambda *_, **__: None)
 
 
 @pytest.fixture(scope="session")
-def empty_store(tmp_path_factory):
-    """A SQLite store to copy, since creating one takes seconds."""
+def empty_store(tmp_path_factory, pytestconfig):
+    """A SQLite store to copy, since creating one takes seconds. The workers of one run share it."""
     from nkoray.tracking.store import create_sqlite
 
-    path = tmp_path_factory.mktemp("store") / "mlflow.db"
+    folder = tmp_path_factory.getbasetemp()
+    path = (folder.parent if hasattr(pytestconfig, "workerinput") else folder) / "store" / "mlflow.db"
     create_sqlite(path)
     return path
 

@@ -4,13 +4,13 @@ import inspect
 import re
 import sys
 import types
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 import nkoray
-from nkoray.cluster.connection import connect
 from nkoray.methods.registry import METHODS, Entry
 from tests.support.driving import solve
 
@@ -44,17 +44,18 @@ def examples(page):
     ],
     ids=lambda _: "",
 )
-def test_the_examples_run_and_their_assertions_hold(code):
+def test_the_examples_run_and_their_assertions_hold(code, words_only):
     assert "assert " in code
     exec(code, {})
 
 
 @pytest.mark.slow
-def test_the_readme_example_runs(tracking_uri, monkeypatch):
+def test_the_readme_example_runs(embedded_ray, tracking_uri, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", tracking_uri)
     [code] = examples("README.md")
-    with connect(cpus=1):  # With one replica the seed alone decides the study, and not the order of results.
-        exec(code, names := {"__name__": "__main__"})
+    # With one replica the seed alone decides the study, and not the order of results.
+    monkeypatch.setattr(nkoray, "optimize", partial(nkoray.optimize, workers=1))
+    exec(code, names := {"__name__": "__main__"})
     result = names["result"]
     # By the gamma law's loss function, the service is 0.95 at a stock of 155.8.
     assert 155.8 < result.params["stock"] < 165 and result.gain.interval[0] > 2800 and result.mlflow_run_id

@@ -50,7 +50,7 @@ def test_the_page_quotes_the_files_whole():
     assert (DOCS / "tutorial" / "depot.in").read_text() in blocks(TUTORIAL, "text")
 
 
-def test_the_commands_lead_to_a_cheaper_policy_that_meets_the_requirement(capfd, monkeypatch):
+def test_the_commands_lead_to_a_cheaper_policy_that_meets_the_requirement(capfd, monkeypatch, words_only):
     monkeypatch.setattr("nkoray.api.optimize._write_report", lambda *given: None)
     shutil.copytree(DOCS / "tutorial", ".", dirs_exist_ok=True)
     config = yaml.safe_load(Path("study.yaml").read_text()) | {"tracking": False}

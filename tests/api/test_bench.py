@@ -14,6 +14,8 @@ import nkoray
 from nkoray.cli import main
 from nkoray.store.grid.record import GridRecord
 
+pytestmark = pytest.mark.usefixtures("words_only")
+
 SMALL = {"problems": ["branin"], "methods": ["AEI", "RS"], "budget": 12, "initial_points": 8, "repeats": 2}
 STORED = Path(__file__).parents[1] / "store" / "grid" / "format_1"
 

@@ -18,7 +18,7 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
-def test_the_resume_example_runs():
+def test_the_resume_example_runs(words_only):
     [code] = examples("recovery.md", "python")
     exec(code, names := {})
     assert names["more"].increments == 30

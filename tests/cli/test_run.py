@@ -37,7 +37,9 @@ class Model:
 """
 
 
-def test_a_class_beside_its_config_runs_on_two_replicas_from_another_folder(embedded_ray, capfd, tmp_path):
+def test_a_class_beside_its_config_runs_on_two_replicas_from_another_folder(
+    embedded_ray, words_only, capfd, tmp_path
+):
     for folder in ("project", "meeting"):
         Path(folder).mkdir()
     Path("project/model.py").write_text(MODEL)
@@ -110,7 +112,7 @@ def test_a_program_that_always_hangs_is_killed_with_its_descendants_and_exits_1(
     assert next(Path("runs/hang/work").glob("*/nkoray-stdout.txt")).read_text()
 
 
-def test_a_signal_gives_the_answer_so_far_and_its_exit_status(capfd):
+def test_a_signal_gives_the_answer_so_far_and_its_exit_status(words_only, capfd):
     code = "import os\ncalls = []\ndef f(params, rng):\n print('chatter'); calls.append(1)\n"
     code += f" if len(calls) == 8: os.kill(os.getpid(), {int(signal.SIGTERM)})\n return rng.normal()"
     Path("sim.py").write_text(code)

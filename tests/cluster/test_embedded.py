@@ -80,6 +80,7 @@ def test_it_keeps_to_loopback_is_quiet_and_leaves_nothing_after_a_schedulers_sig
 
 
 @pytest.mark.slow
+@pytest.mark.own_cluster
 def test_the_answer_is_written_when_sigterm_ends_rays_node_before_the_driver_acts(tmp_path):
     simulator = Scripted(tmp_path)
     script = start_script(tmp_path, SCRIPT.format(uri=False))
@@ -140,6 +141,7 @@ def the_node_ends_before_the_head(driver):
 
 
 @pytest.mark.slow
+@pytest.mark.own_cluster
 @pytest.mark.parametrize("ending", [all_of_ray_is_killed, the_node_ends_before_the_head])
 @pytest.mark.parametrize("written", CALLS)
 def test_the_files_are_written_when_ray_has_gone_amid_a_start_before_the_driver_has_the_signal(

@@ -16,7 +16,7 @@ from tests.support.cli import nkoray
 from tests.support.cluster import LocalCluster, wait_for
 from tests.support.studies import records
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.own_cluster]
 
 JOBS = Path(__file__).parents[2] / "jobs"
 

@@ -1,4 +1,4 @@
-"""Grids on a real cluster of two nodes, disturbed in every way, against one run in this process."""
+"""Grids on real clusters, disturbed in every way, against one run in this process."""
 
 import json
 import subprocess
@@ -10,6 +10,7 @@ import pytest
 
 import nkoray
 from nkoray.tracking.store import make_client
+from tests.support import cli
 from tests.support.cluster import LocalCluster, end_tree, wait_for
 
 pytestmark = pytest.mark.slow
@@ -70,11 +71,16 @@ def start(cluster):
         end_tree(driver)
 
 
+def bench(capfd):
+    return cli.nkoray(capfd, "bench", "grid.yaml", "--out", "grid", "--workers", 1).status
+
+
 def rows():
     path = Path("grid/studies.jsonl")
     return [json.loads(line)["row"] for line in path.read_text().split("\n")[:-1]] if path.exists() else []
 
 
+@pytest.mark.own_cluster
 def test_a_lost_node_and_a_killed_driver_change_nothing(cluster, gate, start, tracking_uri):
     Path("grid.yaml").write_text(CONFIG % ("", 10))
     client = make_client(tracking_uri)
@@ -113,9 +119,9 @@ def test_a_lost_node_and_a_killed_driver_change_nothing(cluster, gate, start, tr
     assert studies == Counter([*expected.study, "parent"])
 
 
-def test_a_study_that_kills_its_worker_fails_alone(gate, start):
+def test_a_study_that_kills_its_worker_fails_alone(embedded_ray, words_only, gate, capfd):
     Path("grid.yaml").write_text(CONFIG % (", {python: sim.py:Crash}", 1) + "tracking: false\n")
-    assert start().wait(timeout=300) == 0
+    assert bench(capfd) == 0
     assert {row["method"]: row["status"] for row in rows()} == {
         "AEI": "finished",
         "RS": "finished",
@@ -123,7 +129,7 @@ def test_a_study_that_kills_its_worker_fails_alone(gate, start):
     }
 
 
-def test_a_hang_costs_an_increment_or_in_compiled_code_its_study(start):
+def test_a_hang_costs_an_increment_or_in_compiled_code_its_study(embedded_ray, words_only, capfd):
     Path("hangs.py").write_text(
         "import time\n"
         "def sleeps(params, rng):\n    time.sleep(600 * (params['x'] > 0.75))\n    return params['x']\n"
@@ -141,7 +147,7 @@ def test_a_hang_costs_an_increment_or_in_compiled_code_its_study(start):
         "tracking": False,
     }
     Path("grid.yaml").write_text(json.dumps({"problems": problems} | keys))
-    assert start().wait(timeout=300) == 0
+    assert bench(capfd) == 0
     sleeps, spins = sorted(rows(), key=lambda row: row["problem"])
     assert (sleeps["status"], sleeps["increments"], sleeps["failures"]) == ("finished", 4, 1)
     assert "hung in compiled code" in spins["error"]

@@ -13,6 +13,8 @@ from nkoray.store.grid.record import GridRecord
 from nkoray.store.grid.results import GridResults
 from tests.support.studies import SPACE, warehouse
 
+pytestmark = pytest.mark.usefixtures("words_only")
+
 
 def bench(problems, methods=("auto",)):
     config = {"problems": problems, "methods": list(methods), "budget": 20, "repeats": 2}

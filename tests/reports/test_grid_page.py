@@ -10,7 +10,7 @@ from nkoray.tracking.grid_writer import GridWriter
 from nkoray.tracking.views import first_page, install_views
 from tests.support.browser import browser_tab
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("mlflow_server")]  # Its tests share a grid.
 
 MARKUP = "<script>alert(1)</script> $é_"
 GRID = {

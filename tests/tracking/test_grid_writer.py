@@ -10,7 +10,7 @@ from nkoray.tracking.grid_writer import GridWriter, child_of
 from nkoray.tracking.store import make_client
 from tests.support.cluster import free_port
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("words_only")]
 
 
 class Needy:

@@ -59,8 +59,8 @@ def test_it_says_early_that_no_design_fits(optimize, caplog):
 
 @pytest.mark.slow
 def test_on_ray_it_finishes_with_a_confirmed_answer(optimize, embedded_ray):
-    result = optimize(sleepy_bowl, budget=None, time_budget="25s", method="auto", workers=3)
+    result = optimize(sleepy_bowl, budget=None, time_budget="15s", method="auto", workers=3)
     [start], plans = records("study", "start"), records("study", "plan")
     assert (result.stop_reason, result.provisional, plans[-1]["phase"]) == ("time_budget", False, "confirm")
-    assert 0.9 * working_time(25, slowdown=10) < result.history.ended.max() - start["began"] < 25
+    assert 0.9 * working_time(15, slowdown=10) < result.history.ended.max() - start["began"] < 15
     assert abs(result.params["x"] - 0.3) < 0.15 and abs(result.params["y"] - 0.6) < 0.15

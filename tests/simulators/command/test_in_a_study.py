@@ -66,8 +66,16 @@ def sum_of(params):
     return sum(params.values())
 
 
-@pytest.mark.parametrize("workers", [0, pytest.param(1, marks=pytest.mark.slow)])
-def test_after_a_stop_only_the_folders_of_failures_stay(optimize, tmp_path, workers):
+def test_after_a_stop_only_the_folders_of_failures_stay(optimize, tmp_path):
+    check_the_folders_after_a_stop(optimize, tmp_path, workers=0)
+
+
+@pytest.mark.slow
+def test_and_so_it_is_on_a_replica(embedded_ray, optimize, tmp_path):
+    check_the_folders_after_a_stop(optimize, tmp_path, workers=1)
+
+
+def check_the_folders_after_a_stop(optimize, tmp_path, workers):
     """The runs leave a chain open, fail, and are interrupted."""
     script = f"""
         echo >> {tmp_path}/runs
