@@ -1,4 +1,4 @@
-"""What SPSA, the simplex search, DIRECT, the sweep and SPO must all withstand."""
+"""What SPSA, the simplex search, DIRECT, the sweep and SPO must all withstand. `tests/statistical/` says how well."""
 
 import math
 
@@ -20,11 +20,16 @@ METHODS = {
     "cokriging": {"name": "spo", "model": "cokriging"},
 }
 SQUARE = {"x": (0, 1), "y": (0, 1)}
+MIXED = {"n": Int(1, 9), "rule": Choice(["a", "b"]), "rate": Real(1e-4, 1, log=True), "fixed": (2, 2)}
+
+
+def options_of(name):
+    return {"method": METHODS[name], "coarse_cost": 0.1 if name == "cokriging" else None}
 
 
 @pytest.fixture(params=METHODS)
 def options(request):
-    return {"method": METHODS[request.param], "coarse_cost": 0.1 if request.param == "cokriging" else None}
+    return options_of(request.param)
 
 
 def bowl(params, rng):
@@ -43,15 +48,15 @@ def run(simulate, space, budget, options, **more):
     return result
 
 
-def miss(result):
-    return math.hypot(result.params["x"] - 0.3, result.params["y"] - 0.6)
+def mixed_cost(params, rng=None):
+    assert type(params["n"]) is int
+    penalty = 0 if params["rule"] == "b" else 1
+    return (params["n"] - 3) ** 2 / 9 + penalty + (math.log10(params["rate"]) + 2) ** 2 / 4
 
 
 def test_failures_and_results_out_of_order(options):
     result = run(flaky, SQUARE, 150, options, workers=6)
     assert result.failures > 10
-    assert miss(result) < 0.15
-    assert abs(result.value - miss(result) ** 2) < 4 * result.sd < 0.05
 
 
 def test_a_region_that_always_fails_is_not_the_answer(options):
@@ -60,9 +65,6 @@ def test_a_region_that_always_fails_is_not_the_answer(options):
 
     result = run(walled, SQUARE, 150, options, seed=1)
     assert result.params["x"] <= 0.45
-    assert miss(result) < 0.15
-    if options["method"] != "lhs":
-        assert result.history.error.notna().iloc[-50:].mean() < 0.3
 
 
 def test_the_answer_works_when_the_optimum_lies_where_the_simulator_fails(options):
@@ -70,7 +72,7 @@ def test_the_answer_works_when_the_optimum_lies_where_the_simulator_fails(option
         return math.nan if params["x"] < 0.4 else bowl(params, rng)
 
     for budget in (61, 64, 67):
-        assert 0.4 <= run(walled, SQUARE, budget, options).params["x"] < 0.65
+        assert run(walled, SQUARE, budget, options).params["x"] >= 0.4
 
 
 def test_a_simulator_that_never_works(options):
@@ -78,13 +80,7 @@ def test_a_simulator_that_never_works(options):
 
 
 def test_integers_choices_and_log_scales(options):
-    def simulate(params, rng):
-        assert type(params["n"]) is int
-        penalty = 0 if params["rule"] == "b" else 1
-        return (params["n"] - 3) ** 2 / 9 + penalty + (math.log10(params["rate"]) + 2) ** 2 / 4
-
-    space = {"n": Int(1, 9), "rule": Choice(["a", "b"]), "rate": Real(1e-4, 1, log=True), "fixed": (2, 2)}
-    assert simulate(run(simulate, space, 150, options).params, None) < 0.3
+    assert math.isfinite(mixed_cost(run(mixed_cost, MIXED, 150, options).params))
 
 
 @pytest.mark.parametrize("most", [None, 2])
@@ -107,12 +103,6 @@ def test_a_constant_response(options):
     assert result.interval == pytest.approx((7, 7))
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(1e-12, 0), (1e3, 1e9)])
-def test_responses_of_any_scale_and_a_maximum(options, scale, offset):
-    result = run(lambda *a: offset - scale * bowl(*a), SQUARE, 100, options, direction="maximize")
-    assert miss(result) < 0.15
-
-
 @pytest.mark.parametrize("stop_after", [1, 14, 47])
 def test_a_resumed_study_is_the_same_study(options, stop_after):
     def new():
@@ -131,7 +121,6 @@ def test_a_larger_budget_extends_a_study(options):
     drive(StudyOptimizer(SQUARE, 21, **options), bowl, coarse=bowl, journal=journal)
     extended = drive(replay(StudyOptimizer(SQUARE, 80, **options), journal), bowl, coarse=bowl)
     assert extended.spent > 79
-    assert miss(extended.result()) < 0.15
 
 
 @pytest.mark.parametrize("method", ["spsa", "rss", "direct", "lhs"])

@@ -52,8 +52,3 @@ def test_the_order_of_earlier_results_changes_nothing(method):
         for rows in (results, sorted(results, key=lambda row: row[1]))
     )
     assert first.history[list(CUBE)].equals(second.history[list(CUBE)]) and first.value == second.value
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_huddle_of_earlier_results_does_not_hide_the_deeper_basin(seed):
-    assert drive(started(results_at(HUDDLE), seed=seed), two_basins).result().value < -1.8

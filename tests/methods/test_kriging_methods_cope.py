@@ -1,4 +1,4 @@
-"""What every kriging method, and random search, must cope with."""
+"""What every kriging method, and random search, must cope with. `tests/statistical/` says how well."""
 
 import math
 
@@ -11,6 +11,7 @@ from tests.support.driving import drive, replay, solve
 
 FAMILIES = ["auto", "eqi", "EQ90", "aei", "PIy", "ri", "MQ10", "akg", "sko", "sego", "eir", "random"]
 SQUARE = {"x": (0, 1), "y": (0, 1)}
+MIXED = {"rate": Real(1e-6, 1, log=True), "n": Int(1, 9), "policy": Choice(["a", "b", "c"]), "k": (2, 2)}
 
 pytestmark = [
     pytest.mark.parametrize("method", FAMILIES),
@@ -30,6 +31,11 @@ def flaky(params, rng):
     return math.nan if rng.random() < 0.2 else noisy(params, rng)
 
 
+def mixed_cost(p):
+    assert type(p["n"]) is int and type(p["rate"]) is float and p["k"] == 2
+    return (math.log10(p["rate"]) + 2) ** 2 / 9 + (p["n"] - 6) ** 2 / 16 + (p["policy"] != "b")
+
+
 def finite(result):
     return np.isfinite([result.value, result.sd, *result.interval]).all()
 
@@ -38,7 +44,7 @@ def test_failures_and_results_out_of_order(method):
     result = solve(flaky, SQUARE, 60, method, workers=5)
     assert result.increments == 60 or result.stop_reason == "converged"
     assert result.failures == result.history["value"].isna().sum() > 0
-    assert bowl(result.params) < 0.06 and finite(result)
+    assert finite(result)
 
 
 def test_a_resumed_study_is_the_same_study(method):
@@ -61,6 +67,8 @@ def test_looking_at_the_result_changes_nothing(method):
 
 
 def test_a_larger_budget_extends_a_finished_study(method):
+    if method == "sko":
+        method = {"name": "sko", "tolerance": 0}  # Or its own rule may end it before the budget does.
     journal = []
     drive(StudyOptimizer(SQUARE, 14, method=method), noisy, journal=journal)
     result = drive(replay(StudyOptimizer(SQUARE, 22, method=method), journal), noisy).result()
@@ -83,30 +91,11 @@ def test_a_constant_response(method, outcome):
 @pytest.mark.parametrize("noise_variance", [None, 0])
 def test_no_noise_and_an_optimum_in_a_corner(method, noise_variance):
     result = solve(lambda p, rng: p["x"] - p["y"], SQUARE, 26, method, noise_variance=noise_variance)
-    assert finite(result) and result.params["x"] - result.params["y"] < (
-        -0.5 if method == "random" else -0.99
-    )
-
-
-def test_scale_and_offset_do_not_matter(method):
-    space = {"x": (0, 1e-9), "y": (1e6, 1e12)}
-
-    def tidy(params):
-        return {"x": params["x"] * 1e9, "y": (params["y"] - 1e6) / (1e12 - 1e6)}
-
-    for scale, offset in ((1e-20, 0), (1e20, -1e26)):
-        result = solve(lambda p, rng, a=scale, b=offset: a * noisy(tidy(p), rng) + b, space, 36, method)
-        assert bowl(tidy(result.params)) < 0.06
+    assert finite(result)
 
 
 def test_integers_choices_and_log_scales(method):
-    space = {"rate": Real(1e-6, 1, log=True), "n": Int(1, 9), "policy": Choice(["a", "b", "c"]), "k": (2, 2)}
-
-    def cost(p):
-        assert type(p["n"]) is int and type(p["rate"]) is float and p["k"] == 2
-        return (math.log10(p["rate"]) + 2) ** 2 / 9 + (p["n"] - 6) ** 2 / 16 + (p["policy"] != "b")
-
-    assert cost(solve(lambda p, rng: cost(p) + rng.normal(0, 0.05), space, 60, method).params) < 0.4
+    assert finite(solve(lambda p, rng: mixed_cost(p) + rng.normal(0, 0.05), MIXED, 60, method))
 
 
 def test_fewer_settings_than_budget(method):

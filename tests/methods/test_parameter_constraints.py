@@ -34,11 +34,13 @@ def settings_of(result):
     return np.vstack([result.history[list("abc")], list(result.params.values())])
 
 
+def mixture(method, seed=0):
+    return solve(bowl, CUBE, 40, method, constraints=["a + b + c == 1"], workers=2, seed=seed)
+
+
 @pytest.mark.parametrize("method", METHODS, ids=str)
-def test_a_mixture_is_kept_and_its_best_is_found(method):
-    result = solve(bowl, CUBE, 40, method, constraints=["a + b + c == 1"], workers=2)
-    assert np.abs(settings_of(result).sum(axis=1) - 1).max() < 1e-13
-    assert bowl(result.params, np.random.default_rng(0)) < (0.13 if method in SEARCHING else 0.2)
+def test_a_mixture_is_kept(method):
+    assert np.abs(settings_of(mixture(method)).sum(axis=1) - 1).max() < 1e-13
 
 
 @pytest.mark.parametrize("method", METHODS, ids=str)

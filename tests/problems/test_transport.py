@@ -62,18 +62,6 @@ def test_materials_mix_by_their_densities():
     assert (mixed.absorption.item(), mixed.production.item(), mixed.scatter.item()) == (12, 24, 36)
 
 
-def test_the_reported_variance_is_the_spread_of_independent_chains():
-    lattice = criticality.lattice(CRITICALITY.optimum)
-    chains = [
-        converge(lattice, rng, neutrons=100, generations=3, inactive=2)
-        for rng in np.random.default_rng(0).spawn(100)
-    ]
-    for _ in range(2):
-        k, variance = np.array([next(chain) for chain in chains]).T
-        assert k.std(ddof=1) / np.sqrt(variance.mean()) == pytest.approx(1, abs=0.21)  # 3 SE
-        assert abs(k.mean() - CRITICALITY.minimum) < 3 * np.sqrt(variance.mean() / len(k))
-
-
 def test_a_chain_grows_more_precise_as_one_over_its_time():
     chain = CRITICALITY.simulator()(CRITICALITY.optimum, np.random.default_rng(0))
     variances = np.array([next(chain)[1] for _ in range(4)])

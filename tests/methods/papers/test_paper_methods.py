@@ -144,18 +144,6 @@ def test_online_allocation_stays_while_the_criterion_holds_up():
         assert increment.point != first.point and (optimizer.spent > 2 or gamma > 0.5)
 
 
-def test_online_allocation_searches_less_and_spends_its_time_at_the_optimum():
-    def simulate(params, rng):
-        return math.sin(9 * params["x"]) + params["x"] + rng.normal(0, 0.3)
-
-    spec = {"name": "eqi", "initial_points": 6}
-    online, constant = (
-        solve(simulate, LINE, 90, spec | {"allocation": a}).history for a in ("online", "constant")
-    )
-    assert online["point"].nunique() < 0.6 * constant["point"].nunique()
-    assert online["x"].mode()[0] == pytest.approx(0.51, abs=0.06)
-
-
 def test_a_finite_grid_is_kept_to():
     optimizer = started("eqi", budget=12, grid=11)
     xs = drive(optimizer, lambda params, rng: rng.normal()).result().history["x"]
@@ -177,19 +165,6 @@ def test_methods_share_a_design_and_its_observations():
     specs = [{"name": name, "initial_points": 8} for name in ("RS", "AEI", "EQ90")]
     first, *others = (solve(problem.simulator(0.1), problem.space, 10, spec).history[:8] for spec in specs)
     assert all(first.equals(other) for other in others)
-
-
-def test_stochastic_kriging_learns_a_noise_that_varies_a_hundredfold():
-    def simulate(params, rng):
-        return math.sin(5 * params["x"]) + rng.normal(0, 0.1 * 10 ** params["x"])
-
-    ends = np.array([[0.05], [0.95]])
-    for name, ratio in (("sego", pytest.approx(63, rel=0.6)), ("aei", 1)):
-        optimizer = drive(
-            StudyOptimizer(LINE, 600, method={"name": name, "increments": 20}), simulate, stop_after=300
-        )
-        noise = create_method(optimizer.method_description).current_posterior(optimizer.study).noise_at(ends)
-        assert np.max(noise) / np.min(noise) == ratio
 
 
 def test_sko_replicates_its_best_points_and_stops_by_its_rule():
@@ -224,16 +199,6 @@ def test_sko_may_answer_with_the_best_of_all_places_and_measures_the_same(seed):
     assert anywhere.value + anywhere.sd < measured.value + measured.sd
 
 
-def test_sko_answering_between_its_points_keeps_out_of_a_region_that_fails():
-    def simulate(params, rng):
-        return math.nan if params["x"] > 0.6 else rng.normal(-params["x"] + params["y"] ** 2, 0.01)
-
-    result = solve(
-        simulate, {"x": (0, 1), "y": (0, 1)}, 60, {"name": "sko", "tolerance": 0, "answer_among": "all"}
-    )
-    assert 0.45 < result.params["x"] < 0.63
-
-
 def test_sko_needs_d_plus_one_quiet_decisions_running():
     problem = get_problem("branin")
     assert (
@@ -242,26 +207,18 @@ def test_sko_needs_d_plus_one_quiet_decisions_running():
     )
 
 
-@pytest.mark.parametrize(("steepness", "transform"), [(0.5, "none"), (14, "log")])
-def test_sko_transforms_only_a_response_that_fails_validation(steepness, transform):
-    def truth(params):
-        return math.exp(steepness * (math.sin(4 * params["x"]) + params["y"]))
-
-    optimizer = StudyOptimizer({"x": (0, 1), "y": (0, 1)}, 44, method="sko")
-    result = drive(optimizer, lambda params, rng: truth(params) * rng.lognormal(0, 0.02)).result()
-    assert optimizer.study.memory["transform"] == transform
-    assert result.value == pytest.approx(truth(result.params), rel=0.2)
-    assert result.interval[0] < result.value < result.interval[1]
+def steep(params, steepness):
+    return math.exp(steepness * (math.sin(4 * params["x"]) + params["y"]))
 
 
-@pytest.mark.parametrize("scale", [1e-3, 1e3])
-@pytest.mark.parametrize(("steepness", "transform"), [(0.5, "none"), (14, "log")])
-def test_skos_validation_does_not_depend_on_the_responses_unit(steepness, transform, scale):
-    def simulate(params, rng):
-        return scale * math.exp(steepness * (math.sin(4 * params["x"]) + params["y"]) + rng.normal(0, 0.02))
+@pytest.mark.parametrize("steepness", [0.5, 14])
+def test_skos_validation_does_not_depend_on_the_responses_unit(steepness):
+    def transform(scale):
+        optimizer = StudyOptimizer({"x": (0, 1), "y": (0, 1)}, 44, method="sko")
+        drive(optimizer, lambda p, rng: scale * steep(p, steepness) * rng.lognormal(0, 0.02), stop_after=23)
+        return optimizer.study.memory["transform"]
 
-    optimizer = drive(StudyOptimizer({"x": (0, 1), "y": (0, 1)}, 44, method="sko"), simulate, stop_after=23)
-    assert optimizer.study.memory["transform"] == transform
+    assert transform(1e-3) == transform(1) == transform(1e3)
 
 
 def test_sko_carries_a_known_noise_through_its_transform():
@@ -270,18 +227,3 @@ def test_sko_carries_a_known_noise_through_its_transform():
         optimizer.add_result({"x": x}, y)
     process = Sko(transform="log").fit_posterior(optimizer.study, {}).process
     np.testing.assert_allclose([process.y, process.noise], [np.log(Y + 5), NOISE / (Y + 5) ** 2])
-
-
-@pytest.mark.parametrize("method", ["auto", "aei", "eqi", "MQ10", "ri"])
-def test_the_search_learns_to_stay_out_of_a_region_that_fails(method):
-    def simulate(params, rng):
-        # The response falls towards the region, so only the failures can keep the search out.
-        return (
-            math.nan
-            if params["x"] > 0.6
-            else (params["x"] - 0.8) ** 2 + (params["y"] - 0.5) ** 2 + rng.normal(0, 0.01)
-        )
-
-    result = solve(simulate, {"x": (0, 1), "y": (0, 1)}, 80, method)
-    assert result.history["value"][40:].isna().mean() < 0.5
-    assert 0.45 < result.params["x"] <= 0.6

@@ -1,0 +1,31 @@
+"""Claims that hold for most seeds, tested with a known chance of each kind of mistake."""
+
+import itertools
+import math
+
+FALSE_ALARM = 1e-6  # For each claim, so that hundreds of them fail under once in a thousand runs.
+OVERSIGHT = 0.01
+
+
+def assert_usually(holds, *, right=0.85, wrong=0.35):
+    """Wald's sequential test of `holds(seed)`, on seeds 0, 1, ... until the evidence decides.
+
+    If it is true for a share of `right` of all seeds or more, this fails with a chance below `FALSE_ALARM`.
+    If for `wrong` or less, this passes with a chance below `OVERSIGHT`.
+    """
+    evidence, misses = 0.0, []
+    for seed in itertools.count():
+        if holds(seed):
+            evidence += math.log(wrong / right)
+        else:
+            evidence += math.log((1 - wrong) / (1 - right))
+            misses.append(seed)
+        if evidence <= math.log(OVERSIGHT):
+            return
+        if evidence >= -math.log(FALSE_ALARM):
+            raise AssertionError(f"It should hold for {right:.0%} of seeds. Of {seed + 1}, not for {misses}.")
+
+
+def assert_covers(holds):
+    """For a 95% interval. One that covers 70% of the time fails."""
+    assert_usually(holds, right=0.9, wrong=0.7)
