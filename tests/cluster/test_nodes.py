@@ -75,6 +75,7 @@ def test_a_node_without_the_program_is_named_set_aside_and_charges_nothing(host,
     assert 3 <= len(excused) < 30 and all(node in record["node"] for record in excused)
 
 
+@pytest.mark.own_cluster
 def test_a_node_that_goes_bad_gets_another_chance_and_a_failing_region_is_charged_once(
     host, optimize, tmp_path, monkeypatch
 ):
@@ -101,6 +102,7 @@ def test_a_node_that_goes_bad_gets_another_chance_and_a_failing_region_is_charge
 
 
 @pytest.mark.parametrize("crash", [False, True], ids=["raises", "crashes"])
+@pytest.mark.own_cluster
 def test_replicas_that_are_all_on_a_sick_node_find_the_sound_one(
     host, optimize, tmp_path, monkeypatch, crash
 ):
@@ -113,6 +115,7 @@ def test_replicas_that_are_all_on_a_sick_node_find_the_sound_one(
     assert (result.increments, result.failures) == (4, 0) and not (tmp_path / "mishap-other").exists()
 
 
+@pytest.mark.own_cluster
 def test_lost_nodes_are_no_strikes_against_an_increment(host, optimize, tmp_path, monkeypatch):
     monkeypatch.setattr("nkoray.cluster.nodes.GROWTH_SECONDS", 600.0)
     monkeypatch.setattr("nkoray.coordinator.triage.MAX_CRASHES", 1)  # One strike would be the last.
@@ -131,6 +134,7 @@ def test_lost_nodes_are_no_strikes_against_an_increment(host, optimize, tmp_path
     assert (result.increments, result.failures, len(simulator.calls)) == (1, 0, 2)
 
 
+@pytest.mark.own_cluster
 def test_restarts_back_off_and_outlast_a_held_licence(host, optimize, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr("nkoray.cluster.replica_set.FIRST_PAUSE_SECONDS", 0.15)
     simulator = functools.partial(Licensed, str(tmp_path), 5)
