@@ -42,6 +42,10 @@ def to_precision(number: float, sd: float) -> str:
     return f"{number:.{min(first - last, 11)}e}"
 
 
+def with_sd(number: float, sd: float) -> str:
+    return f"{to_precision(number, sd)} (SD {to_precision(sd, sd)})"
+
+
 def duration(seconds: float) -> str:
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
         if seconds >= (1.5 * size if size > 1 else 0.1):

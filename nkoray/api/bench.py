@@ -5,10 +5,8 @@ from __future__ import annotations
 import logging
 import os
 import pickle
-import re
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -78,17 +76,13 @@ def bench(
         "tracking": tracking,
     }
     given = {key: value for key, value in arguments.items() if value is not None}
-    document = replace(document, data={k: v for k, v in document.data.items() if k not in given})
+    document = document.without(given)
     chosen = {**document.data, **(read_places(document) if document.path else {}), **given}
-    try:
+    with document.placing_mistakes():
         options = _options(grid, chosen, progress)
         out = chosen.get("out")
         folder = given_folder(Path("runs", folder_name(grid.plan.name, "grid")) if out is None else out)
         uri = resolve_uri(chosen.get("tracking"))
-    except InputError as error:
-        if re.split(r"[ :.]", str(error))[0] in document.data:
-            raise document.mistake(str(error)) from error
-        raise
     return _run(grid, folder, uri, options, bool(retry_failed))
 
 

@@ -10,15 +10,13 @@ from contextvars import ContextVar
 from importlib import import_module
 from typing import Any
 
-from nkoray.api.preparing import PreparedStudy, count_of, prepare
-from nkoray.coordinator.options import RunOptions
+from nkoray.api.preparing import PreparedStudy, prepare
 from nkoray.coordinator.session import run_increments
 from nkoray.coordinator.time_budget.finishing import outputs_in_time
 from nkoray.errors import SimulatorError
 from nkoray.files import write_csv, write_json
 from nkoray.optimizer import Result
 from nkoray.optimizer.result import ANSWER
-from nkoray.optimizer.settings import Settings
 from nkoray.processes.signals import Interruption
 from nkoray.readers.durations import Duration
 from nkoray.store.recorder import Recorder
@@ -114,42 +112,9 @@ def optimize(
         InputError: An argument is wrong, or `out` holds another study.
         SimulatorError: The simulator cannot start, or fails everywhere.
     """
+    arguments = dict(locals())  # First, while there are no other names.
     began = _began.get() or time.time()
-    durations: dict[str, Any] = {
-        "increment_timeout": increment_timeout,
-        "timeout": timeout,
-        "time_budget": time_budget,
-    }
-    options = RunOptions(
-        name=name,
-        out=out,
-        tracking=tracking,
-        workers=workers,
-        resources=resources,
-        address=address,
-        progress=progress,
-        **durations,
-    )
-    settings = Settings(
-        space=space,
-        budget=count_of(budget, options),
-        direction=direction,
-        method=method,
-        seed=seed,
-        noise_variance=noise_variance,
-        variance_law=variance_law,
-        max_increments_per_point=max_increments_per_point,
-        coarse_cost=coarse_cost,
-        objective=objective,
-        targets=targets,
-        constraints=constraints,
-        baseline=baseline,
-        start=start,
-        common_random_numbers=common_random_numbers,
-        outliers=outliers,
-        tolerance=tolerance,
-    )
-    return _run(prepare(options, settings, simulator, coarse_simulator, data), began)
+    return _run(prepare(**arguments), began)
 
 
 @contextmanager

@@ -25,24 +25,9 @@ from nkoray.tracking.store import resolve_uri
 _MAX_NAME_LENGTH = 200
 
 
-def check_arguments(
-    simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any
-) -> tuple[Settings, RunOptions]:
-    """Raise the InputError that `optimize` would raise for these arguments, and start nothing."""
-    options = RunOptions.from_mapping(given)
-    settings = Settings.from_mapping(given | {"budget": count_of(given.get("budget"), options)})
-    prepare(options, settings, simulator, coarse_simulator, data)
-    return settings, options
-
-
-def count_of(budget: int | None, options: RunOptions) -> int:
-    if budget is None and options.time_budget is None:
-        raise InputError("budget is missing. Give a count, as in budget=200, or time_budget='8h', or both.")
-    return MAX_BUDGET if budget is None else budget
-
-
 @dataclass(frozen=True)
 class PreparedStudy:
+    settings: Settings
     header: Record
     optimizer: StudyOptimizer
     spec: WorkerSpec
@@ -51,9 +36,12 @@ class PreparedStudy:
     warnings: list[str]
 
 
-def prepare(
-    options: RunOptions, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any
-) -> PreparedStudy:
+def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any) -> PreparedStudy:
+    """It takes the arguments of `optimize`, and raises any InputError about them."""
+    options, budget = RunOptions.from_mapping(given), given.get("budget")
+    if budget is None and options.time_budget is None:
+        raise InputError("budget is missing. Give a count, as in budget=200, or time_budget='8h', or both.")
+    settings = Settings.from_mapping(given | {"budget": MAX_BUDGET if budget is None else budget})
     if coarse_simulator is not None and settings.coarse_cost is None:
         raise InputError(
             "coarse_cost is needed with coarse_simulator: its cost as a share of a fine increment."
@@ -78,7 +66,7 @@ def prepare(
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
     spec = WorkerSpec(simulators, settings.seed, folder)
-    return PreparedStudy(header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
+    return PreparedStudy(settings, header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
 
 
 def _reused_streams(data: Any, seed: int, folder: Path) -> list[str]:

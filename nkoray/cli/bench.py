@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nkoray.cli.options import Address, Out, TrackingUri
-from nkoray.cli.printing import aligned, mlflow_way, near_path, output_to_stderr
+from nkoray.cli.printing import aligned, next_places, output_to_stderr
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,9 @@ def bench(
             tracking=tracking_uri,
             retry_failed=retry_failed,
         )
-    print("\n\n".join(filter(None, [_ending(table), _ranking(table.attrs["folder"]), _places(table)])))
+    folder, run_id, uri = (table.attrs[key] for key in ("folder", "mlflow_run_id", "tracking_uri"))
+    places = next_places(folder, ("every study", "results.csv"), run_id, uri)
+    print("\n\n".join(filter(None, [_ending(table), _ranking(folder), places])))
     if (number := last_signal()) is not None:
         raise typer.Exit(128 + number)
     if (table.status == "failed").all():
@@ -70,12 +72,3 @@ def _ranking(folder: Path) -> str | None:
     ranks = pd.read_csv(path, converters={"method": unescape_cell}).sort_values("average_rank", kind="stable")
     rows = [(method, f"{rank:.2f}") for method, rank in ranks.itertuples(index=False)]
     return "Average rank (1 is best)\n" + aligned(rows)
-
-
-def _places(table: pd.DataFrame) -> str:
-    folder = table.attrs["folder"]
-    files = {"report": folder / "report.html", "every study": folder / "results.csv"}
-    places = [(label, near_path(path)) for label, path in files.items() if path.exists()]
-    if run_id := table.attrs["mlflow_run_id"]:
-        places.append(("MLflow", f"{mlflow_way(table.attrs['tracking_uri'])}   (run {run_id})"))
-    return "Next\n" + aligned(places)

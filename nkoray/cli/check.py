@@ -24,7 +24,7 @@ def check(
     They run in this process: N at the baseline or else the centre of the space, one elsewhere, and N + 1 that reuse
     the first ones' random streams (more, if they are quick). Nothing is charged or recorded.
     """
-    from nkoray.api.preparing import check_arguments
+    from nkoray.api.preparing import prepare
     from nkoray.cli.findings import describe_study, describe_trial
     from nkoray.cli.trial import run_trial
     from nkoray.config.study import read_study
@@ -33,18 +33,18 @@ def check(
         study = read_study(config)
         with study.placing_mistakes():
             # Room is not checked: a config for a cluster is often tried on a smaller machine.
-            given, options = check_arguments(**({"address": "auto"} | study.arguments))
-    arguments, space = study.arguments, given.space
+            prepared = prepare(**({"address": "auto"} | study.arguments))
+    arguments, given, options = study.arguments, prepared.settings, prepared.options
     print(describe_study(arguments, given, options), flush=True)
 
     works = True
     for key in ("simulator", "coarse_simulator"):
-        for warning in arguments[key].check(space) if key in arguments else ():
+        for warning in arguments[key].check(given.space) if key in arguments else ():
             print(f"Warning: {warning}", file=sys.stderr)
         if key in arguments and increments:
             with output_to_stderr():
                 trial = run_trial(
-                    arguments[key], space, increments, options.increment_timeout, given.baseline
+                    arguments[key], given.space, increments, options.increment_timeout, given.baseline
                 )
             with study.placing_mistakes():
                 findings, has_worked = describe_trial(trial, key, given, options)

@@ -4,6 +4,7 @@ import logging
 import math
 import statistics
 import textwrap
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -16,10 +17,11 @@ from nkoray.methods.registry import describe_method
 from nkoray.optimizer import MAX_BUDGET, Increment, StudyOptimizer
 from nkoray.optimizer.intake import Reading
 from nkoray.optimizer.settings import Settings
-from nkoray.phrases import counted, duration, setting, settings, to_precision
+from nkoray.phrases import counted, duration, setting, settings, with_sd
 from nkoray.simulators import Finished
 from nkoray.simulators.hints import whole_number_hint
 from nkoray.space import Choice, Int, Parameter, Space
+from nkoray.store.recorder import reading_of
 
 _WIDTH = 90
 
@@ -53,10 +55,7 @@ def describe_trial(trial: CheckTrial, key: str, given: Settings, options: RunOpt
     """The findings, and whether any increment gave what the study needs."""
     optimizer = StudyOptimizer.of(given)
 
-    def read(finished: Finished) -> Reading:
-        as_run = Increment(0, 0, {}, coarse=key != "simulator")
-        return Reading({}, (), finished.error) if finished.error else optimizer.read(as_run, finished.result)
-
+    read = partial(reading_of, optimizer, Increment(0, 0, {}, coarse=key != "simulator"))
     parts: list[str] = []
     good = []
     for _, group in groupby(trial.attempts, lambda attempt: attempt.increment.point):
@@ -190,7 +189,4 @@ def _attempt(attempt: Attempt, reading: Reading, in_detail: bool, space: Space) 
 
 
 def _measurement(value: float, variance: float | None) -> str:
-    if variance is None:
-        return f"{value:.6g}"
-    sd = math.sqrt(variance)
-    return f"{to_precision(value, sd)} (SD {to_precision(sd, sd)})"
+    return f"{value:.6g}" if variance is None else with_sd(value, math.sqrt(variance))

@@ -36,6 +36,18 @@ def near_path(path: Path) -> str:
     return str(path.relative_to(here) if path.is_relative_to(here) else path)
 
 
+def next_places(folder: Path | None, table: tuple[str, str], run_id: str | None, tracking: Any) -> str | None:
+    """Where to look when a run ends. `table` is the label and the file of its results."""
+    places = [
+        (label, near_path(folder / name))
+        for label, name in (("report", "report.html"), table)
+        if folder and (folder / name).exists()
+    ]
+    if run_id:
+        places.append(("MLflow", f"{mlflow_way(tracking)}   (run {run_id})"))
+    return "Next\n" + aligned(places) if places else None
+
+
 def mlflow_way(tracking: Any) -> str:
     """The address at which, or the command with which, the user sees the runs of that store."""
     from nkoray.tracking.credentials import public_uri

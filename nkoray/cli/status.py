@@ -11,7 +11,7 @@ import typer
 from nkoray.cli.options import Json
 from nkoray.cli.printing import aligned
 from nkoray.files import strict_json
-from nkoray.phrases import ENDINGS, PHASES, counted, duration, setting, to_precision
+from nkoray.phrases import ENDINGS, PHASES, counted, duration, setting, with_sd
 
 _DEAD = "Its process ended without closing it. The same command resumes it, and nothing finished is lost."
 
@@ -111,7 +111,7 @@ def _estimate(estimate: dict[str, Any]) -> str:
     value, sd = estimate["value"], estimate["sd"]
     if value is None or sd is None:
         return "unknown" if value is None else setting(value)
-    return f"{to_precision(value, sd)} (SD {to_precision(sd, sd)})"
+    return with_sd(value, sd)
 
 
 def _ranks(ranks: dict[str, float]) -> str | None:

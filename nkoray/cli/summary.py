@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from nkoray.cli.printing import aligned, mlflow_way, near_path
+from nkoray.cli.printing import aligned, next_places
 from nkoray.optimizer import Result
 from nkoray.optimizer.goal_settings import check_objective, check_targets
 from nkoray.optimizer.wording import (
@@ -14,7 +14,7 @@ from nkoray.optimizer.wording import (
     interval_words,
     requirement_words,
 )
-from nkoray.phrases import ENDINGS, counted, evenly, setting, to_precision
+from nkoray.phrases import ENDINGS, counted, evenly, setting, with_sd
 from nkoray.study import Estimate
 
 _FRONT_ROWS = 12
@@ -25,7 +25,7 @@ def summary(result: Result, arguments: dict[str, Any]) -> str:
     among = "".join(f", {count:,} {kind}" for kind, count in kinds.items() if count)
     ending = f"{counted(result.increments, 'increment')}{among}. {ENDINGS.get(result.stop_reason, '')}"
     notes = [textwrap.fill(f"Note: {note}", 110) for note in (dropped_words(result), *result.notes) if note]
-    places = _places(result, arguments)
+    table, tracking = ("every increment", "history.csv"), arguments.get("tracking", True)
     parts = [
         _answer(result, arguments),
         _outputs(result, arguments),
@@ -34,7 +34,7 @@ def summary(result: Result, arguments: dict[str, Any]) -> str:
         _front(result),
         *notes,
         ending.strip(),
-        "Next\n" + aligned(places) if places else None,
+        next_places(result.folder, table, result.mlflow_run_id, tracking),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -48,7 +48,7 @@ def _answer(result: Result, arguments: dict[str, Any]) -> str:
         caveat = " (provisional, as the study has not ended)"
     interval = interval_words(Estimate(result.value, result.sd, result.interval))
     rows = [(name, setting(chosen)) for name, chosen in result.params.items()]
-    rows.append((label, f"{to_precision(result.value, result.sd)} (SD {to_precision(result.sd, result.sd)})"))
+    rows.append((label, with_sd(result.value, result.sd)))
     return f"Answer for {arguments['name']} ({goal})\n{aligned([*rows, ('95% interval', interval + caveat)])}"
 
 
@@ -91,17 +91,3 @@ def _front(result: Result) -> str | None:
     shown = f"{count} of {len(front)}; result.json has all" if count < len(front) else count
     text = table.to_string(index=False, float_format="{:.5g}".format)
     return f"Trade-offs on the front ({shown})\n{textwrap.indent(text, '  ')}"
-
-
-def _places(result: Result, arguments: dict[str, Any]) -> list[tuple[str, str]]:
-    files = {"report": "report.html", "every increment": "history.csv"}
-    places = [
-        (label, near_path(result.folder / name))
-        for label, name in files.items()
-        if result.folder and (result.folder / name).exists()
-    ]
-    if result.mlflow_run_id:
-        places.append(
-            ("MLflow", f"{mlflow_way(arguments.get('tracking', True))}   (run {result.mlflow_run_id})")
-        )
-    return places

@@ -1,9 +1,9 @@
 """A config, able to say in which file, on which line and under which key a mistake lies."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -73,6 +73,19 @@ class Document:
             raise
         except InputError as error:
             raise self.mistake(str(error), *keys) from error
+
+    @contextmanager
+    def placing_mistakes(self) -> Iterator[None]:
+        """Add the file and line to an `InputError` about an argument, if the config gives that argument."""
+        try:
+            yield
+        except InputError as error:
+            if re.split(r"[ :.]", str(error))[0] not in self.data:
+                raise
+            raise self.mistake(str(error)) from error
+
+    def without(self, keys: Container[str]) -> "Document":
+        return replace(self, data={key: value for key, value in self.data.items() if key not in keys})
 
     def mistake(self, message: str, *keys: Key) -> PlacedError:
         own = self._leading_keys(message, keys[-1:], keys[:-1])

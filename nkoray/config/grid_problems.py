@@ -6,8 +6,8 @@ from typing import Any
 from nkoray.config.document import Document, Key
 from nkoray.config.grid_levels import LevelsSection
 from nkoray.config.simulator import read_simulator
-from nkoray.errors import InputError, check_number, check_word
-from nkoray.optimizer.goal_settings import check_constraints
+from nkoray.errors import InputError, check_number
+from nkoray.optimizer.goal_settings import check_constraints, check_direction
 from nkoray.problems import PROBLEMS, Problem, get_problem
 from nkoray.simulators import as_simulator, load_object
 from nkoray.simulators.identity import describe_callable
@@ -84,13 +84,12 @@ def _from_mapping(document: Document, keys: tuple[Key, ...]) -> Problem:
     simulator = entry.simulator
     if not (simulator is None or callable(simulator)):
         simulator = read_simulator(document, *keys, "simulator").simulator
-    direction = check_word("direction", entry.direction, ["minimize", "maximize", "minimise", "maximise"])
     return Problem(
         name=read_label(document, *keys, "name") or "",
         space=entry.space,
         truth=_function(document, *keys, "truth"),
         minimum=entry.minimum,
-        direction=direction.replace("ise", "ize"),
+        direction=check_direction("direction", entry.direction),
         simulate=simulator,
         constraints=check_constraints("constraints", entry.constraints or []) or (),
         true_outputs=_function(document, *keys, "true_outputs"),

@@ -1,9 +1,8 @@
 """A study's config. Its keys are the arguments of `optimize`, which is what checks their values."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -43,16 +42,8 @@ class StudyConfig:
     document: Document
     arguments: dict[str, Any]
 
-    @contextmanager
-    def placing_mistakes(self) -> Iterator[None]:
-        """Add the file and line to an `InputError` about an argument that the config gives."""
-        try:
-            yield
-        except InputError as error:
-            subject = str(error).replace(":", " ").replace(".", " ").partition(" ")[0]
-            if subject not in self.document.data:
-                raise
-            raise self.document.mistake(str(error)) from error
+    def placing_mistakes(self) -> AbstractContextManager[None]:
+        return self.document.placing_mistakes()
 
 
 def read_study(path: str | Path, **overrides: Any) -> StudyConfig:
@@ -62,7 +53,7 @@ def read_study(path: str | Path, **overrides: Any) -> StudyConfig:
     if "problems" in document.data and "simulator" not in document.data:
         raise document.mistake("this is a grid's key. Run the file with `nkoray bench`.", "problems")
     section = document.validate(StudySection)
-    document = replace(document, data={k: v for k, v in document.data.items() if k not in overrides})
+    document = document.without(overrides)
     arguments = {key: value for key, value in document.data.items() if value is not None} | overrides
     if "budget" not in arguments and "time_budget" not in arguments:
         raise document.mistake(

@@ -15,7 +15,7 @@ from nkoray.optimizer import Increment
 from nkoray.optimizer.intake import Reading
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Finished
-from nkoray.store.recorder import Recorder
+from nkoray.store.recorder import Recorder, reading_of
 from nkoray.study import FIDELITY_NAMES, TRUTH
 
 _WAIT_SECONDS = 0.1
@@ -154,7 +154,7 @@ class Coordinator:
         # A signal may have reached the simulators too. That is no failure of theirs.
         undisturbed = self._interruption.signal is None
         for increment, finished, replica in completions.finished:
-            reading = self._recorder.read(increment, finished)
+            reading = reading_of(self._optimizer, increment, finished)
             if reading.fault is None:
                 self._record(increment, finished, replica, reading)
                 self._triage.succeeded(increment, replica)

@@ -8,6 +8,7 @@ from nkoray.cluster.timed_worker import TimedWorker
 from nkoray.errors import SimulatorError
 from nkoray.optimizer import Increment, StudyOptimizer
 from nkoray.problems import Problem
+from nkoray.store.recorder import reading_of
 from nkoray.study import Condition, Goal
 
 _JUDGING = 2**30  # beyond the id of any increment or point
@@ -34,15 +35,12 @@ def true_outputs(
     newest, times = {}, {}  # by the stream that began it: a chain's newest estimates, and its time
     for stream in range(_JUDGING, _JUDGING + increments):
         outcome = worker.run((stream, _JUDGING, params, Condition(stream)))
-        reading = (
-            None if outcome.error else optimizer.read(Increment(stream, _JUDGING, params), outcome.result)
-        )
-        fault = reading.fault if reading else outcome.error
-        if reading and not fault:
+        reading = reading_of(optimizer, Increment(stream, _JUDGING, params), outcome)
+        if not reading.fault:
             began = stream if outcome.chain is None else outcome.chain
             newest[began], times[began] = reading.measurements, stream - began + 1
     if not newest:
-        raise SimulatorError(f"the answer could not be judged: {fault}")
+        raise SimulatorError(f"the answer could not be judged: {reading.fault}")
     weights = list(times.values())
     return {
         name: statistics.fmean([each[name][0] for each in newest.values()], weights) for name in needed

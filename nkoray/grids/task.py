@@ -26,6 +26,7 @@ from nkoray.processes.descendants import Reaper
 from nkoray.simulators import Portable, as_simulator
 from nkoray.store.grid.plan import GridStudy
 from nkoray.store.grid.rows import Row, failed_row, finished_row, with_feasibility
+from nkoray.store.recorder import reading_of
 from nkoray.study import TRUTH
 
 CAUSES = "causes"
@@ -107,7 +108,7 @@ def _drive(optimizer: StudyOptimizer, worker: TimedWorker) -> Iterator[dict[str,
     while (succeeded or len(errors) < _HOPELESS_AFTER) and (increment := optimizer.ask()) is not None:
         yield from optimizer.take_plans()
         outcome = worker.run(*orders_of([increment]))
-        if fault := outcome.error or optimizer.read(increment, outcome.result).fault:
+        if fault := reading_of(optimizer, increment, outcome).fault:
             optimizer.fail(increment, fault)
             errors.append(fault)
         else:

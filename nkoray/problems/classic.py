@@ -6,13 +6,10 @@ Zaefferer 2015 (section 4.1), and Maia and Lopez (eq. 8 and 9).
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
 import numpy as np
 
 from nkoray.problems import formulas
-from nkoray.problems.formulas import Formula, Vector, coordinate_names
+from nkoray.problems.formulas import Formula, Vector, on_box
 from nkoray.problems.problem import Params, Problem
 
 _CAMEL_OPTIMUM = (0.089842, -0.7126564)
@@ -41,33 +38,13 @@ def multiplied_camel(params: Params, rng: np.random.Generator) -> float:
     )
 
 
-def _on_box(
-    name: str,
-    summary: str,
-    function: Callable[[Vector], float],
-    box: Sequence[tuple[float, float]],
-    optimum: Vector,
-    **rest: Any,
-) -> Problem:
-    names = coordinate_names(len(box))
-    return Problem(
-        name=name,
-        space=dict(zip(names, box, strict=True)),
-        truth=Formula(function, names),
-        minimum=function(optimum),
-        summary=summary,
-        optimum=dict(zip(names, optimum, strict=True)),
-        **rest,
-    )
-
-
 def _ackley5(name: str, low: float, high: float) -> Problem:
     summary = f"Ackley's rippled funnel on [{low:g}, {high:g}]"
-    return _on_box(name, summary, formulas.ackley, [(low, high)] * 5, [0.0] * 5, noise_sd=0.06)
+    return on_box(name, summary, formulas.ackley, [(low, high)] * 5, [0.0] * 5, noise_sd=0.06)
 
 
 PROBLEMS = (
-    _on_box(
+    on_box(
         "camel",
         "Six humps, two of them lowest",
         formulas.camel,
@@ -75,7 +52,7 @@ PROBLEMS = (
         _CAMEL_OPTIMUM,
         noise_sd=0.12,
     ),
-    _on_box(
+    on_box(
         "tilted_branin",
         "Branin's function, tilted so that one minimum is lowest",
         tilted_branin,
@@ -83,7 +60,7 @@ PROBLEMS = (
         (-3.1936881, 12.4005484),
         noise_sd=2.0,
     ),
-    _on_box(
+    on_box(
         "hartman3",
         "Wells of unequal depth",
         formulas.hartman3,
@@ -96,7 +73,7 @@ PROBLEMS = (
     # The paper shifts the domain for DIRECT, whose first point would be the optimum.
     _ackley5("ackley5_shifted", -1.6, 2.4),
     _ackley5("ackley5_wide_shifted", -26.1, 39.6),
-    _on_box(
+    on_box(
         "forrester",
         "A deep and a shallow basin, with a coarse form for co-kriging",
         formulas.forrester,
@@ -106,7 +83,7 @@ PROBLEMS = (
         coarse_truth=Formula(coarse_forrester, ("x",)),
         coarse_cost=0.0,  # the paper counts fine evaluations only
     ),
-    _on_box(
+    on_box(
         "forrester_multiplicative",
         "Forrester's function; the noise is as large as the value",
         formulas.forrester,
@@ -114,7 +91,7 @@ PROBLEMS = (
         _FORRESTER_OPTIMUM,
         simulate=multiplied_forrester,
     ),
-    _on_box(
+    on_box(
         "camel_multiplicative",
         "Six humps; each term has noise in proportion to it",
         formulas.camel,

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from nkoray.problems.problem import Problem
+
 Vector = Sequence[float]
 
 _HARTMAN_DEPTHS = (1.0, 1.2, 3.0, 3.2)
@@ -46,9 +48,25 @@ class Formula:
         return self.function([params[name] for name in self.names])
 
 
-def coordinate_names(dimension: int) -> tuple[str, ...]:
-    """`x` in one dimension, otherwise `x1`, `x2` and so on."""
-    return ("x",) if dimension == 1 else tuple(f"x{i + 1}" for i in range(dimension))
+def on_box(
+    name: str,
+    summary: str,
+    function: Callable[[Vector], float],
+    box: Sequence[tuple[float, float]],
+    optimum: Vector,
+    **rest: Any,
+) -> Problem:
+    """Its parameter is `x` in one dimension; otherwise they are `x1`, `x2` and so on."""
+    names = ("x",) if len(box) == 1 else tuple(f"x{i + 1}" for i in range(len(box)))
+    return Problem(
+        name=name,
+        space=dict(zip(names, box, strict=True)),
+        truth=Formula(function, names),
+        minimum=function(optimum),
+        summary=summary,
+        optimum=dict(zip(names, optimum, strict=True)),
+        **rest,
+    )
 
 
 def branin(x: Vector) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 from nkoray.problems import formulas
-from nkoray.problems.formulas import Formula, Vector, coordinate_names
+from nkoray.problems.formulas import Vector, on_box
 from nkoray.problems.problem import Problem
 
 _ROUGH, _SMOOTH = (0.1, 1.0), (0.5, 5.0)  # range bounds, section 4.1 of the 2012 paper
@@ -67,17 +67,8 @@ def _on_cube(
     range_bounds: tuple[float, float] | None = None,
     noise_sd: float = 0.2,
 ) -> Problem:
-    names = coordinate_names(len(optimum))
-    return Problem(
-        name=function.__name__,
-        space=dict.fromkeys(names, (0.0, 1.0)),
-        truth=Formula(function, names),
-        minimum=function(optimum),
-        summary=summary,
-        noise_sd=noise_sd,
-        range_bounds=range_bounds,
-        optimum=dict(zip(names, optimum, strict=True)),
-    )
+    name, cube = function.__name__, [(0.0, 1.0)] * len(optimum)
+    return on_box(name, summary, function, cube, optimum, noise_sd=noise_sd, range_bounds=range_bounds)
 
 
 PROBLEMS = (

@@ -70,9 +70,9 @@ def figure_style() -> Iterator[None]:
         yield
 
 
-def new_figure(height: float, width: float = WIDTH) -> Figure:
+def new_figure(height: float) -> Figure:
     """A figure that pyplot does not know of, so it opens no window and appears in no notebook."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
 def picture(figure: Figure, caption: str) -> Picture:

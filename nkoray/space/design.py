@@ -48,15 +48,13 @@ def maximin_design(size: int, dimension: int, seed: int) -> np.ndarray:
     return design
 
 
-def latin_hypercube(
-    size: int, dimension: int, rng: np.random.Generator, *, maximin: bool = True
-) -> np.ndarray:
+def latin_hypercube(size: int, dimension: int, rng: np.random.Generator) -> np.ndarray:
     """`size` points in the unit cube, one in each of `size` equal slices of every coordinate."""
     with warnings.catch_warnings(action="ignore"):  # pyDOE2 imports `imp`, and has invalid escapes
         from pyDOE2 import lhs
 
     state = np.random.RandomState(int(rng.integers(2**32)))
-    improve = maximin and 1 < size <= _LARGEST_IMPROVED
+    improve = 1 < size <= _LARGEST_IMPROVED
     if improve and dimension == 1:
         # On a line, exchanges change nothing: only a luckier draw spreads the points.
         return lhs(1, samples=size, criterion="maximin", iterations=_DRAWS_ON_A_LINE, random_state=state)

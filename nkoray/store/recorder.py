@@ -4,7 +4,7 @@ import logging
 import math
 import time
 
-from nkoray.optimizer import Increment
+from nkoray.optimizer import Increment, StudyOptimizer
 from nkoray.optimizer.intake import Reading
 from nkoray.optimizer.noise_check import noise_warnings
 from nkoray.readers.results import Measurement
@@ -16,6 +16,11 @@ log = logging.getLogger("nkoray")
 
 _SYNC_SECONDS = 0.05
 _FIRST_NOISE_CHECK = 16
+
+
+def reading_of(optimizer: StudyOptimizer, increment: Increment, finished: Finished) -> Reading:
+    """What its result comes to, or why it is a failure."""
+    return Reading({}, (), finished.error) if finished.error else optimizer.read(increment, finished.result)
 
 
 class Recorder:
@@ -46,12 +51,6 @@ class Recorder:
             self._journal.append({"kind": "plan", **plan})
         self._out += increment is not None
         return increment
-
-    def read(self, increment: Increment, finished: Finished) -> Reading:
-        """What its result comes to, or why it is a failure."""
-        if finished.error:
-            return Reading({}, (), finished.error)
-        return self.state.optimizer.read(increment, finished.result)
 
     def record(self, increment: Increment, finished: Finished, replica: int, reading: Reading) -> None:
         """Append an increment."""

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import nkoray
-from nkoray.api.preparing import check_arguments
+from nkoray.api.preparing import prepare
 from nkoray.config.document import read_document
 from nkoray.config.simulator import CommandSection
 from nkoray.config.study import StudySection, read_study
@@ -24,7 +24,7 @@ def read(tmp_path):
         Path("project/queue.yaml").write_text(text)
         study = read_study("project/queue.yaml", **overrides)
         with study.placing_mistakes():
-            check_arguments(**study.arguments | {"workers": study.arguments.get("workers", 0)})
+            prepare(**study.arguments | {"workers": study.arguments.get("workers", 0)})
         return study.arguments
 
     return read
@@ -41,7 +41,7 @@ def test_every_shipped_study_loads_and_its_simulator_runs(path):
     if path.parent.name == "simopt":
         pytest.importorskip("simopt", reason="simoptlib is not a dependency")
     arguments = read_study(path, workers=0).arguments
-    check_arguments(**arguments)
+    prepare(**arguments)
     increment = nkoray.Optimizer(arguments["space"], 1, method="random").ask()
     runner = arguments["simulator"].start()
     try:

@@ -1,6 +1,5 @@
 """The kriging model as users fit it themselves."""
 
-import copy
 import math
 from typing import Any
 
@@ -131,11 +130,10 @@ class Kriging:
         if values.shape != (len(places),):
             raise InputError(f"x has {len(places)} rows, so y needs {len(places)} values.")
         noise = _positive("noise_variance", noise_variance, len(places), zero=True)
-        model = copy.copy(self)
-        model._process = process.updated(
+        updated = process.updated(
             np.vstack([process.x, places]), np.append(process.y, values), np.append(process.noise, noise)
         )
-        return model
+        return type(self)(updated, self._origin)
 
     def _places(self, at: ArrayLike) -> np.ndarray:
         places, dimension = _numbers("at", at), self._process.x.shape[1]
