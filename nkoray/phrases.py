@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 ENDINGS = {
@@ -66,3 +66,8 @@ def counted(count: int, noun: str) -> str:
 def failure_cause(message: str) -> str:
     """What messages have in common that differ only in their numbers, or after their first line."""
     return re.sub(r"[-+]?\d[\d.e+-]*", "", message[:200]).partition("\n")[0]
+
+
+def free_name(wanted: str, taken: Collection[str]) -> str:
+    """For a derived column, which gives way to the user's own names."""
+    return free_name(wanted + "_", taken) if wanted in taken else wanted

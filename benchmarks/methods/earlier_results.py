@@ -11,9 +11,9 @@ import statistics
 import time
 
 import numpy as np
-from nkoray.surrogates import pooling
 
 import nkoray
+from nkoray.methods.papers.modelling import pooling
 
 
 def measure(points, dimension, method, steps):

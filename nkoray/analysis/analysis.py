@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from nkoray.analysis.evidence import Evidence
-from nkoray.analysis.model import OutputModel
 from nkoray.analysis.places import read_places
 from nkoray.analysis.sensitivity import main_effects, total_effects
+from nkoray.analysis.snapshot import Snapshot
+from nkoray.analysis.validation import doubts
 from nkoray.errors import InputError, closest
+from nkoray.gp.blas import one_thread
 from nkoray.study import Z95
+from nkoray.surrogate.model import Posterior
+from nkoray.surrogate.predictor import Predictor
+from nkoray.surrogate.success import SuccessModel
 
 _MOST_UNKNOWN = 0.1  # the variance that the model is unsure of, over that which it sees in the space
 _FAR = 0.2  # of a parameter's range, beyond every measured point
@@ -23,20 +26,20 @@ _FAR = 0.2  # of a parameter's range, beyond every measured point
 class Analysis:
     """`params` is the answer, around which the models are most detailed."""
 
-    def __init__(self, evidence: Evidence, params: Mapping[str, Any]) -> None:
-        self.evidence, self.space, self.goal = evidence, evidence.space, evidence.goal
+    def __init__(self, snapshot: Snapshot, params: Mapping[str, Any]) -> None:
+        self.snapshot, self.space, self.goal = snapshot, snapshot.space, snapshot.goal
         if not params:
             raise InputError("there is no model yet, since no increment has succeeded. Run the study first.")
         if not self.space.dimension:
             raise InputError("there is nothing to model, since every parameter is fixed.")
         self.params, self.answer = params, self.space.encode(params)
-        self._models: dict[str, OutputModel] = {}
+        self._models: dict[str, Predictor] = {}
         self._shares: dict[tuple[str, bool], np.ndarray] = {}
 
     @cached_property
     def outputs(self) -> list[str]:
         """Those that are known at enough points for a model."""
-        return [name for name, measured in self.evidence.outputs.items() if len(measured.mean) > 1]
+        return [name for name, measured in self.snapshot.outputs.items() if len(measured) > 1]
 
     @cached_property
     def sample(self) -> np.ndarray:
@@ -45,28 +48,28 @@ class Analysis:
 
     def named(self, output: str | None) -> str:
         """By default, and as `value`, the first objective or target."""
-        names = list(self.evidence.outputs)
+        names = list(self.snapshot.outputs)
         if output is None or (output == "value" and output not in names):
             return names[0]
         if output not in names:
             raise InputError(f"the study has no output {output!r}. {closest(output, names)}")
         return output
 
-    def model(self, output: str) -> OutputModel:
+    def model(self, output: str) -> Predictor:
         if output not in self.outputs:
             raise InputError(
                 f"a model of {output} needs results at two settings or more. Run the study longer."
             )
         if output not in self._models:
-            self._models[output] = OutputModel(self.evidence.outputs[output], self.answer)
+            self._models[output] = Predictor(self.snapshot.outputs[output], self.answer)
         return self._models[output]
 
     def predict(self, points: Any, output: str) -> tuple[pd.DataFrame, list[str]]:
         """The predictions, and reasons to doubt them."""
         places, index, outside = read_places(self.space, points)
         mean, sd = self.model(output).predict(places)
-        doubts = self.doubts(output) + self._doubts_at(places, outside, sd, output)
-        return pd.DataFrame({"mean": mean, "sd": sd}, index=index), doubts
+        found = self.doubts(output) + self._doubts_at(places, outside, sd, output)
+        return pd.DataFrame({"mean": mean, "sd": sd}, index=index), found
 
     def importance(self, output: str, interactions: bool = True) -> pd.Series:
         """Shares that sum to 1, the largest first. They are equal if nothing changes the output."""
@@ -80,68 +83,44 @@ class Analysis:
         return shares.sort_values(ascending=False, kind="stable")
 
     def doubts(self, output: str) -> list[str]:
-        """Sentences that say where the model of an output fits badly."""
-        model = self.model(output)
-        count, check = len(model.measured.mean), model.validation
-        if self._is_constant(output):
-            return [f"{output} was the same at every setting tried, so no parameter is seen to matter."]
-        if count < self.space.dimension + 4:
-            return [f"The model of {output} rests on only {count} settings, too few to check it. Run longer."]
-        doubts = []
-        if not model.finds_a_pattern:
-            doubts.append(
-                f"The model of {output} fits badly: it predicts held-out settings no better than chance. The "
-                "noise, or detail finer than the settings tried, hides the pattern."
-            )
-        if model.measured.has_rare_extremes:
-            doubts.append(
-                f"{output} has rare, extreme results. Where none was seen, the model may miss their share of the "
-                "mean, and its bands may be too narrow."
-            )
-        if check.overconfident:
-            doubts.append(
-                f"The model of {output} fits badly: only {check.inside} of {len(check.rows)} held-out settings "
-                "lie within its 95% bands."
-            )
-        return doubts
+        return doubts(self.model(output), output)
 
     def global_doubts(self, output: str) -> list[str]:
         """The same for what rests on the whole space, as importance does."""
-        model, doubts = self.model(output), self.doubts(output)
-        if model.cliff:
-            doubts.append(
+        model, found = self.model(output), self.doubts(output)
+        # On the warped scale, or one corner would decide both variances.
+        posterior = Posterior(model.whole, self.sample, relative=True)
+        if model.has_cliff:
+            found.append(
                 f"{output} jumps by orders of magnitude in part of the space, as with a penalty, so its "
                 "importance says which parameters lead there."
             )
-        elif not doubts:
-            mean, sd = model.predict(self.sample)
-            if model.scale:  # or one corner would decide both variances
-                distance = model.scale.distance(mean)
-                mean, sd = np.log(distance), np.log1p(Z95 * sd / distance) / Z95
-            if np.mean(sd**2) > _MOST_UNKNOWN * np.var(mean):
-                doubts.append(
-                    f"Much of the space is barely explored, so the model of {output} extrapolates there and "
-                    "the importance is rough."
-                )
+        elif not found and posterior.variance.mean() > _MOST_UNKNOWN * posterior.mean.var():
+            found.append(
+                f"Much of the space is barely explored, so the model of {output} extrapolates there and "
+                "the importance is rough."
+            )
         for name in self.space.missing_functions:
-            doubts.append(
+            found.append(
                 f"The constraint {name} is a function, which a folder cannot hold, so it is left out here."
             )
-        return doubts
+        return found
 
     def default_tolerance(self, output: str) -> float:
         """The difference too small to care about: as stated, or else about what the study can resolve."""
         if output in self.goal.targets and (stated := self.goal.targets[output].tolerance):
             return float(stated)
-        if list(self.goal.objectives) == [output] and self.evidence.tolerance:
-            return self.evidence.tolerance
+        if output == self.goal.sole_output and self.snapshot.tolerance:
+            return self.snapshot.tolerance
         model = self.model(output)
         (mean,), (sd,) = model.predict(self.answer[None])
-        gaps = np.abs(model.measured.mean - mean)
-        if model.cliff:
-            gaps = gaps[~model.cliff.beyond]
+        gaps = np.abs(model.data.means - mean)[~model.beyond]
         tolerance = max(Z95 * sd, 0.01 * float(np.median(gaps)))
         return float(f"{tolerance:.2g}") if 0 < tolerance < math.inf else 0.0
+
+    def means(self, places: np.ndarray) -> dict[str, np.ndarray]:
+        """Of the outputs that the goal needs."""
+        return {name: self.model(name).mean(places) for name in self.goal.needed}
 
     def moved(self, axes: list[int], positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The answer with `axes` set to each row of `positions`, and which of these places are allowed.
@@ -160,37 +139,35 @@ class Analysis:
         return places, self.space.allows(places)
 
     def fails_at(self, places: np.ndarray) -> np.ndarray:
-        """Whether the nearest setting tried is one at which the simulator always failed."""
-        if not len(self.evidence.failed):
-            return np.zeros(len(places), dtype=bool)
-        worked, failed = (tree.query(places)[0] for tree in self._tried)
-        return failed < worked
+        """Whether the simulator probably works there less than half as often as where it works best."""
+        return self._success.score(places) < 0 if self._success else np.zeros(len(places), dtype=bool)
 
     @cached_property
-    def _tried(self) -> tuple[KDTree, KDTree]:
-        """Failures that strike anywhere say nothing of a place, so only those with a failed neighbour count."""
-        worked, failed = KDTree(self.evidence.outputs[self.named(None)].units), self.evidence.failed
-        together = KDTree(failed).query(failed, 2)[0][:, 1] < worked.query(failed)[0]
-        chance = len(failed) / (len(failed) + worked.n)
-        return worked, KDTree(failed if together.mean() > (1 + chance) / 2 - 0.15 else failed[:0])
+    def _success(self) -> SuccessModel | None:
+        first, failures = self.snapshot.first, self.snapshot.failures
+        with one_thread():
+            return (
+                SuccessModel(first.units, first.time, first.time + failures, first.categories)
+                if failures.any()
+                else None
+            )
 
     def _is_constant(self, output: str) -> bool:
-        return not np.ptp(self.evidence.outputs[output].mean)
+        return not np.ptp(self.snapshot.outputs[output].means)
 
     def _doubts_at(self, places: np.ndarray, outside: np.ndarray, sd: np.ndarray, output: str) -> list[str]:
         model = self.model(output)
-        units = model.measured.units
+        units = model.data.x
         far = (np.maximum(units.min(axis=0) - places, places - units.max(axis=0)) > _FAR).any(axis=1)
         for axis in np.flatnonzero(self.space.categories):
             far |= ~np.isin(places[:, axis].round(9), units[:, axis].round(9))
-        far |= sd > (0.75 * np.std(model.measured.mean) or np.inf)
+        far |= sd > (0.75 * np.std(model.data.means) or np.inf)
         reasons = {
             "outside the space that was searched": outside,
             "outside the constraints on parameters": ~self.space.allows(self.space.snap(places)),
             "far from every setting that was measured": far & ~outside,
             "where the simulator has failed": self.fails_at(places),
-            f"near a jump in {output}, which may lie on either side": model.cliff
-            and model.cliff.is_unsure(places),
+            f"near a jump in {output}, which may lie on either side": np.abs(model.side(places)) < Z95,
         }
         return [
             f"The model extrapolates at {np.sum(rows):,} of {len(places):,} points: {reason}."

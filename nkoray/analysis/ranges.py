@@ -16,7 +16,7 @@ _STEPS = np.unique(np.concatenate([np.geomspace(1e-5, 1, 30), np.linspace(0, 1, 
 
 def tolerances_of(analysis: Analysis, given: float | Mapping[str, float] | None) -> dict[str, float]:
     """One for each objective or target."""
-    names = [*analysis.goal.objectives, *analysis.goal.targets]
+    names = analysis.goal.aims
     if not isinstance(given, Mapping):
         given = {} if given is None else dict.fromkeys(names, given)
     for name in given.keys() - names:
@@ -66,13 +66,9 @@ def _as_good(analysis: Analysis, places: np.ndarray, tolerances: Mapping[str, fl
     """A constraint on an output must be met, or missed by no more than at the answer."""
     goal, both = analysis.goal, np.vstack([analysis.answer, places])
     good = analysis.space.allows(places) & ~analysis.fails_at(places)
-    for name, sign in goal.objectives.items():
-        loss = sign * analysis.model(name).mean(both)
-        good &= loss[1:] <= loss[0] + tolerances[name]
-    for name, target in goal.targets.items():
-        miss = np.abs(analysis.model(name).mean(both) - target.value)
-        good &= miss[1:] <= max(miss[0], tolerances[name])
-    for limit in goal.limits:
-        excess = limit.sign * (analysis.model(limit.output).mean(both) - limit.bound)
-        good &= excess[1:] <= max(excess[0], 0.0)
+    means = analysis.means(both)
+    for name in goal.aims:
+        good &= goal.shortfall(name, means[name][1:], means[name][0], tolerances[name]) <= 0
+    slacks = goal.slacks(means)
+    good &= (slacks[1:] >= np.minimum(slacks[0], 0.0)).all(axis=1)
     return good | (places == analysis.answer).all(axis=1)

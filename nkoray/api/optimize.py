@@ -16,9 +16,9 @@ from nkoray.coordinator.time_budget.finishing import outputs_in_time
 from nkoray.errors import SimulatorError
 from nkoray.files import write_csv, write_json
 from nkoray.optimizer import Result
-from nkoray.optimizer.result import ANSWER
 from nkoray.processes.signals import Interruption
 from nkoray.readers.durations import Duration
+from nkoray.results.result import ANSWER
 from nkoray.store.recorder import Recorder
 from nkoray.store.state import StudyState
 from nkoray.store.stored import StoredStudy

@@ -115,15 +115,8 @@ def _goal(given: Settings) -> Rows:
     goal = given.goal
     if not given.names_objective:
         return [("direction", given.direction)]
-    rows = [
-        ("objective", f"{'minimize' if sign > 0 else 'maximize'} {name}")
-        for name, sign in goal.objectives.items()
-    ]
-    for name, (value, tolerance) in goal.targets.items():
-        rows.append(
-            ("target", f"{name} = {setting(value)}" + (f" ± {setting(tolerance)}" if tolerance else ""))
-        )
-    return rows
+    objectives = [("objective", f"{goal.role(name)} {name}") for name in goal.objectives]
+    return objectives + [("target", f"{name} = {each.words}") for name, each in goal.targets.items()]
 
 
 def _budgets(seconds: float, given: Settings, options: RunOptions) -> Rows:

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 
-from nkoray.optimizer.noise_check import disagreement, is_too_quiet
+from nkoray.inference.noise_check import disagreement, is_too_quiet
 from nkoray.phrases import counted
 from nkoray.readers.results import Measurement
 from nkoray.study import Z95

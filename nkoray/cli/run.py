@@ -55,7 +55,9 @@ def run(
         )
         with study.placing_mistakes(), counting_from(began):
             result = optimize(**study.arguments)
-    print(json.dumps(result.to_dict(), indent=2) if as_json else summary(result, study.arguments))
+    print(
+        json.dumps(result.to_dict(), indent=2) if as_json else summary(result, result._goal, study.arguments)
+    )
     if result.stop_reason == "interrupted":
         raise typer.Exit(128 + (last_signal() or signal.SIGINT))
     if not result.params:

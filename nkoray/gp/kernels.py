@@ -1,7 +1,7 @@
-"""Correlation kernels of the Euclidean distance, on coordinates already divided by their ranges.
+"""Correlation kernels, on coordinates already divided by their ranges.
 
-Each gives its correlations k and, on request, slopes g such that ∂k/∂aᵢ = -g (aᵢ - bᵢ). As g is one matrix for all
-coordinates, every derivative is a matrix product.
+Each gives its correlations k and, on request, slopes g such that ∂k/∂aᵢ = -gᵢ (aᵢ - bᵢ). For a kernel of the
+Euclidean distance g is one matrix for all coordinates, and every derivative is a matrix product.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 
 Evaluate = Callable[[np.ndarray, np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 _UNDERFLOW = -100.0  # smaller exponents lead to subnormal products, which are a hundred times slower
+_INTERACTION = 0.2  # about how much weaker each further parameter makes an interaction
 
 
 def _minus_half_squared(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -42,4 +43,21 @@ def _radial_matern52(a: np.ndarray, b: np.ndarray, slopes: bool) -> tuple[np.nda
     return squared, linear * (5 / 3) if slopes else linear
 
 
-RADIAL_KERNELS: dict[str, Evaluate] = {"gaussian": _gaussian, "matern52_radial": _radial_matern52}
+def _anova(a: np.ndarray, b: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The product over coordinates of a constant plus a Gaussian kernel (Stitson et al. 1999).
+
+    It expects parameters to act mostly alone or in pairs, and so sees further from few points.
+    """
+    k = np.ones((len(a), len(b)))
+    ratios = np.empty((a.shape[1] if slopes else 0, *k.shape))
+    for axis, (left, right) in enumerate(zip(a.T, b.T, strict=True)):
+        distinct, rows = np.unique(left, return_inverse=True)  # Slices and maps repeat most coordinates.
+        varying = _INTERACTION * np.exp(np.maximum(-0.5 * (distinct[:, None] - right) ** 2, _UNDERFLOW))
+        factor = varying + (1 - _INTERACTION)
+        k *= factor[rows]
+        if slopes:
+            ratios[axis] = (varying / factor)[rows]
+    return k, ratios * k if slopes else k
+
+
+KERNELS: dict[str, Evaluate] = {"gaussian": _gaussian, "matern52_radial": _radial_matern52, "anova": _anova}

@@ -1,4 +1,4 @@
-"""The distance by which a surface's kernel decays: a range for each parameter, and a rotation."""
+"""The distance by which a process's kernel decays: a range for each parameter, and a rotation."""
 
 from functools import cache
 from itertools import combinations
@@ -16,7 +16,7 @@ class Metric:
     each of its values, so that any two are the same distance apart.
     """
 
-    def __init__(self, categories: tuple[int, ...]) -> None:
+    def __init__(self, categories: tuple[int, ...], turns: bool = True) -> None:
         self.categories = categories
         self.ordered = np.array(categories) == 0
         self.dimension, ordered = len(categories), np.flatnonzero(self.ordered)
@@ -25,7 +25,7 @@ class Metric:
         # The ordered coordinates come first among the columns, and then the values of each choice.
         owners = np.concatenate([ordered, np.repeat(self._choices, widths)])
         self._membership = np.eye(self.dimension)[owners]
-        self._turned = turned = len(ordered) if 1 < len(ordered) <= _MOST_ROTATED else 0
+        self._turned = turned = len(ordered) if turns and 1 < len(ordered) <= _MOST_ROTATED else 0
         pairs = list(combinations(range(turned), 2))
         self.size = self.dimension + len(pairs)
         self._basis = np.zeros((self.size, turned, turned))
@@ -66,6 +66,9 @@ class Metric:
         precision: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """With D the correlations' derivative by each entry of L: D @ vector, and the trace of D @ precision."""
+        if slopes.ndim == 3:  # one matrix for each coordinate, of a metric that does not turn
+            each = slopes * (embedded.T[:, :, None] - embedded.T[:, None, :]) ** 2
+            return -(each @ vector).T @ self._membership, -np.tensordot(each, precision) @ self._membership
         weighted, turned = precision * slopes, self._turned
         row_sums, along = weighted.sum(axis=1), slopes @ vector
         first = slopes @ (embedded * vector[:, None])

@@ -1,10 +1,10 @@
-"""The polynomial terms of a surface: a slope and a curvature for each parameter."""
+"""The polynomial terms of a Gaussian process: a slope and a curvature for each parameter."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.gp.kernels import RADIAL_KERNELS
+from nkoray.gp.kernels import KERNELS
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Polynomial:
     def likeness(self, x: np.ndarray, others: np.ndarray) -> np.ndarray:
         """The correlations of a smooth function that changes once across the region."""
         a, b = ((each - self.centre) / (self.spread * len(self.centre) ** 0.5) for each in (x, others))
-        return RADIAL_KERNELS["matern52_radial"](a, b, False)[0]
+        return KERNELS["matern52_radial"](a, b, False)[0]
 
     def terms(self, x: np.ndarray) -> np.ndarray:
         size = len(self.centre)

@@ -21,7 +21,7 @@ def known_outputs(problem: Problem, goal: Goal, params: Mapping[str, Any]) -> di
 
 def violation(goal: Goal, outputs: Mapping[str, float]) -> float:
     """By how much the outputs break the constraints, summed."""
-    return sum(max(each.sign * (outputs[each.output] - each.bound), 0.0) for each in goal.limits)
+    return sum(max(-each.slack(outputs[each.output]), 0.0) for each in goal.limits)
 
 
 def true_outputs(

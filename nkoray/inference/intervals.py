@@ -6,7 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
+from nkoray.study import Z95, Estimate
+
+UNKNOWN = (-math.inf, math.inf)
 _LEVEL = 0.975
+_CERTAIN_DOF = 1e6
 _MOST_BORROWED = 30  # results that the skewness nearby is worth: here it could differ
 
 
@@ -15,19 +19,21 @@ class NoiseNearby:
     """What other results say of the noise at a point.
 
     `dof` is what its `variance` is worth. `rare` is how far below and above the mean a rare result has been seen
-    to fall, or 0 on a side that has no such tail. The results cannot leave `support`.
+    to fall, or 0 on a side that has no such tail. The results cannot leave `support`. `dominated` is whether a
+    few large results make most of the mean's uncertainty.
     """
 
     variance: float
     dof: float
     skewness: float = 0.0
     rare: tuple[float, float] = (0.0, 0.0)
-    support: tuple[float, float] = (-math.inf, math.inf)
+    support: tuple[float, float] = UNKNOWN
+    dominated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
-    """Results at one point. `squares` is their spread, with `dof`. A chain has no separate `values`."""
+class Replicates:
+    """Results at one point. `squares` is their spread, with `dof`. Only those of equal weight have `values`."""
 
     mean: float
     weight: float
@@ -36,14 +42,29 @@ class Results:
     values: np.ndarray | None = None
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "Results":
+    def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> "Replicates":
+        weights = np.ones(len(values)) if weights is None else weights
+        mean = float(values[0] + np.average(values - values[0], weights=weights))
+        squares = float(weights @ (values - mean) ** 2)
         return cls(
-            float(values.mean()), len(values), float(values.var()) * len(values), len(values) - 1, values
+            mean, float(weights.sum()), squares, len(values) - 1, values if (weights == 1).all() else None
         )
 
 
+def normal(value: float, sd: float) -> Estimate:
+    return Estimate(value, sd, (value - Z95 * sd, value + Z95 * sd))
+
+
+def difference(one: Estimate, other: Estimate) -> Estimate:
+    """Of two independent estimates, keeping the asymmetry of their intervals (Zou and Donner 2008)."""
+    value = one.value - other.value
+    below = math.hypot(one.value - one.interval[0], other.interval[1] - other.value)
+    above = math.hypot(one.interval[1] - one.value, other.value - other.interval[0])
+    return Estimate(value, math.hypot(one.sd, other.sd), (value - below, value + above))
+
+
 def mean_interval(
-    results: Results, nearby: NoiseNearby, *, strict: bool = False
+    results: Replicates, nearby: NoiseNearby, *, strict: bool = False
 ) -> tuple[float, tuple[float, float]]:
     """The mean's SD and its 95% interval, which is Student's unless the noise has a long tail.
 
@@ -51,9 +72,11 @@ def mean_interval(
     nearby vouch for it. Rare events, which these results may have missed altogether, count as half a result more
     (Gaffke 2005), or as a whole one if `strict`. For 0 and 1 that is Clopper and Pearson's interval.
     """
-    dof = nearby.dof + results.dof
-    variance = (nearby.variance * nearby.dof + results.squares) / dof
-    sd, t = math.sqrt(variance / results.weight), float(stdtrit(min(dof, 1e6), _LEVEL))
+    borrowed = min(nearby.dof, _CERTAIN_DOF)
+    if not (dof := borrowed + results.dof):
+        return math.nan, nearby.support
+    variance = (nearby.variance * borrowed + results.squares) / dof
+    sd, t = math.sqrt(variance / results.weight), float(stdtrit(dof, _LEVEL))
     low, high = results.mean - t * sd, results.mean + t * sd
     if (values := results.values) is not None:
         bend = _skewness(values, nearby) / (6 * math.sqrt(len(values)))

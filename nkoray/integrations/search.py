@@ -17,8 +17,8 @@ from nkoray.errors import InputError
 from nkoray.integrations.trials import Plan, Suggestion, Trial
 from nkoray.methods.initial_design import filler
 from nkoray.optimizer import Result, StudyOptimizer
-from nkoray.optimizer.history import free_name
 from nkoray.optimizer.settings import Settings
+from nkoray.phrases import free_name
 from nkoray.space import Space
 
 _DESIGN_SHARE = 0.25  # of the budget: a space that changes later than this gets no new initial design

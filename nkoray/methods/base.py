@@ -1,10 +1,11 @@
 """The interface of every method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from nkoray.study import Answer, Merged, Proposal, Study
+from nkoray.inference.answer import Answer
+from nkoray.study import Proposal, Study
 
 
 class Method(ABC):
@@ -44,13 +45,9 @@ class Method(ABC):
     def answer(self, study: Study) -> Answer:
         """The answer now, given at least one successful fine increment. It must leave `memory` alone."""
 
+    @abstractmethod
     def incumbent(self, study: Study) -> Answer | None:
-        """The answer for progress and convergence curves. Asked for after every plan, so it must be cheap."""
-        return self.answer(study)
-
-    def kept(self, study: Study) -> Mapping[str, Merged]:
-        """For each output of which it may have dropped results, those that it keeps, in the user's sign."""
-        return {}
+        """With a `value`, for progress and convergence curves. Asked for after every plan, so it must be cheap."""
 
     def phase(self, study: Study) -> str:
         """What the latest plan was for: "design", "search" or "confirm"."""

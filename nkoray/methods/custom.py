@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nkoray.errors import InputError
+from nkoray.inference.answer import Answer
 from nkoray.methods.base import Method
-from nkoray.methods.papers.modelling.global_model import global_model, observed_answer
-from nkoray.methods.papers.modelling.noise import merged_observations
-from nkoray.study import Answer, Proposal, Study
+from nkoray.methods.observed import merged_observations, observed_answer
+from nkoray.study import Proposal, Study
 
 log = logging.getLogger(__name__)
 
@@ -78,20 +78,11 @@ class Custom(Method):
         return [Proposal(self._point(study, params)) for params in settings]
 
     def answer(self, study: Study) -> Answer:
-        place = self._chosen(study)
-        point = study.points.find(place)
-        if point is not None and study.observations.time[point]:
-            return observed_answer(study, point)
-        mean, sd = global_model(study)[0].predict(place[None])
-        return Answer(place, float(mean[0]), float(sd[0]))
+        return self.incumbent(study) or Answer(self._chosen(study))
 
     def incumbent(self, study: Study) -> Answer | None:
         point = study.points.find(self._chosen(study))
-        return (
-            None
-            if point is None or not study.observations.time[point]
-            else observed_answer(study, point, cheap=True)
-        )
+        return None if point is None or not study.observations.time[point] else observed_answer(study, point)
 
     def _chosen(self, study: Study) -> np.ndarray:
         if hasattr(self.rule, "answer"):
@@ -99,8 +90,7 @@ class Custom(Method):
                 study, self.rule.answer(StudyView(study, json.loads(json.dumps(study.memory))))
             )
             return where if isinstance(where, np.ndarray) else study.points.units[where]
-        merged = merged_observations(study)
-        return study.points.units[merged.points[np.argmin(merged.mean)]]
+        return observed_answer(study).unit
 
     def _point(self, study: Study, params: Any) -> int | np.ndarray:
         if not isinstance(params, Mapping):

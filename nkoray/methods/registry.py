@@ -94,7 +94,7 @@ def check_honoured(spec: Any, method: Method, study: Study) -> None:
     goal = study.goal
     wishes = {
         "constraints": (goal.limits, "constraints", "keep constraints on outputs"),
-        "objectives": (len(goal.objectives) > 1, "objective", "trade several objectives off"),
+        "objectives": (goal.dimension > 1, "objective", "trade several objectives off"),
         "targets": (goal.targets, "targets", "match targets"),
         "baseline": (study.baseline is not None, "baseline", "measure the gain over a baseline"),
         "outliers": (study.outliers == "drop", "outliers", "drop outliers"),

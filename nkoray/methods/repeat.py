@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nkoray.inference.answer import Answer
 from nkoray.methods.base import Method
-from nkoray.methods.papers.modelling.global_model import observed_answer
-from nkoray.study import Answer, Proposal, Study
+from nkoray.methods.observed import observed_answer
+from nkoray.study import Proposal, Study
 
 
 class Repeat(Method):
@@ -14,4 +15,6 @@ class Repeat(Method):
         return [Proposal(np.empty(0), 1 + study.planned // 20)]
 
     def answer(self, study: Study) -> Answer:
-        return observed_answer(study, 0, cheap=True)
+        return observed_answer(study, 0)
+
+    incumbent = answer

@@ -3,7 +3,7 @@
 from nkoray.optimizer.ask_tell import Optimizer
 from nkoray.optimizer.ledger import Increment
 from nkoray.optimizer.replay import StudyOptimizer
-from nkoray.optimizer.result import Result
+from nkoray.results.result import Result
 from nkoray.study import MAX_BUDGET
 
 __all__ = ["MAX_BUDGET", "Increment", "Optimizer", "Result", "StudyOptimizer"]

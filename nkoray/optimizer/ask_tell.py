@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from nkoray.analysis.evidence import Evidence
+from nkoray.analysis.snapshot import Snapshot
 from nkoray.errors import InputError, check_integer
 from nkoray.gp.blas import one_thread
+from nkoray.inference.conclusion import conclude
 from nkoray.methods.registry import check_honoured, create_method
 from nkoray.methods.repeat import Repeat
-from nkoray.optimizer.conclusion import NO_ANSWER, conclusion
-from nkoray.optimizer.estimates import on_shared_streams
 from nkoray.optimizer.history import History
 from nkoray.optimizer.intake import Intake, Reading
 from nkoray.optimizer.ledger import Batch, Increment, Ledger
-from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
+from nkoray.results.fields import NO_ANSWER, answer_fields
+from nkoray.results.result import Result
 from nkoray.space import Space
 from nkoray.study import COARSE, MAX_POINTS, TRUTH, Proposal, Study, VarianceLaw
 
@@ -195,10 +195,7 @@ class Optimizer:
         study, found = self._study, {"params": {}, **NO_ANSWER}
         if self._any_success:
             with one_thread():
-                answer = self._method.answer(study)
-                if study.common_random_numbers and not self._method.chooses_streams:
-                    answer = on_shared_streams(study, answer)
-                found = conclusion(study, answer, self._intake.names)
+                found = answer_fields(study, conclude(study, self._method.answer(study), self._intake.names))
         return Result(
             **found,
             baseline=self._settings.baseline and dict(self._settings.baseline),
@@ -207,7 +204,7 @@ class Optimizer:
             failures=self._failures,
             stop_reason=(study.stop_reason or "budget") if self.done else None,
             history=self._history.frame(study, self._intake.names),
-            _evidence=Evidence.of(study, self._method.kept(study)),
+            _snapshot=Snapshot.of(study),
         )
 
     def _needs_a_plan(self) -> bool:

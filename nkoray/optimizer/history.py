@@ -3,12 +3,13 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nkoray.optimizer.ledger import Increment
+from nkoray.phrases import free_name
 from nkoray.readers.results import Measurement
 from nkoray.study import FIDELITY_NAMES, Condition, Study
 
@@ -38,11 +39,6 @@ def output_column(output: str, parameters: Iterable[str]) -> str:
     while column in taken:
         column = _OUTPUT_PREFIX + column
     return column
-
-
-def free_name(wanted: str, taken: Collection[str]) -> str:
-    """For a derived column, which gives way to the user's own names."""
-    return free_name(wanted + "_", taken) if wanted in taken else wanted
 
 
 class History:

@@ -13,9 +13,9 @@ from nkoray.optimizer.ask_tell import Optimizer
 from nkoray.optimizer.history import History
 from nkoray.optimizer.intake import Reading, check_names
 from nkoray.optimizer.ledger import OUT_OF_TIME, Batch, Increment
-from nkoray.optimizer.result import Result
 from nkoray.optimizer.settings import Settings
 from nkoray.readers.results import read_outputs
+from nkoray.results.result import Result
 from nkoray.study import TRUTH, Condition, Study
 
 _UNCONFIRMED = (

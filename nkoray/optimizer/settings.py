@@ -23,7 +23,7 @@ from nkoray.optimizer.goal_settings import (
 from nkoray.optimizer.law_table import law_from_table, law_to_table
 from nkoray.space import Space
 from nkoray.space.constraints import read_constraints
-from nkoray.study import MAX_BUDGET, UNNAMED, Goal, Limit, Target, VarianceLaw
+from nkoray.study import MAX_BUDGET, UNNAMED, Calibration, Goal, Limit, Target, VarianceLaw
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class Settings(Declared):
         _, on_outputs = read_constraints(self.constraints or [], self.space.names)
         limits = tuple(Limit(*each) for each in on_outputs)
         if self.targets:
-            return Goal({}, {name: Target(*each) for name, each in self.targets.items()}, limits)
+            return Calibration({}, {name: Target(*each) for name, each in self.targets.items()}, limits)
         words = (
             self.objective
             if isinstance(self.objective, dict)

@@ -18,12 +18,12 @@ class IncrementFailure(Exception):
     """An increment gave no usable estimate. The message is the whole reason."""
 
 
-class Estimate(NamedTuple):
+class Reported(NamedTuple):
     value: float
     variance: float | None
 
 
-Outputs = dict[str, Estimate | str]
+Outputs = dict[str, Reported | str]
 """Named outputs. Text says why one has no estimate, which matters only if the study depends on it."""
 
 
@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
     chain: int | None
 
     @classmethod
-    def of(cls, result: Estimate | Outputs, chain: int | None) -> "Outcome":
+    def of(cls, result: Reported | Outputs, chain: int | None) -> "Outcome":
         return cls(result, None, chain) if isinstance(result, dict) else cls(*result, chain)
 
 
@@ -56,20 +56,20 @@ class Finished(NamedTuple):
         return self.value if isinstance(self.value, dict) else (self.value, self.variance)
 
 
-def checked_estimate(value: float, variance: float | None) -> Estimate:
+def checked_estimate(value: float, variance: float | None) -> Reported:
     """Refuse a value that is not finite. A variance that is not finite counts as not reported."""
     if not math.isfinite(value):
         raise IncrementFailure(f"the simulator's value is {value}")
     if variance is not None and variance < 0:
         raise IncrementFailure(f"the simulator's variance is negative ({variance})")
-    return Estimate(value, variance if variance is not None and math.isfinite(variance) else None)
+    return Reported(value, variance if variance is not None and math.isfinite(variance) else None)
 
 
 class Chain(ABC):
     """The live state of one continuing simulation."""
 
     @abstractmethod
-    def advance(self, stream: int) -> Estimate | Outputs | None:
+    def advance(self, stream: int) -> Reported | Outputs | None:
         """Spend one increment and return the estimate so far, or None if the chain has ended."""
 
     @abstractmethod
@@ -87,7 +87,7 @@ class Runner(ABC):
     @abstractmethod
     def begin(
         self, params: dict[str, Any], seed: int, increment_id: int, stream: int
-    ) -> Estimate | Outputs | Chain:
+    ) -> Reported | Outputs | Chain:
         """Run an independent increment, or set up a chain without advancing it."""
 
     def run(
@@ -121,7 +121,7 @@ class Runner(ABC):
         for chain in list(self._open):
             self._drop(chain)
 
-    def _advance(self, chain: int, stream: int) -> Estimate | Outputs | None:
+    def _advance(self, chain: int, stream: int) -> Reported | Outputs | None:
         self._open[chain] = self._open.pop(chain)
         estimate = None
         try:

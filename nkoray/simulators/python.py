@@ -12,9 +12,9 @@ from nkoray.errors import InputError
 from nkoray.readers.results import is_named, read_outcome, read_outputs
 from nkoray.simulators.base import (
     Chain,
-    Estimate,
     IncrementFailure,
     Outputs,
+    Reported,
     Runner,
     Simulator,
     checked_estimate,
@@ -63,7 +63,7 @@ class _PythonRunner(Runner):
 
     def begin(
         self, params: dict[str, Any], seed: int, increment_id: int, stream: int
-    ) -> Estimate | Outputs | Chain:
+    ) -> Reported | Outputs | Chain:
         with _exit_as_failure(), _noting_signature(self._simulate, params):
             returned = self._simulate(params, simulator_rng(seed, stream))
         noting = functools.partial(_noting_signature, self._simulate, params)
@@ -80,7 +80,7 @@ class _GeneratorChain(Chain):
     def __init__(self, estimates: Iterator[Any], noting: Callable[[], AbstractContextManager[None]]) -> None:
         self._estimates, self._noting = estimates, noting
 
-    def advance(self, stream: int) -> Estimate | Outputs | None:
+    def advance(self, stream: int) -> Reported | Outputs | None:
         with _exit_as_failure(), self._noting():
             yielded = next(self._estimates, _ENDED)
         return None if yielded is _ENDED else _estimate(yielded)
@@ -117,12 +117,12 @@ def _noting_signature(simulate: Callable[..., Any], params: dict[str, Any]) -> I
         raise
 
 
-def _estimate(returned: Any) -> Estimate | Outputs:
+def _estimate(returned: Any) -> Reported | Outputs:
     try:
         if not is_named(returned):
             return checked_estimate(*read_outcome(returned))
         outputs = read_outputs(returned)
-        return {name: each if isinstance(each, str) else Estimate(*each) for name, each in outputs.items()}
+        return {name: each if isinstance(each, str) else Reported(*each) for name, each in outputs.items()}
     except InputError as error:
         raise IncrementFailure(str(error)) from None
 

@@ -4,9 +4,9 @@ import logging
 import math
 import time
 
+from nkoray.inference.noise_check import noise_warnings
 from nkoray.optimizer import Increment, StudyOptimizer
 from nkoray.optimizer.intake import Reading
-from nkoray.optimizer.noise_check import noise_warnings
 from nkoray.readers.results import Measurement
 from nkoray.simulators import Finished
 from nkoray.store.journal import Journal, Record

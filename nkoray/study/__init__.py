@@ -1,11 +1,12 @@
-"""The state of one optimization, and the decisions that are made on it. Internal, but for `Estimate`."""
+"""What was asked, and what has been measured. Internal, but for `Estimate`."""
 
 from nkoray.study.condition import COARSE, FIDELITY_NAMES, TRUTH, Condition
-from nkoray.study.decisions import Z95, Answer, Estimate, Proposal, TradeOff
-from nkoray.study.goal import UNNAMED, Goal, Limit, Target
+from nkoray.study.estimate import Z95, Estimate, signed
+from nkoray.study.goal import UNNAMED, Calibration, Goal, Limit, Target
 from nkoray.study.law import VarianceLaw
-from nkoray.study.observations import Merged, Observations
+from nkoray.study.observations import Merged, Observations, Results
 from nkoray.study.points import MAX_POINTS, Points
+from nkoray.study.proposal import Proposal
 from nkoray.study.state import MAX_BUDGET, Study
 
 __all__ = [
@@ -16,7 +17,7 @@ __all__ = [
     "TRUTH",
     "UNNAMED",
     "Z95",
-    "Answer",
+    "Calibration",
     "Condition",
     "Estimate",
     "Goal",
@@ -25,8 +26,9 @@ __all__ = [
     "Observations",
     "Points",
     "Proposal",
+    "Results",
     "Study",
     "Target",
-    "TradeOff",
     "VarianceLaw",
+    "signed",
 ]

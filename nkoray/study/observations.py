@@ -33,6 +33,8 @@ _FIELDS = 17
 ) = range(_FIELDS)
 
 _UNKNOWN = -1  # in place of a stream
+_ROUNDING = 1e-12  # of a chain's sum: a step that near a whole number is one
+_SURE_OF_NO_NOISE = 5  # replicates that agreed
 _ROUGH = 1.05  # a gain from weighting by precision that equally precise replicates should not show
 
 
@@ -49,7 +51,7 @@ class Merged:
     reported: np.ndarray  # the variance of `mean` by the simulator's own account; NaN where it gave none
     squares: np.ndarray  # the spread of replicates: distributed as C times chi-squared with `dof`
     dof: np.ndarray
-    lowest: np.ndarray  # of all the estimates that the point has had
+    lowest: np.ndarray  # of the point's single results
     highest: np.ndarray
 
     def select(self, rows: np.ndarray) -> "Merged":
@@ -57,6 +59,22 @@ class Merged:
 
     def negated(self) -> "Merged":
         return replace(self, mean=-self.mean, lowest=-self.highest, highest=-self.lowest)
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A point's single results, in the order told. A chain has one for each increment: what that one added."""
+
+    value: np.ndarray
+    weight: np.ndarray
+    stream: np.ndarray  # negative where it is not known
+    tries: np.ndarray  # how many the point had had before it
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def select(self, rows: np.ndarray) -> "Results":
+        return Results(*(column[rows] for column in vars(self).values()))
 
 
 class Observations:
@@ -72,8 +90,7 @@ class Observations:
         self._order: list[int] = []
         self._chains: dict[tuple[int, int], tuple[float, float | None, int]] = {}
         # A list would take four times the memory, and a study may have millions of results.
-        self._values: dict[int, array[float]] = defaultdict(partial(array, "d"))  # type: ignore[arg-type]
-        self._streams: dict[int, array[int]] = defaultdict(partial(array, "q"))
+        self._results: dict[int, array[float]] = defaultdict(partial(array, "d"))  # type: ignore[arg-type]
         self._merged: dict[float, Merged] = {}
 
     @property
@@ -104,13 +121,25 @@ class Observations:
         """Whether any point's results have differed."""
         return bool((self._table[:, _HIGHEST] > self._table[:, _LOWEST]).any())
 
-    def values(self, point: int) -> list[float]:
-        """The results of the point's independent increments, in the order told."""
-        return list(self._values.get(point, ()))
+    @property
+    def has_no_noise(self) -> bool:
+        """Whether an output varies over the space but has never differed between replicates, as a price does."""
+        merged = self.merged(np.inf)
+        return (
+            merged.dof.sum() >= _SURE_OF_NO_NOISE
+            and not merged.squares.any()
+            and len(np.unique(merged.mean)) > 2
+        )
 
-    def streams(self, point: int) -> list[int | None]:
-        """The random stream of each of the point's `values`, where it is known."""
-        return [None if each == _UNKNOWN else each for each in self._streams.get(point, ())]
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the most that the mean can be: results that have all been counts, or 0 and 1, stay so."""
+        if not self.whole_numbers or self._table[:, _LOWEST].min() < 0:
+            return -np.inf, np.inf
+        return 0.0, 1.0 if self._table[:, _HIGHEST].max() <= 1 else np.inf
+
+    def results(self, point: int) -> Results:
+        return Results(*np.array(self._results.get(point, ())).reshape(-1, 4).T)
 
     def grow(self, size: int) -> None:
         while size > len(self._table):
@@ -133,28 +162,34 @@ class Observations:
         chain: int | None = None,
         time: int = 1,
         stream: int | None = None,
+        tries: float = 0.0,
     ) -> None:
         """Take in a result. With `chain`, it replaces that chain's last estimate and is `time` further on."""
         row = self._table[point].tolist()  # Python's own floats are several times as quick, one at a time.
-        if row[_TIME] == 0:
-            self._order.append(point)
-            row[_LOWEST] = row[_HIGHEST] = value
-        row[_LOWEST], row[_HIGHEST] = min(row[_LOWEST], value), max(row[_HIGHEST], value)
-        self.whole_numbers = self.whole_numbers and float(value).is_integer()
-        if chain is None:
-            self._values[point].append(value)
-            self._streams[point].append(_UNKNOWN if stream is None else stream)
-        else:
+        is_first, step, weight = row[_TIME] == 0, value, self.law.weight(time)
+        if chain is not None:
             if (point, chain) in self._chains:
                 last_value, last_variance, last_time = self._chains[point, chain]
                 time += last_time
                 self._count(row, last_value, last_variance, last_time, -1.0)
-                # A chain's moves tell its noise as replicates do: their variance is what the estimate lost.
-                lost = 1 / self.law.weight(last_time) - 1 / self.law.weight(time)
-                if lost > 0:
+                before, now = self.law.weight(last_time), self.law.weight(time)
+                if (weight := now - before) > 0:
+                    # A chain's moves tell its noise as replicates do: their variance is what the estimate lost.
                     row[_STEPS] += 1
-                    row[_STEP_SQUARES] += (value - last_value) ** 2 / lost
+                    row[_STEP_SQUARES] += (value - last_value) ** 2 / (1 / before - 1 / now)
+                    step = last_value + (value - last_value) * now / weight
+                    if value != last_value and abs(step - round(step, 0)) < _ROUNDING * now * max(
+                        abs(value), abs(last_value)
+                    ):
+                        step = round(step, 0)
             self._chains[point, chain] = (value, variance, time)
+        if is_first:
+            self._order.append(point)
+            row[_LOWEST] = row[_HIGHEST] = value
+        if weight > 0:
+            row[_LOWEST], row[_HIGHEST] = min(row[_LOWEST], step), max(row[_HIGHEST], step)
+            self.whole_numbers = self.whole_numbers and float(step).is_integer()
+            self._results[point].extend((step, weight, _UNKNOWN if stream is None else stream, tries))
         if row[_ESTIMATES] == 0:
             row[:_ORIGIN] = [0.0] * _ORIGIN
             row[_ORIGIN] = value

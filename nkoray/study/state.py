@@ -99,6 +99,10 @@ class Study:
         """How many more increments the largest time per point allows."""
         return self.max_time - self.observations.time[points] - self.observations.pending[points]
 
+    def tries(self, point: int) -> float:
+        """The increments that have ended at a point, with a result or without."""
+        return float(self.observations.time[point] + self.observations.failures[point])
+
     def rng(self) -> np.random.Generator:
         """The stream of the decision at hand: a fresh generator, the same until the next plan is made."""
         return method_rng(self.seed, self.planned)
@@ -121,6 +125,7 @@ class Study:
     ) -> None:
         """Take in each output's value and variance. `how` is passed on to `Observations.add`."""
         value, variance = results[self.goal.first]
+        how["tries"] = self.tries(point)
         added = [self.by_fidelity[fidelity]]
         added[0].add(point, self.sign * value, variance, **how)
         for name in results if fidelity == TRUTH else ():

@@ -15,7 +15,7 @@ from nkoray.errors import InputError
 from nkoray.integrations.optuna.distributions import as_parameter, from_optuna, searched, to_optuna
 from nkoray.integrations.search import TrialSearch
 from nkoray.integrations.trials import Plan, Suggestion, Trial
-from nkoray.optimizer.history import free_name
+from nkoray.phrases import free_name
 from nkoray.space import Space
 
 SAMPLER, SUGGESTION, PLAN = "nkoray:sampler", "nkoray:suggestion", "nkoray:plan"

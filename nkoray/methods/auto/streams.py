@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from nkoray.methods.auto.state import State
+from nkoray.methods.auto.tuning import TUNING
 from nkoray.study import Proposal, Study
 
 
-def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
+def in_blocks(study: Study, state: State, plan: Sequence[Proposal]) -> Sequence[Proposal]:
     """The plan on streams that a block of points shares, if the study has common random numbers.
 
     What a stream adds to all its points drops out of their differences. But a stream also tilts the response, and
@@ -17,7 +19,7 @@ def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
     """
     if not study.common_random_numbers:
         return plan
-    (first, used), free = study.memory.get("block", (study.next_stream, 0)), study.next_stream
+    (first, used), free = state.block or (study.next_stream, 0), study.next_stream
     dealt: list[Proposal] = []
     for proposal in plan:
         where = proposal.where
@@ -30,22 +32,23 @@ def in_blocks(study: Study, plan: Sequence[Proposal]) -> Sequence[Proposal]:
             first, used = free, 0
         free, used = max(free, first + proposal.count), used + 1
         dealt.append(replace(proposal, stream=first))
-    study.memory["block"] = [first, used]
+    state.block = [first, used]
     return dealt
 
 
-def companions(study: Study, planned: Sequence[np.ndarray]) -> list[np.ndarray]:
+def companions(study: Study, state: State, planned: Sequence[np.ndarray]) -> list[np.ndarray]:
     """The places that would share their streams with one that is proposed after those `planned`."""
     if not study.common_random_numbers:
         return []
-    first = study.memory.get("block", [None])[0]
+    first = state.block and state.block[0]
     points = [point for point, runs in study.streams.items() if runs and runs[-1][0] == first]
     places = [*study.points.units[points], *planned]
     return places[len(places) - len(places) % _block_size(study) :]
 
 
 def _block_size(study: Study) -> int:
-    return max((study.space.dimension + 3) // (3 if study.goal.limits or study.goal.targets else 1), 2)
+    has_levels = any(map(study.goal.levels, study.goal.needed))
+    return max(TUNING.block(study.space.dimension) // (TUNING.block_divisor if has_levels else 1), 2)
 
 
 def _same(one: Proposal, other: Proposal, study: Study) -> bool:

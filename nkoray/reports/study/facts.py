@@ -10,10 +10,10 @@ import numpy as np
 from nkoray.analysis.analysis import Analysis
 from nkoray.analysis.prospects import best_distinct
 from nkoray.analysis.ranges import ranges, tolerances_of
-from nkoray.optimizer.wording import interval_words
 from nkoray.phrases import failure_cause, setting, settings, to_precision
 from nkoray.reports.page import number
 from nkoray.reports.study.landscape import Landscape
+from nkoray.results.wording import estimate_words, interval_words
 from nkoray.space import Choice, Int, Parameter
 from nkoray.store.stored import StoredStudy
 from nkoray.study import Z95
@@ -40,7 +40,7 @@ def headlines(stored: StoredStudy) -> list[dict[str, str]]:
     result, goal = stored.result, stored.optimizer.study.goal
     return [
         {"name": name, "value": to_precision(each.value, each.sd), "interval": interval_words(each)}
-        for name in (*goal.objectives, *goal.targets)
+        for name in goal.aims
         if (each := result.outputs.get(name))
     ]
 
@@ -59,7 +59,7 @@ def answer_table(stored: StoredStudy, analysis: Analysis | None) -> Table:
 
 def as_good_words(analysis: Analysis) -> str:
     clauses = [
-        f"{name} is within {tolerance:g} of {'its target' if analysis.goal.targets else 'the answer'}"
+        f"{name} is within {tolerance:g} of {analysis.goal.as_good_words}"
         for name, tolerance in tolerances_of(analysis, None).items()
     ]
     clauses += ["the requirements hold as they do there"] * bool(analysis.goal.limits)
@@ -69,26 +69,26 @@ def as_good_words(analysis: Analysis) -> str:
     return words
 
 
-def output_table(stored: StoredStudy, analysis: Analysis | None) -> Table:
-    goal, baseline, rows = stored.optimizer.study.goal, stored.optimizer.study.baseline, []
-    compared = analysis.evidence.outputs if analysis and baseline is not None else {}
+def output_table(stored: StoredStudy) -> Table:
+    goal, before, rows = stored.optimizer.study.goal, at_baseline(stored), []
     for name, estimate in stored.result.outputs.items():
-        roles = [limit.text for limit in goal.limits if limit.output == name]
-        if name in goal.objectives:
-            roles.insert(0, "minimize" if goal.objectives[name] > 0 else "maximize")
-        if name in goal.targets:
-            roles.insert(0, f"target {setting(goal.targets[name].value)}")
+        roles = [goal.role(name)] if name in goal.aims else []
+        roles += [limit.text for limit in goal.limits if limit.output == name]
         cells = [to_precision(estimate.value, estimate.sd), interval_words(estimate)]
-        if compared:
-            cells.append(to_precision(compared[name].mean_at(baseline), 10 * estimate.sd))
+        cells += [to_precision(before[name], 10 * estimate.sd)] if before else []
         rows.append([name, *cells, ", ".join(roles)])
-    return [
-        "Output",
-        "At the answer",
-        "95% interval",
-        *["Mean at the baseline"] * bool(compared),
-        "Goal",
-    ], rows
+    return ["Output", "At the answer", "95% interval", *["Mean at the baseline"] * bool(before), "Goal"], rows
+
+
+def at_baseline(stored: StoredStudy) -> dict[str, float]:
+    """Each output's mean there. The objective's is the answer's plus the gain, so that the three agree."""
+    study, result = stored.optimizer.study, stored.result
+    if study.baseline is None or result.gain is None:
+        return {}
+    means = {name: study.outputs[name].mean(study.baseline) for name in result.outputs}
+    if name := study.goal.value_output:
+        means[name] = result.value + study.sign * result.gain.value
+    return means
 
 
 def importance_table(landscape: Landscape) -> Table:
@@ -106,10 +106,16 @@ def alternatives_table(stored: StoredStudy, landscape: Landscape) -> Table | Non
     if not (points := best_distinct(analysis, _ALTERNATIVES)):
         return None
     chosen = [stored.result.params, *(study.points.params[point] for point in points)]
-    places = np.array([analysis.answer, *study.points.units[points]])
-    columns = [
+    places = study.points.units[points]
+    columns: list[list[Any]] = [
         ["answer", *range(2, len(chosen) + 1)],
-        *(map(_with_margin, *analysis.model(name).predict(places)) for name in landscape.outputs),
+        *(
+            [
+                estimate_words(stored.result.outputs[name]),
+                *map(_with_margin, *analysis.model(name).predict(places)),
+            ]
+            for name in landscape.outputs
+        ),
         [_increments_at(stored, each) for each in chosen],
         *([_brief(each[name]) for each in chosen] for name in study.space.free),
     ]
@@ -124,12 +130,7 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
     """For one objective and no requirements, where the best single result might be taken for the answer."""
     study, history, params = stored.optimizer.study, stored.history, stored.result.params
     results = history[(history["fidelity"] == "fine") & history["value"].notna()]
-    if (
-        len(results) < 2
-        or results["value"].nunique() == 1
-        or len(study.goal.needed) > 1
-        or study.goal.targets
-    ):
+    if results["value"].nunique() < 2 or study.goal.needed != (study.goal.sole_output,):
         return None
     row = results.loc[(study.sign * results["value"]).idxmin()]
     point, best, model = int(row["point"]), float(row["value"]), analysis.model(study.goal.first)
@@ -140,21 +141,21 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
         return to_precision(value, sd.min())
 
     opening = f"The best single result of the {len(results):,} was {shown(best)}"
-    if study.sign * (mean[1] - best) <= 1e-4 * np.median(np.abs(model.measured.mean - best)):
+    if other == params:
+        return Luckiest([], f"{opening}, at the answer itself.")
+    if study.sign * (mean[1] - best) <= 1e-4 * np.median(np.abs(model.data.means - best)):
         luck = "The model finds no luck in it."
     else:
         luck = (
             f"The model expects {shown(mean[1])} there and puts the rest down to noise: the best of many "
             "noisy results is nearly always better than its point really is."
         )
-    if other == params:
-        return Luckiest([], f"{opening}, at the answer itself. {luck}")
     if abs(mean[1] - mean[0]) < math.hypot(*sd):
         verdict = "With all results weighed together, the two points are about as good as each other."
     elif study.sign * (mean[1] - mean[0]) > 0:
         verdict = "With all results weighed together, the answer is the better point."
     else:
-        verdict = "Even so, this page's model rates that point above the answer. Measure both again."
+        verdict = "Even so, the model rates that point above the answer. Measure both again."
     points = study.points.named(params), point
     where = [[name, setting(params[name]), setting(other[name])] for name in study.space.free]
     if len(where) > MOST_LISTED:
@@ -163,10 +164,10 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
         *where,
         ["Increments there", *(number(_increments_at(stored, each)) for each in (params, other))],
         [
-            "Their mean",
-            *("–" if p is None else shown(study.sign * study.observations.mean(p)) for p in points),
+            "The mean there",
+            estimate_words(stored.result.outputs[study.goal.first]),
+            _with_margin(mean[1], sd[1]),
         ],
-        ["The model's mean there, ± 1.96 SD", *map(_with_margin, mean, sd)],
     ]
     return Luckiest(rows, f"{opening}, at another point. {luck} {verdict}")
 

@@ -47,6 +47,8 @@ class Cut(NamedTuple):
 @dataclass
 class Landscape:
     analysis: Analysis
+    at_answer: dict[str, float]
+    """Each output as the result states it, so that no chart gives the answer a second value."""
     settings: list[dict[str, Any]]
     """The parameters of each of the study's points."""
     baseline: dict[str, Any] | None = None
@@ -100,7 +102,7 @@ class Landscape:
 
     def is_log(self, output: str) -> bool:
         """Whether the output is positive and spans decades, and not merely because noise comes near zero."""
-        means = self.analysis.evidence.outputs[output].mean
+        means = self.analysis.snapshot.outputs[output].means
         return bool(means.min() > 0 and means.max() > _LOG_RATIO * np.percentile(means, 25))
 
     def cut(self, output: str, *axes: int) -> Cut:
@@ -122,7 +124,7 @@ class Landscape:
         (along,), ruler = self.cut(self.outputs[0], axis).along, self.ruler(axis)
         misses = np.zeros(len(along), dtype=bool)
         for limit in self.analysis.goal.limits:
-            misses |= limit.sign * (self.cut(limit.output, axis).mean - limit.bound) > 0
+            misses |= limit.slack(self.cut(limit.output, axis).mean) < 0
         beyond = 0.5 if ruler.labels else 0.0
         edges = np.r_[along[0] - beyond, (along[:-1] + along[1:]) / 2, along[-1] + beyond]
         return [(start, end) for start, end in edges[np.diff(np.r_[False, misses, False])].reshape(-1, 2)]
@@ -130,21 +132,21 @@ class Landscape:
     def points(self, output: str) -> tuple[np.ndarray, list[dict[str, Any]]]:
         """The rows of the output's measured points that are drawn, and their settings."""
         model = self.analysis.model(output)
-        rows = model.validation.rows
-        return rows, [self.settings[point] for point in model.measured.points[rows]]
+        rows = model.held_out.rows
+        return rows, [self.settings[point] for point in model.data.merged.points[rows]]
 
     def closeness(self, output: str, axis: int) -> np.ndarray:
         """Of each drawn point to a slice: 1 on it, and 0 or less if it is too far to be shown there."""
         model = self.analysis.model(output)
-        offsets = np.delete(model.measured.units[model.validation.rows] - self.analysis.answer, axis, axis=1)
+        offsets = np.delete(model.data.x[model.held_out.rows] - self.analysis.answer, axis, axis=1)
         other_choice = np.delete(self.space.categories, axis).astype(bool) & (np.abs(offsets) > 1e-9)
         distances = np.linalg.norm(np.where(other_choice, 1.0, offsets), axis=1)
         closeness = 1 - distances / (0.08 * math.sqrt(max(offsets.shape[1], 1)))
-        return closeness * self._on_the_answers_side(output, model.measured.units[model.validation.rows])
+        return closeness * self._on_the_answers_side(output, model.data.x[model.held_out.rows])
 
     @cached_property
     def failed(self) -> list[dict[str, Any]]:
-        return [self.space.decode(place) for place in self.analysis.evidence.failed[-500:]]
+        return [self.space.decode(place) for place in self.analysis.snapshot.failed[-500:]]
 
     @cached_property
     def _grids(self) -> dict[int, dict[int, tuple[np.ndarray, np.ndarray]]]:
@@ -160,9 +162,8 @@ class Landscape:
 
     def _on_the_answers_side(self, output: str, places: np.ndarray) -> np.ndarray:
         """Of a jump such as a penalty, beside which all else would look flat."""
-        if (cliff := self.analysis.model(output).cliff) is None:
-            return np.ones(len(places), dtype=bool)
-        return cliff.is_beyond(places) == cliff.is_beyond(self.analysis.answer[None])
+        side = self.analysis.model(output).side
+        return (side(places) < 0) == (side(self.analysis.answer[None]) < 0)
 
     def _distinct(
         self, axis: int, places: np.ndarray, settings: list[dict[str, Any]]

@@ -33,7 +33,7 @@ def course(stored: StoredStudy) -> dict[str, Any] | None:
         return None
     spent = np.cumsum(np.array(study.costs, dtype=float)[stored.optimizer.history.fidelities])
     # With targets the estimate is of the squared misses, which no single result measures.
-    some = worked[:: 1 + len(worked) // _MOST_DRAWN] if study.goal.objectives else worked[:0]
+    some = worked[:: 1 + len(worked) // _MOST_DRAWN] if study.goal.value_output else worked[:0]
     values, (low, high) = history["value"].to_numpy()[some], result.interval
     stages = _stages(stored.optimizer.trace, float(spent[-1]))
 
@@ -47,7 +47,7 @@ def course(stored: StoredStudy) -> dict[str, Any] | None:
     low_end, high_end = np.nanpercentile([each for each in shown if np.isfinite(each)] or [0.0], [0, 100])
     margin = 0.06 * (high_end - low_end)
     return {
-        "name": study.goal.first if study.goal.objectives else "squared misses",
+        "name": study.goal.value_name,
         "results": {"spent": spent[some], "value": values},
         "stages": stages,
         "answer": {"spent": spent[-1], "value": result.value, "low": low, "high": high},

@@ -7,9 +7,11 @@ import numpy as np
 
 from nkoray.analysis.analysis import Analysis
 from nkoray.analysis.prospects import prices, room_to_improve
+from nkoray.analysis.validation import finds_a_pattern
 from nkoray.optimizer import Result
-from nkoray.optimizer.wording import FEASIBILITY, estimate_words, gain_words, requirement_words
 from nkoray.phrases import setting, to_precision
+from nkoray.reports.study.facts import at_baseline
+from nkoray.results.wording import FEASIBILITY, estimate_words, gain_words, requirement_words
 from nkoray.space import Space
 from nkoray.store.stored import StoredStudy
 from nkoray.study import Z95, Goal
@@ -36,7 +38,7 @@ def questions(stored: StoredStudy, analysis: Analysis | None) -> list[Question]:
     asked = [
         _requirements(result),
         _targets(result, study.goal),
-        _gain(stored, analysis),
+        _gain(stored),
         _what_matters(analysis) if analysis else None,
         _bounds(result, study.space, analysis) if study.space.dimension else None,
         Question("more", "Would more budget help?", *_more_budget(stored, analysis)),
@@ -68,10 +70,7 @@ def _targets(result: Result, goal: Goal) -> Question | None:
         low, high = (end - value for end in result.outputs[name].interval)
         missed |= max(low, -high) > (tolerance or 0.0)
         unsure |= not max(-low, high) <= (tolerance or math.inf) or not math.isfinite(high - low)
-        within = f" ± {setting(tolerance)}" if tolerance else ""
-        grounds.append(
-            f"{name} is {estimate_words(result.outputs[name])}, for a target of {setting(value)}{within}."
-        )
+        grounds.append(f"{name} is {estimate_words(result.outputs[name])}, for {goal.role(name)}.")
     if missed:
         return Question("targets", "Are the targets met?", "No", "bad", grounds)
     if unsure:
@@ -79,7 +78,7 @@ def _targets(result: Result, goal: Goal) -> Question | None:
     return Question("targets", "Are the targets met?", "Yes, within the intervals", "good", grounds)
 
 
-def _gain(stored: StoredStudy, analysis: Analysis | None) -> Question | None:
+def _gain(stored: StoredStudy) -> Question | None:
     result, study = stored.result, stored.optimizer.study
     if result.gain is None:
         return None
@@ -87,13 +86,13 @@ def _gain(stored: StoredStudy, analysis: Analysis | None) -> Question | None:
     low, high = result.gain.interval
     if low <= 0 or math.isnan(low):
         return Question("gain", asked, "No" if high <= 0 else "Not shown", "unsure", grounds)
-    if analysis and study.goal.objectives:
-        before = analysis.evidence.outputs[study.goal.first].mean_at(study.baseline)
+    if name := study.goal.value_output:
+        before = at_baseline(stored)[name]
         if before * result.value > 0:  # Across zero, a share means nothing.
             share = 100 * result.gain.value / abs(before)
             grounds.append(
                 f"That is {share:.{max(1 - math.floor(math.log10(share)), 0)}f}% of the baseline's "
-                f"{study.goal.first}, which is {to_precision(before, result.gain.sd)}."
+                f"{name}, which is {to_precision(before, result.gain.sd)}."
             )
     return Question("gain", asked, "Yes", "good", grounds)
 
@@ -105,7 +104,7 @@ def _what_matters(analysis: Analysis) -> Question | None:
     needed = [name for name in analysis.goal.needed if name in analysis.outputs]
     for output in needed:
         shares = analysis.importance(output)
-        if np.ptp(analysis.evidence.outputs[output].mean):
+        if np.ptp(analysis.snapshot.outputs[output].means):
             leading = shares[shares.cumsum() - shares < 0.85]
             words = ", ".join(f"{name} ({share:.0%})" for name, share in leading[:_MOST_NAMED].items())
             more = f", and {len(leading) - _MOST_NAMED} more" * (len(leading) > _MOST_NAMED)
@@ -113,7 +112,7 @@ def _what_matters(analysis: Analysis) -> Question | None:
             named += [name for name in leading.index if name not in named]
     doubts = [doubt for output in needed for doubt in analysis.global_doubts(output)]
     verdict = ", ".join(named) if len(named) <= _MOST_NAMED else f"{len(named)} of the parameters"
-    if not named or not any(analysis.model(output).finds_a_pattern for output in needed):
+    if not named or not any(finds_a_pattern(analysis.model(output)) for output in needed):
         verdict, grounds = "Cannot tell", []
     return Question("matters", "What matters?", verdict, "unsure" if doubts else "plain", grounds + doubts)
 
@@ -138,7 +137,7 @@ def _bounds(result: Result, space: Space, analysis: Analysis | None) -> Question
 
 def _prices(result: Result, analysis: Analysis) -> list[str]:
     goal = analysis.goal
-    if len(goal.objectives) != 1 or not goal.limits or result.feasibility == "violated":
+    if not goal.sole_output or not goal.limits or result.feasibility == "violated":
         return []
     return [
         f"{limit.text} holds the answer back. By the model, letting {limit.output} go to "
@@ -170,7 +169,7 @@ def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, T
         return "Only for precision", "plain", narrower
     if analysis.doubts(analysis.goal.first):
         return "Probably", "unsure", ["The results are too few or too noisy for a model to tell."]
-    if len(analysis.goal.objectives) != 1:
+    if not analysis.goal.sole_output:
         return "For precision, at least", "plain", narrower
     if signs := _signs_of_more(stored, analysis):
         return "Probably", "unsure", signs

@@ -5,12 +5,12 @@ from typing import Any
 
 from nkoray.analysis.analysis import Analysis
 from nkoray.files import write_atomic
-from nkoray.optimizer.wording import dropped_words
 from nkoray.phrases import ENDINGS, duration
 from nkoray.reports.page import Picture, figure_style, write_page
 from nkoray.reports.study import charts, facts, front, progress, surface
 from nkoray.reports.study.landscape import MOST_OUTPUTS, Landscape
 from nkoray.reports.study.questions import questions
+from nkoray.results.wording import dropped_words
 from nkoray.store.stored import StoredStudy
 from nkoray.store.summary import Definition
 
@@ -24,7 +24,12 @@ def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | No
     definition = Definition.of(stored.header, function="a function")
     analysis = _analysis(stored)
     most_outputs = MOST_OUTPUTS if most_outputs is None else min(most_outputs, MOST_OUTPUTS)
-    landscape = Landscape(analysis, study.points.params, result.baseline, most_outputs) if analysis else None
+    at_answer = {name: each.value for name, each in result.outputs.items()}
+    landscape = (
+        Landscape(analysis, at_answer, study.points.params, result.baseline, most_outputs)
+        if analysis
+        else None
+    )
     drawn = {
         "convergence": progress.course(stored),
         "front": None if result.front is None else front.trade_offs(result, study.goal),
@@ -39,7 +44,7 @@ def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | No
             (folder / "figures" / f"{name}.png").unlink(missing_ok=True)
     time_budget = stored.clock.time_budget and duration(stored.clock.time_budget)
     more = {
-        "direction": definition.settings["direction"] if len(study.goal.objectives) == 1 else None,
+        "direction": definition.settings["direction"] if study.goal.sole_output else None,
         "budget": None if time_budget else definition.settings["budget"],  # Then it is only an estimate.
         "time_budget": time_budget,
         "earlier results": definition.earlier_results or None,
@@ -62,7 +67,7 @@ def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | No
         questions=questions(stored, analysis),
         answer=facts.answer_table(stored, analysis),
         most_listed=facts.MOST_LISTED,
-        outputs=facts.output_table(stored, analysis),
+        outputs=facts.output_table(stored),
         front=None if result.front is None else front.front_table(result),
         model=landscape and _model_facts(stored, landscape),
         pictures=pictures,
@@ -103,11 +108,11 @@ def _model_facts(stored: StoredStudy, landscape: Landscape) -> dict[str, Any]:
         "alternatives": facts.alternatives_table(stored, landscape),
         "luckiest": facts.luckiest(stored, analysis),
         "doubts": [doubt for name in landscape.outputs for doubt in analysis.doubts(name)],
-        "points": len(analysis.evidence.outputs[first].points),
-        "used": len(analysis.model(first).validation.rows),
+        "points": len(analysis.snapshot.outputs[first]),
+        "used": len(analysis.model(first).held_out.rows),
         "parameters": landscape.space.dimension,
         "constrained": landscape.space.constrained,
-        "jumping": [name for name in landscape.outputs if analysis.model(name).cliff],
+        "jumping": [name for name in landscape.outputs if analysis.model(name).has_cliff],
         "drawn": len(landscape.axes),
         "outputs": len(landscape.outputs),
         "hurried": len(landscape.outputs) < min(len(analysis.outputs), MOST_OUTPUTS),

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
+from nkoray.analysis.validation import inside_bands, is_overconfident
 from nkoray.reports.page import BLUE, GREY, INK, ORANGE, RED, Picture, label, new_figure, picture
 from nkoray.reports.study.landscape import Landscape, Ruler
 from nkoray.study import Z95
@@ -38,13 +39,13 @@ def surface(landscape: Landscape) -> Picture | None:
         right.contourf(*cut.along, cut.sd, _levels(0.0, np.nanmax(cut.sd)), cmap="Blues"),
     ]
     for limit in landscape.analysis.goal.limits:
-        excess = limit.sign * (landscape.cut(limit.output, *axes).mean - limit.bound)
+        excess = -limit.slack(landscape.cut(limit.output, *axes).mean)
         if (excess > 0).any():
             left.contourf(*cut.along, excess, [0, np.nanmax(excess)], colors="white", alpha=0.55)
         if (excess > 0).any() and (excess < 0).any():
             left.contour(*cut.along, excess, [0], colors=RED)
     rows, settings = landscape.points(output)
-    time = landscape.analysis.evidence.outputs[output].time[rows]
+    time = landscape.analysis.snapshot.outputs[output].increments[rows]
     measured, failed = (
         [landscape.along(axis, each) for axis in axes] for each in (settings, landscape.failed)
     )
@@ -87,8 +88,8 @@ def slices(landscape: Landscape) -> Picture:
 def validation(landscape: Landscape) -> Picture | None:
     output = landscape.outputs[0]
     model = landscape.analysis.model(output)
-    check = model.validation
-    means, time = model.measured.mean[check.rows], model.measured.time[check.rows]
+    check = model.held_out
+    means, time = model.data.means[check.rows], model.data.increments[check.rows]
     if len(means) < 4 or not np.ptp(means):
         return None
     colours, areas = np.where(np.abs(check.error) > Z95, RED, BLUE), _areas(time, time)
@@ -104,11 +105,14 @@ def validation(landscape: Landscape) -> Picture | None:
     right.scatter(check.predicted, check.error, areas, colours, alpha=0.6, lw=0)
     right.set(xlabel="predicted from the other points", ylabel="error, in SDs", xscale=scale)
 
-    verdict = "That is too few, so read its bands with care." if check.overconfident else "About 95% should."
+    inside = inside_bands(model)
+    verdict = (
+        "That is too few, so read its bands with care." if is_overconfident(model) else "About 95% should."
+    )
     return picture(
         figure,
-        f"Each point's {output}, predicted with that point left out. {check.inside} of {len(means)} "
-        f"({check.inside / len(means):.0%}) lie within the 95% band. {verdict}",
+        f"Each point's {output}, predicted with that point left out. {inside} of {len(means)} "
+        f"({inside / len(means):.0%}) lie within the 95% band. {verdict}",
     )
 
 
@@ -122,7 +126,7 @@ def _draw_slice(panel: Axes, landscape: Landscape, output: str, axis: int) -> No
     else:
         panel.fill_between(along, low, high, color=BLUE, alpha=0.18, lw=0)
         panel.plot(along, cut.mean, color=BLUE, zorder=4)
-    panel.scatter(landscape.answer(axis), model.mean(landscape.analysis.answer[None]), **STAR)
+    panel.scatter(landscape.answer(axis), landscape.at_answer[output], **STAR)
     for start, end in landscape.missed(axis):
         panel.axvspan(start, end, color=RED, alpha=0.1, lw=0)
     panel.set_yscale("log" if log else "linear")
@@ -131,8 +135,8 @@ def _draw_slice(panel: Axes, landscape: Landscape, output: str, axis: int) -> No
 
     (rows, settings), closeness = landscape.points(output), landscape.closeness(output, axis)
     if (near := closeness > 0).any():
-        time, shades = model.measured.time[rows], to_rgba_array(INK, 0.1 + 0.4 * closeness[near])
-        means = model.measured.mean[rows][near]
+        time, shades = model.data.increments[rows], to_rgba_array(INK, 0.1 + 0.4 * closeness[near])
+        means = model.data.means[rows][near]
         panel.scatter(landscape.along(axis, settings)[near], means, _areas(time, time[near]), shades, lw=0)
     if landscape.space.dimension == 1:
         failed = landscape.along(axis, landscape.failed)

@@ -1,6 +1,6 @@
 """The estimate of a chain whose runs each report only their own stretch of it."""
 
-from nkoray.simulators.base import Estimate, Outputs
+from nkoray.simulators.base import Outputs, Reported
 
 
 class Averages:
@@ -12,13 +12,13 @@ class Averages:
     def add(self, outputs: Outputs) -> Outputs:
         """Each output's mean so far. It has a variance only if every run reported one."""
         return {
-            name: self._add(name, each) if isinstance(each, Estimate) else each
+            name: self._add(name, each) if isinstance(each, Reported) else each
             for name, each in outputs.items()
         }
 
-    def _add(self, name: str, estimate: Estimate) -> Estimate:
+    def _add(self, name: str, estimate: Reported) -> Reported:
         count, total, variance = self._sums.get(name, (0, 0.0, 0.0))
         count, total = count + 1, total + estimate.value
         variance = None if variance is None or estimate.variance is None else variance + estimate.variance
         self._sums[name] = (count, total, variance)
-        return Estimate(total / count, None if variance is None else variance / count**2)
+        return Reported(total / count, None if variance is None else variance / count**2)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nkoray.errors import InputError
-from nkoray.simulators.base import Estimate, Outputs
+from nkoray.simulators.base import Outputs, Reported
 from nkoray.simulators.bundle import PackedFile
 from nkoray.simulators.command.formulas import CommandFormula, Undefined
 from nkoray.simulators.command.inputs import Program, Template
@@ -76,13 +76,13 @@ class Job:
         """Outputs are correlated, so a formula's variance does not follow from theirs. It is learned."""
         outputs = dict(read)
         for name, formula in self.formulas.items():
-            known = {key: each.value if isinstance(each, Estimate) else each for key, each in outputs.items()}
+            known = {key: each.value if isinstance(each, Reported) else each for key, each in outputs.items()}
             known = {**values, **known}
             if unread := [key for key in formula.uses(known) if isinstance(outputs.get(key), str)]:
                 outputs[name] = f"it needs {unread[0]}: {outputs[unread[0]]}"
                 continue
             try:
-                outputs[name] = Estimate(float(formula.value(known)), None)
+                outputs[name] = Reported(float(formula.value(known)), None)
             except InputError as error:
                 outputs[name] = str(error).removesuffix(".")
         return outputs

@@ -10,7 +10,7 @@ from typing import Any
 from nkoray.errors import InputError, check_word, closest
 from nkoray.readers.numbers import parse_number, with_decimal_point
 from nkoray.readers.results import MAX_OUTPUTS
-from nkoray.simulators.base import Estimate, IncrementFailure, checked_estimate
+from nkoray.simulators.base import IncrementFailure, Reported, checked_estimate
 from nkoray.simulators.command.finders import ByLine, ByPattern, Fields, Finder, InJson, InXml
 from nkoray.simulators.command.formulas import CommandFormula
 from nkoray.study import Z95
@@ -62,7 +62,7 @@ class Output:
         parts = {"file": self.file, "match": self._match != "last" and self._match, "decimal": self._mark}
         return self._finder.describe() | {key: value for key, value in parts.items() if value}
 
-    def read(self, text: str, source: str) -> tuple[Estimate, str]:
+    def read(self, text: str, source: str) -> tuple[Reported, str]:
         """The estimate in `text`, and words on what it was read from. `source` names `text` in messages."""
         matches = self._finder.matches(text, source)
         if not (first := list(islice(matches, 1))):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.errors import InputError
-from nkoray.simulators.base import Chain, Estimate, IncrementFailure, Outputs, Runner
+from nkoray.simulators.base import Chain, IncrementFailure, Outputs, Reported, Runner
 from nkoray.simulators.command.averages import Averages
 from nkoray.simulators.command.folders import COMMAND_LINE, ResultFile, RunFolders, read_log
 from nkoray.simulators.command.job import Job
@@ -31,7 +31,7 @@ class CommandRunner(Runner):
 
     def begin(
         self, params: dict[str, Any], seed: int, increment_id: int, stream: int
-    ) -> Estimate | Outputs | Chain:
+    ) -> Reported | Outputs | Chain:
         runs = _Runs(self, params, seed, increment_id, stream)
         if self.job.restarts:
             return runs
@@ -58,7 +58,7 @@ class _Runs(Chain):
         self._is_sound = True
         self._averages = Averages()
 
-    def advance(self, stream: int) -> Estimate | Outputs:
+    def advance(self, stream: int) -> Reported | Outputs:
         job, folders = self._runner.job, self._runner.folders
         self._is_sound = False  # If it is cut short, the coordinator knows whether that is a failure.
         try:
@@ -79,7 +79,7 @@ class _Runs(Chain):
         if self._is_sound:
             self._runner.folders.release(self._folder, keep=self._runner.job.keep_folders)
 
-    def _run(self, values: dict[str, Any]) -> Estimate | Outputs:
+    def _run(self, values: dict[str, Any]) -> Reported | Outputs:
         runner, job, folder = self._runner, self._runner.job, self._folder
 
         def fill(text: str) -> str:
@@ -103,7 +103,7 @@ class _Runs(Chain):
         derived = ", ".join(f"{name} = {values[name]}" for name in job.derived)
         notes = {"derived": derived, "ran": line, "read": read, "chain": _MODES.get(job.mode)}
         runner.last_run = {label: note for label, note in notes.items() if note}
-        return plain if isinstance(plain := outputs.get(""), Estimate) else outputs
+        return plain if isinstance(plain := outputs.get(""), Reported) else outputs
 
     def _read(self, files: dict[str, ResultFile]) -> tuple[Outputs, str]:
         """The outputs, and the texts that they were read from.

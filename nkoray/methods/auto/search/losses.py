@@ -1,98 +1,76 @@
-"""What the search minimizes: one objective, or the miss of several targets. Fronts are in front.py."""
+"""A goal's loss under the models' uncertainty: by sampling, or in closed form where it is just one output."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from nkoray.methods.auto.modelling.outlook import Outlook
-from nkoray.methods.papers.acquisition.scores import log_ei
-from nkoray.study import Target
+from nkoray.gp.normal import log_excess
+from nkoray.methods.auto.tuning import TUNING
+from nkoray.study import Goal
+from nkoray.surrogate.region import Posteriors
 
 
-class Loss(ABC):
-    outputs: tuple[str, ...]
+class SampledLoss:
+    """Serves any goal that has one loss."""
 
-    @abstractmethod
-    def moments(self, outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
+    def __init__(self, goal: Goal) -> None:
+        self.goal = goal
+
+    def moments(self, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray]:
         """The loss that is expected at each place, on a scale fit for a solver, and its SD."""
+        draws = self.draws(posteriors)[..., 0]
+        return draws.mean(axis=1), draws.std(axis=1)
 
-    @abstractmethod
-    def log_improvement(self, outlook: Outlook, best: float, feasible: np.ndarray) -> np.ndarray:
-        """The log of the expected improvement on `best`, a loss. `feasible` marks the places that can be counted on."""
-
-    def unwarped(self, outlook: Outlook, caution: float) -> np.ndarray:
+    def bound(self, posteriors: Posteriors, caution: float) -> np.ndarray:
         """The loss plus so many SDs, on a scale that every region shares."""
-        mean, sd = self.moments(outlook)
+        mean, sd = self.moments(posteriors)
         return mean + caution * sd
 
-    def shares(self, outlook: Outlook) -> dict[str, np.ndarray]:
-        """Each output's share of the loss's variance at each place."""
-        return {name: np.full(len(outlook[name].mean), 1 / len(self.outputs)) for name in self.outputs}
-
-    def of_values(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The loss of outputs that are known exactly, turned so that low is good."""
-        return values[self.outputs[0]]
-
-
-class Objective(Loss):
-    def __init__(self, output: str) -> None:
-        self.outputs = (output,)
-
-    def moments(self, outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
-        return outlook[self.outputs[0]].mean, outlook[self.outputs[0]].sd
-
-    def log_improvement(self, outlook: Outlook, best: float, feasible: np.ndarray) -> np.ndarray:
-        return log_ei(outlook[self.outputs[0]].mean, outlook[self.outputs[0]].variance, best).value
-
-    def unwarped(self, outlook: Outlook, caution: float) -> np.ndarray:
-        return outlook[self.outputs[0]].unwarped(caution)
-
-
-class Calibration(Loss):
-    """The squared misses of the outputs' means, in tolerances (Astudillo and Frazier 2019).
-
-    Each output has a model of its own. The noise never enters the loss, so a quiet region has no advantage.
-    """
-
-    def __init__(self, targets: Mapping[str, Target]) -> None:
-        self.outputs = tuple(targets)
-        self.targets = {
-            name: (each.value, each.tolerance or abs(each.value) or 1.0) for name, each in targets.items()
-        }
-
-    def moments(self, outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
-        variance = np.sum(list(self._variances(outlook).values()), axis=0)
-        miss = self.of_values({name: outlook[name].unwarped() for name in self.outputs})
-        return np.sqrt(miss + variance), np.sqrt(variance)
-
-    def shares(self, outlook: Outlook) -> dict[str, np.ndarray]:
-        variances = self._variances(outlook)
-        return {name: each / np.sum(list(variances.values()), axis=0) for name, each in variances.items()}
-
-    def _variances(self, outlook: Outlook) -> dict[str, np.ndarray]:
-        return {
-            name: np.clip(outlook[name].unwarped_sd / tolerance, 1e-100, 1e100) ** 2
-            for name, (_, tolerance) in self.targets.items()
-        }
-
-    def log_improvement(self, outlook: Outlook, best: float, feasible: np.ndarray) -> np.ndarray:
-        deviates = normal_draws(len(self.outputs))
-        draws = {name: outlook[name].unwarped(deviates[axis]) for axis, name in enumerate(self.outputs)}
-        misses = np.sqrt(self.of_values(draws))
+    def log_improvement(self, posteriors: Posteriors, best: float, feasible: np.ndarray) -> np.ndarray:
+        """The log of the expected improvement on `best`, a loss. `feasible` marks the places that can be counted on."""
+        draws = self.draws(posteriors)[..., 0]
         # Where no draw improves, the nearest miss still says where to look.
-        hope = 1e-3 * best * (best / np.maximum(misses.min(axis=1), best)) ** 4
-        return np.log(np.maximum(best - misses, 0.0).mean(axis=1) + hope + 1e-300)
+        size = abs(best) + 1e-100
+        hope = TUNING.hope * size * (size / (size + np.maximum(draws.min(axis=1) - best, 0.0))) ** 4
+        return np.log(np.maximum(best - draws, 0.0).mean(axis=1) + hope + 1e-300)
 
-    def of_values(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
-        misses = [(values[name] - target) / tolerance for name, (target, tolerance) in self.targets.items()]
-        return (np.clip(misses, -1e100, 1e100) ** 2).sum(axis=0)
+    def shares(self, posteriors: Posteriors) -> dict[str, np.ndarray]:
+        """How far each output answers for the loss's variance at each place: by moving it alone."""
+        goal, ends = self.goal, np.array([-1.0, 0.0, 1.0])
+        means = {name: posteriors[name].quantile(0 * ends) for name in goal.aims}
+        moved = {name: goal.losses(means | {name: posteriors[name].quantile(ends)}) for name in goal.aims}
+        variances = {name: each.var(axis=1).sum(axis=1) + 1e-300 for name, each in moved.items()}
+        return {name: each / sum(variances.values()) for name, each in variances.items()}
+
+    def draws(self, posteriors: Posteriors) -> np.ndarray:
+        """By place, draw and loss. The draws are the same at each call, so that what is made of them is smooth."""
+        deviates = zip(self.goal.aims, _normal_draws(len(self.goal.aims)), strict=True)
+        return self.goal.losses({name: posteriors[name].quantile(each) for name, each in deviates})
+
+
+class OutputLoss(SampledLoss):
+    """On the warped scale, where it is normal."""
+
+    def moments(self, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray]:
+        return posteriors[self.goal.first].mean, posteriors[self.goal.first].sd
+
+    def bound(self, posteriors: Posteriors, caution: float) -> np.ndarray:
+        return self.goal.sign * posteriors[self.goal.first].quantile(caution)
+
+    def log_improvement(self, posteriors: Posteriors, best: float, feasible: np.ndarray) -> np.ndarray:
+        mean, sd = self.moments(posteriors)
+        return np.log(sd) + log_excess((best - mean) / sd)[0]
+
+
+def quantiles(posteriors: Posteriors, caution: float = 0.0) -> dict[str, np.ndarray]:
+    """Each output so many SDs worse than its mean, as a goal takes them."""
+    return {name: each.quantile(caution) for name, each in posteriors.items()}
 
 
 @cache
-def normal_draws(outputs: int) -> np.ndarray:
-    """Evenly spread standard normal draws, a row for each output."""
-    return ndtri(qmc.Sobol(outputs, seed=0).random(128).T)
+def _normal_draws(outputs: int) -> np.ndarray:
+    """Evenly spread and symmetric standard normal draws, a row for each output."""
+    half = ndtri(qmc.Sobol(outputs, seed=0).random(TUNING.draws // 2).T)
+    return np.hstack([half, -half])

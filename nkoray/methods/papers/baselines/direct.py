@@ -7,9 +7,10 @@ import numpy as np
 from scipy.optimize import direct
 
 from nkoray.errors import InputError, check_integer, check_number
+from nkoray.inference.answer import Answer
 from nkoray.methods.base import Method
-from nkoray.methods.papers.sample_means import best_measured, estimate_at, has_failed, increments_due
-from nkoray.study import MAX_BUDGET, Answer, Proposal, Study
+from nkoray.methods.papers.sample_means import best_measured, has_failed, increments_due
+from nkoray.study import MAX_BUDGET, Proposal, Study
 
 MAX_PLACES = 10_000  # every plan runs the search again, so its cost grows with the square of this
 
@@ -65,7 +66,7 @@ class Direct(Method):
             calls = min(2 * calls, 2 * MAX_PLACES)
 
     def answer(self, study: Study) -> Answer:
-        return estimate_at(study, self.incumbent(study).unit)
+        return Answer(self.incumbent(study).unit)
 
     def incumbent(self, study: Study) -> Answer:
         return best_measured(study, self.increments)

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkoray.errors import check_integer
+from nkoray.inference.answer import Answer
 from nkoray.methods.base import Method
-from nkoray.methods.papers.sample_means import best_measured, estimate_at, has_failed, increments_due
+from nkoray.methods.papers.sample_means import best_measured, has_failed, increments_due
 from nkoray.streams import method_rng
-from nkoray.study import Answer, Proposal, Study
+from nkoray.study import Proposal, Study
 
 # Yields places, and is sent their values in the same order: infinity where the simulator fails.
 Script = Generator[np.ndarray, np.ndarray, None]
@@ -53,7 +54,7 @@ class Scripted(Method):
         return []
 
     def answer(self, study: Study) -> Answer:
-        return estimate_at(study, self.incumbent(study).unit)
+        return Answer(self.incumbent(study).unit)
 
     def incumbent(self, study: Study) -> Answer:
         if study.memory.get("place") is None:

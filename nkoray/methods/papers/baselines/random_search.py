@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from nkoray.errors import check_integer
+from nkoray.inference.answer import Answer
 from nkoray.methods.base import Method
 from nkoray.methods.initial_design import has_room, initial_design
-from nkoray.methods.papers.modelling.global_model import observed_answer
-from nkoray.methods.papers.modelling.noise import merged_observations
+from nkoray.methods.observed import observed_answer
 from nkoray.space.design import every_setting
-from nkoray.study import Answer, Proposal, Study
+from nkoray.study import Proposal, Study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,12 +37,6 @@ class RandomSearch(Method):
         return [Proposal(place, self.increments) for place in places[:count]]
 
     def answer(self, study: Study) -> Answer:
-        return observed_answer(study, _luckiest(study))
+        return observed_answer(study)
 
-    def incumbent(self, study: Study) -> Answer:
-        return observed_answer(study, _luckiest(study), cheap=True)
-
-
-def _luckiest(study: Study) -> int:
-    merged = merged_observations(study)
-    return int(merged.points[np.argmin(merged.mean)])
+    incumbent = answer

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.errors import check_number
+from nkoray.inference.answer import Answer
 from nkoray.methods.papers.baselines.local_search import Script, Scripted, iteration_rng, kept_inside
-from nkoray.study import Answer, Study
+from nkoray.study import Study
 
 _GAIN_DECAY, _PERTURBATION_DECAY = 0.602, 0.101  # Spall's α and γ
 _CALIBRATING_STEPS = 5

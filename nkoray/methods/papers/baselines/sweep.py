@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkoray.errors import check_integer
+from nkoray.inference.answer import Answer
 from nkoray.methods.base import Method
 from nkoray.methods.initial_design import filler, has_room
-from nkoray.methods.papers.sample_means import best_measured, estimate_at
+from nkoray.methods.papers.sample_means import best_measured
 from nkoray.space.design import filling_design
 from nkoray.streams import method_rng
-from nkoray.study import Answer, Proposal, Study
+from nkoray.study import Proposal, Study
 
 _LARGEST_SWEEP = 100_000
 
@@ -42,7 +43,7 @@ class Sweep(Method):
         return filler(study, len(study.points), each)
 
     def answer(self, study: Study) -> Answer:
-        return estimate_at(study, self.incumbent(study).unit)
+        return Answer(self.incumbent(study).unit)
 
     def incumbent(self, study: Study) -> Answer:
         return best_measured(study, self.increments)

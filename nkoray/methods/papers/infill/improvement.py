@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from nkoray.errors import check_number, check_word
+from nkoray.inference.answer import Answer
+from nkoray.methods.observed import observed_answer
 from nkoray.methods.papers.acquisition.knowledge import log_akg
 from nkoray.methods.papers.acquisition.rules import AEI, EI, LOW_QUANTILE, Rule
 from nkoray.methods.papers.infill.loop import Criterion, Infill
-from nkoray.methods.papers.modelling.global_model import observed_answer
 from nkoray.methods.papers.modelling.pooling import modelled_observations
 from nkoray.methods.papers.modelling.posterior import FittedKriging
-from nkoray.study import Answer, Study
+from nkoray.study import Study
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from nkoray.inference.answer import Answer
 from nkoray.methods.initial_design import can_model, filler, initial_design
 from nkoray.methods.papers.acquisition.ascent import PlainCriterion
 from nkoray.methods.papers.acquisition.rules import Rule
@@ -21,7 +22,7 @@ from nkoray.methods.papers.modelling.pooling import modelled_observations
 from nkoray.methods.papers.modelling.posterior import FittedKriging
 from nkoray.methods.papers.modelling.refitting import Memory
 from nkoray.space.design import every_setting
-from nkoray.study import MAX_POINTS, Answer, Proposal, Study
+from nkoray.study import MAX_POINTS, Proposal, Study
 
 # A prediction, the noise of the observation to come, and whether derivatives are wanted -> a score.
 Criterion = Callable[[Moments, np.ndarray, bool], Score]

@@ -7,17 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.errors import check_number, check_word
+from nkoray.inference.answer import Answer
 from nkoray.methods.initial_design import can_model, initial_design
+from nkoray.methods.observed import merged_observations
 from nkoray.methods.papers.acquisition.ascent import ascend
 from nkoray.methods.papers.acquisition.confidence_bound import confidence_bound
 from nkoray.methods.papers.infill.improvement import Aei
 from nkoray.methods.papers.infill.transforms import TRANSFORMS, Transform
 from nkoray.methods.papers.modelling.failures import failure_penalty
-from nkoray.methods.papers.modelling.noise import merged_observations, noisy_sample
+from nkoray.methods.papers.modelling.noise import noisy_sample
 from nkoray.methods.papers.modelling.pooling import modelled_observations
 from nkoray.methods.papers.modelling.posterior import FittedKriging
 from nkoray.methods.papers.modelling.refitting import Memory
-from nkoray.study import Z95, Answer, Proposal, Study
+from nkoray.study import Z95, Proposal, Study
 
 _LARGEST_RESIDUAL = 3.0  # in SDs: the test of Jones et al. 1998
 _STARTS, _STEPS = 3, 12  # of the search for the best among all places

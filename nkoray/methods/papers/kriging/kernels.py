@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.gp.kernels import RADIAL_KERNELS, Evaluate
+from nkoray.gp import kernels
+from nkoray.gp.kernels import Evaluate
 from nkoray.methods.papers.kriging.kernel_loops import MATERN32, MATERN52, correlate, pulls
 
 
@@ -20,10 +21,10 @@ _PRODUCTS = {"matern32": MATERN32, "matern52": MATERN52}
 OWN_SLOPES = {"gaussian", *_PRODUCTS}
 """The kernels whose slopes are their correlations."""
 KERNELS: dict[str, Evaluate] = {
-    "gaussian": RADIAL_KERNELS["gaussian"],
+    "gaussian": kernels.KERNELS["gaussian"],
     "matern32": _product(MATERN32),
     "matern52": _product(MATERN52),
-    "matern52_radial": RADIAL_KERNELS["matern52_radial"],
+    "matern52_radial": kernels.KERNELS["matern52_radial"],
 }
 
 

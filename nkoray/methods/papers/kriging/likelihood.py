@@ -39,8 +39,7 @@ class Sample:
 class Likelihood:
     """A function of the logarithms of the ranges, the process variance and the learned noise, in that order.
 
-    With `restricted`, the trend is integrated out rather than set to its best. `hyperprior` is the mean and the
-    precision matrix of a normal prior on the parameters.
+    With `restricted`, the trend is integrated out rather than set to its best.
     """
 
     model = Process
@@ -52,10 +51,9 @@ class Likelihood:
         trend: str = "constant",
         *,
         restricted: bool = False,
-        hyperprior: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
         self.sample, self._kernel, self._trend = sample, kernel, trend
-        self._restricted, self.hyperprior = restricted, hyperprior
+        self._restricted = restricted
 
     def prior(self, parameters: np.ndarray) -> Prior:
         values = np.exp(parameters)
@@ -66,7 +64,7 @@ class Likelihood:
         return self.model(self.prior(parameters), sample.x, sample.y, sample.noise(math.exp(parameters[-1])))
 
     def value(self, parameters: np.ndarray, process: Process) -> float:
-        """Picheny et al. 2011, eq. 8, as a log-likelihood, plus the terms of the replicates and the prior."""
+        """Picheny et al. 2011, eq. 8, as a log-likelihood, plus the term of the replicates."""
         sample = self.sample
         value = process.log_likelihood
         if sample.dof:
@@ -75,9 +73,6 @@ class Likelihood:
             value += (
                 np.log(process.trend_whitener.diagonal()).sum() + 0.5 * process.basis.size * parameters[-2]
             )
-        if self.hyperprior:
-            offset = parameters - self.hyperprior[0]
-            value -= 0.5 * offset @ self.hyperprior[1] @ offset
         return float(value)
 
     def derivatives(self, parameters: np.ndarray, process: Process) -> tuple[np.ndarray, np.ndarray]:
@@ -87,9 +82,6 @@ class Likelihood:
         if sample.dof:
             gradient[-1] += 0.5 * (sample.squares / learned - sample.dof)
             information[-1, -1] += 0.25 * (sample.squares / learned + sample.dof)
-        if self.hyperprior:
-            gradient -= self.hyperprior[1] @ (parameters - self.hyperprior[0])
-            information += self.hyperprior[1]
         return gradient, information
 
     def _of_observations(self, learned: float, process: Process) -> tuple[np.ndarray, np.ndarray]:

@@ -1,38 +1,15 @@
 """Where the noise of the observations comes from: the user, the simulator, replicates or the likelihood."""
 
-import math
-
 import numpy as np
 
 from nkoray.methods.papers.kriging.likelihood import Sample
 from nkoray.methods.papers.kriging.noise_field import NoiseField, choose_sharpness
 from nkoray.methods.papers.modelling.refitting import Memory
 from nkoray.study import Merged, Study
+from nkoray.surrogate.scaling import FEWEST_REPORTS, scatter_of, tempered
 
 _REPORT_DOF = 10.0  # what one reported variance is taken to be worth
-_WORTHWHILE = 4.0  # by how much weighting a point's results by their reports must divide its variance
-FEWEST_REPORTS = 6  # among which to tell how rough reports are
-_ROUGHEST = 1.1  # the scatter of variances from two samples: any more is real
 _MOST_EVIDENCE = 300  # points used in choosing bandwidths
-
-
-def merged_observations(study: Study) -> Merged:
-    """A noise level given by the user overrides what the simulator reports."""
-    return study.observations.merged(_WORTHWHILE if study.noise_variance is None else math.inf)
-
-
-def scatter_of(reported: np.ndarray, smoothed: np.ndarray) -> float:
-    """How far a typical reported variance lies from the smoothed one, as a logarithm."""
-    return min(float(np.median(np.abs(np.log(reported / smoothed)))), _ROUGHEST)
-
-
-def tempered(reported: np.ndarray, smoothed: np.ndarray, scatter: float) -> np.ndarray:
-    """The smoothed variances, but for reports that stand out from the usual `scatter`.
-
-    A variance from a few samples is often far too small, and seldom far too large. Taken at its word, it would
-    pin a model to the luckiest results. Reports that agree with each other are kept nearly as they are.
-    """
-    return np.clip(smoothed, reported * math.exp(-2.5 * scatter), reported * math.exp(7 * scatter))
 
 
 def noisy_sample(

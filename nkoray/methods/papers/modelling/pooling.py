@@ -12,8 +12,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nkoray.gp.factor import NUGGET
+from nkoray.methods.observed import merged_observations
 from nkoray.methods.papers.kriging.process import Process
-from nkoray.methods.papers.modelling.noise import merged_observations, noisy_sample
+from nkoray.methods.papers.modelling.noise import noisy_sample
 from nkoray.methods.papers.modelling.refitting import Memory, Refitter
 from nkoray.study import Merged, Study
 

@@ -6,16 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.errors import InputError, check_integer, check_word
+from nkoray.inference.answer import Answer
 from nkoray.methods.base import Method
 from nkoray.methods.initial_design import can_model, filler, initial_design
-from nkoray.methods.papers.modelling.noise import merged_observations
-from nkoray.methods.papers.sample_means import best_measured, best_near, estimate_at
+from nkoray.methods.observed import merged_observations
+from nkoray.methods.papers.acquisition.scores import effective_best
+from nkoray.methods.papers.modelling.noise import noisy_sample
+from nkoray.methods.papers.modelling.refitting import Refitter
+from nkoray.methods.papers.sample_means import best_measured
 from nkoray.methods.papers.spo import ocba
-from nkoray.methods.papers.spo.new_point import best_new_place, fitted_utility
+from nkoray.methods.papers.spo.new_point import around, best_new_place, fitted_utility
 from nkoray.space.design import filling_design
-from nkoray.study import COARSE, MAX_POINTS, Answer, Proposal, Study
+from nkoray.study import COARSE, MAX_POINTS, Proposal, Study
 
 _COARSE_SHARE = 0.25  # of the budget: the most that the coarse design takes unless its size is given
+_NEIGHBOURS = 100
+_LOCAL = Refitter("local", "matern52_radial", (0.02, 5.0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,8 +99,8 @@ class Spo(Method):
         """SPOT takes the best mean, but its points share their noise. Without that, the best is often luck."""
         if study.common_random_numbers:
             return self.incumbent(study)
-        judge = best_near if self.best_by == "kriging" else estimate_at
-        return judge(study, self.incumbent(study).unit)
+        unit = self.incumbent(study).unit
+        return _best_near(study, unit) if self.best_by == "kriging" else Answer(unit)
 
     def incumbent(self, study: Study) -> Answer:
         return best_measured(study, self.initial_increments)
@@ -162,3 +168,14 @@ def _variances(study: Study) -> np.ndarray:
     pooled = merged.squares.sum() / max(merged.dof.sum(), 1)
     sampled = np.where(merged.dof > 0, merged.squares / np.maximum(merged.dof, 1), pooled)
     return np.where(np.isnan(merged.reported), sampled, merged.reported * merged.weight)
+
+
+def _best_near(study: Study, unit: np.ndarray) -> Answer:
+    """Of the points around a place, the one whose kriging mean plus one SD is least."""
+    merged = around(study, merged_observations(study), unit, _NEIGHBOURS)
+    if len(merged.points) < 3:
+        return best_measured(study)
+    process = _LOCAL.fit(study, {}, noisy_sample(study, {}, merged)[0], 1)[0]
+    mean, variance = process.at_observations
+    row = effective_best(mean, variance, 1.0)
+    return Answer(process.x[row], float(mean[row]), float(np.sqrt(variance[row])))

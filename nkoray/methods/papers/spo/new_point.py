@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from nkoray.methods.observed import merged_observations
 from nkoray.methods.papers.acquisition.scores import log_ei
 from nkoray.methods.papers.infill.reinterpolation import Eir
 from nkoray.methods.papers.kriging.cokriging import CoKriging
 from nkoray.methods.papers.kriging.likelihood import Sample
 from nkoray.methods.papers.kriging.process import Process
 from nkoray.methods.papers.modelling.failures import failure_penalty
-from nkoray.methods.papers.modelling.noise import merged_observations, noisy_sample
+from nkoray.methods.papers.modelling.noise import noisy_sample
 from nkoray.methods.papers.modelling.refitting import Refitter
-from nkoray.methods.papers.sample_means import around
-from nkoray.study import COARSE, Study
+from nkoray.study import COARSE, Merged, Study
 
 Utility = Callable[[np.ndarray], np.ndarray]
 
@@ -119,3 +119,14 @@ def _is_new(study: Study, place: np.ndarray) -> bool:
     return point is None or not (
         observations.time[point] or observations.pending[point] or observations.failures[point]
     )
+
+
+def around(study: Study, merged: Merged, unit: np.ndarray, near: int, far: int = 0) -> Merged:
+    """The `near` observations closest to a place and `far` more from all over, so a fit's cost is bounded."""
+    if len(merged.points) <= near + far:
+        return merged
+    order = np.argsort(np.linalg.norm(study.points.units[merged.points] - unit, axis=1), kind="stable")
+    # The ranks crowd towards the farthest, where a search that has settled leaves few points.
+    beyond = np.round((len(order) - near - far) * np.linspace(0, 1, far) ** 3).astype(int) + np.arange(far)
+    rows = np.sort(np.append(order[:near], order[-1 - beyond]))
+    return merged.select(rows)

@@ -1,0 +1,112 @@
+"""From a method's answer to all that is claimed of it."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nkoray.inference.answer import Answer
+from nkoray.inference.estimator import Estimator
+from nkoray.inference.holdout import Holdout
+from nkoray.inference.intervals import UNKNOWN, difference, normal
+from nkoray.inference.noise_check import noise_warnings
+from nkoray.inference.verdicts import Requirement, requirements
+from nkoray.study import UNNAMED, Estimate, Study, signed
+
+Outputs = dict[str, Estimate]
+
+_DOMINATED = (
+    "A few large results dominate the mean of {output}. They are part of it, so its interval is wide, and only a "
+    "larger budget can narrow it. If they are glitches and not real, set `outliers: drop`."
+)
+_ONE_STREAM = (
+    "No point was simulated on two streams, so the noise that the points share is unknown and there is "
+    "no interval. Use the method auto, or turn common_random_numbers off."
+)
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """In the user's sign."""
+
+    unit: np.ndarray
+    value: Estimate
+    outputs: Outputs
+    requirements: tuple[Requirement, ...]
+    gain: Estimate | None
+    front: list[tuple[np.ndarray, Outputs]] | None
+    notes: tuple[str, ...]
+    dropped: int
+
+
+def conclude(study: Study, answer: Answer, names: Collection[str]) -> Conclusion:
+    """`names` are those of the outputs that the simulator has given."""
+    estimator, goal, point = Estimator(study, answer.regions), study.goal, study.points.find(answer.unit)
+    if study.common_random_numbers and not (answer.regions or answer.holdout):
+        # A method's own estimate takes all results to be independent. Only those at one point are.
+        answer = Answer(answer.unit, holdout=None if point is None else Holdout(point), notes=answer.notes)
+    given = dict.fromkeys([*goal.needed, *names])
+    measured = [name for name in given if name in study.outputs and study.outputs[name].time.any()]
+    outputs = {name: _at_the_answer(estimator, answer, name) for name in measured}
+    value, notes = goal.value(outputs), []
+    if answer.holdout and answer.regions and not estimator.dataset.repeats_itself:
+        dominated = [name for name in goal.needed if estimator.nearby(name, answer.holdout.point).dominated]
+        notes += [
+            _DOMINATED.format(output="the objective" if name == UNNAMED else name) for name in dominated
+        ]
+    if study.common_random_numbers and study.next_stream == 1 and value.interval == UNKNOWN:
+        notes.append(_ONE_STREAM)
+    notes += [*answer.notes, *noise_warnings(study)]
+    if empty := [name for name in names if name not in outputs]:
+        notes.append(f"These outputs never had a number, and are not estimated: {', '.join(empty)}.")
+    return Conclusion(
+        answer.unit,
+        signed(value, goal.sign),
+        outputs,
+        requirements(goal, outputs, fresh=answer.holdout is not None),
+        _gain(estimator, answer, value),
+        _front(estimator, answer, outputs) if goal.dimension > 1 else None,
+        tuple(notes),
+        estimator.dataset.dropped,
+    )
+
+
+def _at_the_answer(estimator: Estimator, answer: Answer, output: str) -> Estimate:
+    goal = estimator.study.goal
+    if answer.holdout and (measured := estimator.measured(output, answer.holdout)):
+        return measured
+    if output == goal.value_output and not math.isnan(answer.sd):
+        own = normal(answer.value, answer.sd)
+        return signed(replace(own, interval=answer.interval or own.interval), goal.sign)
+    return estimator.modelled(output, answer.unit[None])[0]
+
+
+def _gain(estimator: Estimator, answer: Answer, value: Estimate) -> Estimate | None:
+    study = estimator.study
+    if study.baseline is None:
+        return None
+    if study.points.find(answer.unit) == study.baseline:
+        return Estimate(0.0, 0.0, (0.0, 0.0))
+    if answer.holdout and (
+        gain := estimator.gain(answer.baseline or Holdout(study.baseline), answer.holdout)
+    ):
+        return gain
+    before = estimator.all_measured(Holdout(study.baseline))
+    return difference(study.goal.value(before), value) if before else Estimate(math.nan, math.nan, UNKNOWN)
+
+
+def _front(estimator: Estimator, answer: Answer, outputs: Outputs) -> list[tuple[np.ndarray, Outputs]]:
+    """The answer's own row holds the answer's own figures."""
+    places = answer.unit[None] if answer.front is None else answer.front
+    columns = {name: _along(estimator, name, places) for name in outputs}
+    return [
+        (place, outputs if (place == answer.unit).all() else {name: columns[name][row] for name in outputs})
+        for row, place in enumerate(places)
+    ]
+
+
+def _along(estimator: Estimator, output: str, places: np.ndarray) -> list[Estimate]:
+    if estimator.dataset.is_exact and output in estimator.dataset.outputs:
+        return [estimator.unmodelled(output, place) for place in places]
+    return estimator.modelled(output, places)

@@ -1,0 +1,170 @@
+"""An output's mean at a place, or a difference of two, with its interval: from results, or else from a model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtr, stdtrit
+
+from nkoray.inference.holdout import Holdout
+from nkoray.inference.intervals import UNKNOWN, NoiseNearby, Replicates, difference, mean_interval, normal
+from nkoray.inference.noise import noise_nearby, pooled_noise, reports_are_precise
+from nkoray.study import Estimate, Results, Study, signed
+from nkoray.surrogate.data import OutputData
+from nkoray.surrogate.dataset import Dataset, gather
+from nkoray.surrogate.model import OutputModel, Posterior
+from nkoray.surrogate.region import Region
+from nkoray.surrogate.trust_region import RegionFitter
+
+_FEWEST_POINTS, _NEIGHBOURS = 3, 100  # for a model that is fitted here
+_MODEL_DOF = 8  # A model's SD takes its hyperparameters for known, and few points are near the place.
+_FAR_DOF = 4.0  # what the model's noise is worth at the baseline, where few points lie
+_ENOUGH_DOF = 9  # for an output that the goal does not need to do without a model of its noise
+_FEWEST_PAIRS = 3
+_BELIEVABLE = (1e-4, 0.995)  # the quantiles of the results' spread between which a stated variance stands
+
+
+class Estimator:
+    """Estimates are in the user's sign. `regions` hold models that are fitted already, the smallest first."""
+
+    def __init__(self, study: Study, regions: Sequence[Region] = (), dataset: Dataset | None = None) -> None:
+        self.study, self.dataset, self.regions = study, dataset or gather(study), tuple(regions)
+        self._models: dict[tuple[str, bytes], OutputModel | None] = {}
+        self._noises: dict[tuple[str, int], NoiseNearby] = {}
+
+    def model(self, output: str, places: np.ndarray) -> OutputModel | None:
+        """The most detailed one that reaches all the places. None if there is too little to fit one to."""
+        for region in self.regions:
+            if output in region.models and region.reaches(places).all():
+                return region.models[output]
+        if (key := (output, places.tobytes())) not in self._models:
+            data = self._data(output)
+            size, fitter = _NEIGHBOURS if len(places) == 1 else len(data), RegionFitter({output: data})
+            self._models[key] = (
+                fitter.fit(None, places[0], size).first if len(data) >= _FEWEST_POINTS else None
+            )
+        return self._models[key]
+
+    def modelled(self, output: str, places: np.ndarray) -> list[Estimate]:
+        if (model := self.model(output, places)) is None:
+            return [self.unmodelled(output, place) for place in places]
+        posterior, data = Posterior(model, places), model.data
+        sds, dof = np.sqrt(posterior.variance + model.process.nugget), min(len(data), self._streams) - 1
+        reach = float(stdtrit(min(dof, _MODEL_DOF), 0.975)) * sds if dof > 0 else np.inf
+        low, value, high = (posterior.unwarped(posterior.mean + each) for each in (-reach, 0.0, reach))
+        # An event that is seldom counted may not have been seen at all: the rule of three.
+        least = 3 / data.merged.weight.sum() * (data.support[0] == 0) * ((value < 1) | (data.support[1] == 1))
+        ends = (
+            np.minimum(np.minimum(low, high), value - least),
+            np.maximum(np.maximum(low, high), value + least),
+        )
+        low, value, high = np.clip([ends[0], value, ends[1]], *data.support)
+        sds = sds / model.warp.slope(data.sign * value)
+        return [Estimate(*each) for each in zip(value, sds, zip(low, high, strict=True), strict=True)]
+
+    def measured(self, output: str, holdout: Holdout) -> Estimate | None:
+        """None while the holdout has no result."""
+        if not len(results := self._results(output, holdout)):
+            return None
+        replicates = Replicates.of(results.value, results.weight)
+        if self.dataset.repeats_itself and output in self.dataset.outputs:
+            # It is as precise as one increment is said to be, or else exact.
+            variance = self._stated_noise(output, holdout.point, trusting=True) or 0.0
+            rounding = 1e-12 * abs(replicates.mean) * (not self.study.goal.limits)
+            return normal(replicates.mean, max(math.sqrt(variance), rounding))
+        nearby = self._noise_for(output, holdout.point, replicates)
+        strict = any(limit.output == output for limit in self.study.goal.limits)
+        return Estimate(replicates.mean, *mean_interval(replicates, nearby, strict=strict))
+
+    def all_measured(self, holdout: Holdout) -> dict[str, Estimate] | None:
+        """Every output that the goal needs."""
+        estimates = {name: self.measured(name, holdout) for name in self.study.goal.needed}
+        return {name: each for name, each in estimates.items() if each} if all(estimates.values()) else None
+
+    def gain(self, baseline: Holdout, answer: Holdout) -> Estimate | None:
+        """Of the study's value, stream by stream where that can be relied on."""
+        goal = self.study.goal
+        if goal.value_output and (paired := self._paired_difference(goal.value_output, baseline, answer)):
+            return signed(paired, goal.sign)
+        # The baseline was not picked for looking good, so all of its results count.
+        before, after = self.all_measured(Holdout(baseline.point)), self.all_measured(answer)
+        return difference(goal.value(before), goal.value(after)) if before and after else None
+
+    def nearby(self, output: str, point: int) -> NoiseNearby:
+        """What other results say of the noise at a point."""
+        if (output, point) not in self._noises:
+            observations, place = self.study.observations_of(output), self.study.points.units[point]
+            model = self.model(output, place[None])
+            self._noises[output, point] = (
+                noise_nearby(model, self._data(output), observations, place)
+                if model
+                else pooled_noise(observations, point)
+            )
+        return self._noises[output, point]
+
+    @property
+    def _streams(self) -> float:
+        """Points that share streams share their luck, which no number of points averages out."""
+        study = self.study
+        return (
+            study.next_stream + len(study.observations.earlier) if study.common_random_numbers else math.inf
+        )
+
+    def _data(self, output: str) -> OutputData:
+        return self.dataset.outputs.get(output) or OutputData.of(self.study, output)
+
+    def _noise_for(self, output: str, point: int, replicates: Replicates) -> NoiseNearby:
+        observations = self.study.observations_of(output)
+        stands_alone = (
+            replicates.dof >= _ENOUGH_DOF and replicates.squares > 0 and observations.support[0] < 0
+        )
+        if stands_alone and output not in self.dataset.outputs:
+            return NoiseNearby(0.0, 0.0)
+        nearby = self.nearby(output, point)
+        if stated := self._stated_noise(output, point):
+            chance = chdtr(replicates.dof, replicates.squares / stated) if replicates.dof else 0.5
+            if _BELIEVABLE[0] < chance < _BELIEVABLE[1]:
+                return replace(nearby, variance=stated, dof=math.inf)
+        most = min(_FAR_DOF if point == self.study.baseline else math.inf, self._streams - replicates.dof - 1)
+        return replace(nearby, dof=min(nearby.dof, max(most, 0.0)))
+
+    def _stated_noise(self, output: str, point: int, trusting: bool = False) -> float | None:
+        """The variance of one increment as given, or as reported if reports are precise."""
+        study = self.study
+        if study.noise_variance is not None and output == study.goal.first:
+            return study.noise_variance
+        merged = study.observations_of(output).merged(math.inf)
+        if math.isnan(reported := float((merged.reported * merged.weight)[merged.points == point][0])):
+            return None
+        model = None if trusting else self.model(output, study.points.units[[point]])
+        return reported if model is None or reports_are_precise(model) else None
+
+    def _paired_difference(self, output: str, one: Holdout, other: Holdout) -> Estimate | None:
+        if not self.study.common_random_numbers:
+            return None
+        first, second = self._results(output, one), self._results(output, other)
+        streams, rows, others = np.intersect1d(first.stream, second.stream, return_indices=True)
+        differences = (first.value[rows] - second.value[others])[streams >= 0]
+        if len(differences) < _FEWEST_PAIRS:
+            return None
+        nearby, replicates = self.nearby(output, other.point), Replicates.of(differences)
+        # A rare event may strike either side alone, and counts that have always agreed may yet differ.
+        reach = max(*nearby.rare, float(self.study.observations_of(output).whole_numbers))
+        # Skewed noise is mostly in proportion to the mean, and then so is the difference.
+        noise = NoiseNearby(0.0, 0.0, math.copysign(nearby.skewness, replicates.mean), (reach, reach))
+        return Estimate(replicates.mean, *mean_interval(replicates, noise))
+
+    def _results(self, output: str, holdout: Holdout) -> Results:
+        """Less any that were dropped as glitches."""
+        results = holdout.results(self.study, output)
+        if self.study.outliers != "drop" or (data := self.dataset.outputs.get(output)) is None:
+            return results
+        merged, values = data.merged.select(data.merged.points == holdout.point), data.sign * results.value
+        low, high = merged.lowest.min(initial=np.inf), merged.highest.max(initial=-np.inf)
+        return results.select((low <= values) & (values <= high))
+
+    def unmodelled(self, output: str, place: np.ndarray) -> Estimate:
+        point = self.study.points.find(place)
+        own = None if point is None else self.measured(output, Holdout(point))
+        return own or Estimate(float(self._data(output).means.mean()), math.nan, UNKNOWN)

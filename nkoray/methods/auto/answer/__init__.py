@@ -1,1 +1,0 @@
-"""Fixing, confirming and stating the default method's answer."""

@@ -1,0 +1,60 @@
+"""A result as a notebook shows it. It fits no model, so it appears at once."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from nkoray.phrases import ENDINGS, counted, evenly, setting, to_precision
+from nkoray.results.result import Result
+from nkoray.results.wording import FEASIBILITY, dropped_words, gain_words, interval_words, requirement_words
+from nkoray.study import Estimate
+
+_FRONT_ROWS = 12
+
+
+def as_html(result: Result) -> str:
+    failed = f", {result.failures:,} failed" if result.failures else ""
+    ending = _line(
+        f"{counted(result.increments, 'increment')}{failed}. {ENDINGS.get(result.stop_reason, '')}"
+    )
+    if not result.params:
+        return _line("There is no answer yet: no increment has succeeded.") + ending
+    outputs = result.outputs or {"value": Estimate(result.value, result.sd, result.interval)}
+    parts = [
+        _table(
+            ["Parameter", "Provisional answer" if result.provisional else "Answer"],
+            [(name, setting(value)) for name, value in result.params.items()],
+        ),
+        _table(
+            ["Output", "Estimate", "95% interval"],
+            [
+                (name, to_precision(each.value, each.sd), interval_words(each))
+                for name, each in outputs.items()
+            ],
+        ),
+        _line(result.feasibility and FEASIBILITY[result.feasibility]),
+        *(_line(f"{each.constraint}: {requirement_words(each)}.") for each in result.requirements),
+        _line(gain_words(result)),
+    ]
+    if result.front is not None:
+        count = len(result.front)
+        shown = result.front.iloc[evenly(count, _FRONT_ROWS), : len(result.params) + len(outputs)]
+        parts += [
+            _line(f"The front has {counted(count, 'trade-off')}{', among them' * (len(shown) < count)}:"),
+            shown.to_html(float_format="{:.5g}".format),
+        ]
+    parts += [_line(f"Note: {note}") for note in (dropped_words(result), *result.notes) if note]
+    # The classes keep MathJax from reading a name with dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}{ending}</div>'
+
+
+def _line(text: str | None) -> str:
+    return f"<p>{escape(text)}</p>" if text else ""
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        return (
+            "<tr>" + "".join(f'<{tag} style="text-align: left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
+        )
+
+    return f"<table><thead>{line(headings, 'th')}</thead><tbody>{''.join(line(r, 'td') for r in rows)}</tbody></table>"

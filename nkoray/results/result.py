@@ -1,0 +1,195 @@
+"""What a study found."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from nkoray.analysis.snapshot import Snapshot
+from nkoray.errors import InputError
+from nkoray.inference.verdicts import Requirement
+from nkoray.study import Estimate, Goal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from nkoray.analysis.analysis import Analysis
+
+ANSWER = (
+    *("params", "value", "sd", "interval", "provisional", "outputs", "feasibility", "requirements"),
+    *("baseline", "gain", "front", "notes", "dropped"),
+)
+"""The fields that the journal keeps when a run ends."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The answer, how sure it is, and what it cost. `optimize`, `load` and `Optimizer.result` give one.
+
+    Attributes:
+        params: The answer. It is empty, and the numbers are NaN, until an increment has succeeded.
+        value: The estimated mean of the first objective there. With targets, the sum of squared misses.
+        sd: The standard error of that estimate.
+        interval: A 95% interval `(low, high)` for the true value. An end that the results cannot support is infinite.
+        provisional: Whether the study has yet to run to its end. The answer was then picked for looking good,
+            and the interval leans its way.
+        increments: How many increments were charged.
+        failures: How many of those failed.
+        stop_reason: "budget", "time_budget", "converged", "exhausted", "timeout", "interrupted" or
+            "simulator_failed". None while the study runs.
+        mlflow_run_id: The study's run in MLflow, if it is tracked.
+        folder: The study's folder, if it has one.
+        history: A DataFrame with a row for each increment.
+        outputs: An `Estimate` at the answer for each output, by name.
+        feasibility: "confirmed", "undecided" or "violated". None without constraints on outputs.
+        requirements: For each constraint on an output, its `constraint`, `output`, `verdict` and `margin`.
+        baseline: The baseline's parameters, if there is one.
+        gain: An `Estimate` of how much better the answer is than the baseline, in the first objective.
+        front: With several objectives, a DataFrame with a row for each trade-off.
+        notes: Sentences that a reader should see before trusting the answer.
+        dropped: How many results `outliers="drop"` set aside.
+    """
+
+    params: dict[str, Any]
+    value: float
+    sd: float
+    interval: tuple[float, float]
+    provisional: bool
+    increments: int
+    failures: int
+    stop_reason: str | None
+    mlflow_run_id: str | None = None
+    folder: Path | None = None
+    history: "pd.DataFrame" = field(repr=False, compare=False)
+    outputs: dict[str, Estimate] = field(default_factory=dict)
+    feasibility: str | None = None
+    requirements: tuple[Requirement, ...] = ()
+    baseline: dict[str, Any] | None = None
+    gain: Estimate | None = None
+    front: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
+    notes: tuple[str, ...] = ()
+    dropped: int = 0
+    _snapshot: Snapshot | None = field(default=None, repr=False, compare=False)
+
+    def predict(self, points: Any, output: str | None = None) -> "pd.DataFrame":
+        """What the model expects of an output at other settings. It warns where it fits badly or extrapolates.
+
+        Args:
+            points: A dict of parameters, a list of dicts or a DataFrame. Keys that are not parameters are ignored.
+            output: The output's name. By default, the first objective or target.
+
+        Returns:
+            A row for each point, with the output's `mean` and the `sd` of that estimate.
+        """
+        table, doubts = self._analysis.predict(points, self._analysis.named(output))
+        return _with_warnings(table, doubts)
+
+    def importance(self, output: str | None = None, *, interactions: bool = True) -> "pd.Series":
+        """Each parameter's share of an output's variance over the allowed space, the largest first.
+
+        Args:
+            output: The output's name. By default, the first objective or target.
+            interactions: Whether to use the model's total Sobol indices, and not its first-order ones.
+
+        Returns:
+            The indices by parameter, scaled to sum to 1.
+        """
+        name = self._analysis.named(output)
+        return _with_warnings(
+            self._analysis.importance(name, interactions), self._analysis.global_doubts(name)
+        )
+
+    def ranges(self, tolerance: float | Mapping[str, float] | None = None) -> "pd.DataFrame":
+        """For each parameter, the values that are as good as the answer's while the others stay as they are.
+
+        Args:
+            tolerance: How much worse each objective may be, by the model, while the constraints still hold: one
+                number, or a mapping by output. By default, the study's own, or about what its results can resolve.
+
+        Returns:
+            A row for each parameter, with `low` and `high` or with `choices`. `attrs["tolerance"]` has what was used.
+        """
+        from nkoray.analysis.ranges import ranges, tolerances_of
+
+        analysis = self._analysis
+        doubts = [doubt for name in analysis.goal.needed for doubt in analysis.doubts(name)]
+        return _with_warnings(ranges(analysis, tolerances_of(analysis, tolerance)), doubts)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field but `history`, as strict JSON takes them: None stands for NaN and infinity."""
+        names = [each.name for each in fields(self) if each.name != "history" and each.name[0] != "_"]
+        plain = {name: getattr(self, name) for name in names}
+        plain["front"] = None if self.front is None else self.front.to_dict("records")
+        return _as_json(plain)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fitted models are large, and are fitted again where they are needed."""
+        return {name: value for name, value in vars(self).items() if name != "_analysis"}
+
+    def _repr_html_(self) -> str:
+        from nkoray.results.notebook import as_html
+
+        return as_html(self)
+
+    @property
+    def _goal(self) -> Goal:
+        assert self._snapshot is not None
+        return self._snapshot.goal
+
+    @cached_property
+    def _analysis(self) -> "Analysis":
+        from nkoray.analysis.analysis import Analysis
+
+        if self._snapshot is None:
+            raise InputError("this Result holds no measurements. Use one from optimize, load or Optimizer.")
+        return Analysis(self._snapshot, self.params)
+
+    def _with_answer(self, stored: Mapping[str, Any]) -> Self:
+        """With those fields of `ANSWER` that `to_dict` gave. An older journal holds only the first few."""
+        import pandas as pd
+
+        answer = {name: stored[name] for name in ANSWER if name in stored} | vars(_estimate(stored))
+        if "outputs" in stored:
+            answer |= {
+                "outputs": {name: _estimate(each) for name, each in stored["outputs"].items()},
+                "requirements": tuple(
+                    Requirement(**each | {"margin": _estimate(each["margin"])})
+                    for each in stored["requirements"]
+                ),
+                "gain": stored["gain"] and _estimate(stored["gain"]),
+                "front": stored["front"] and pd.DataFrame(stored["front"]),
+                "notes": tuple(stored["notes"]),
+            }
+        elif self.outputs:
+            answer["outputs"] = dict.fromkeys(self.outputs, _estimate(stored))
+        return replace(self, **answer)
+
+
+def _with_warnings(table: Any, doubts: list[str]) -> Any:
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    table.attrs["warnings"] = doubts
+    return table
+
+
+def _as_json(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def _estimate(stored: Mapping[str, Any]) -> Estimate:
+    value, sd = (math.nan if stored[key] is None else stored[key] for key in ("value", "sd"))
+    low, high = stored["interval"]
+    return Estimate(
+        value, sd, (value - math.inf if low is None else low, value + math.inf if high is None else high)
+    )

@@ -1,0 +1,41 @@
+"""The components of noise that points share. Each is a name and a covariance, whose variance the fit learns."""
+
+import numpy as np
+
+from nkoray.gp.polynomial import Polynomial
+from nkoray.surrogate.data import OutputData
+
+_ROUGH_TILT = 0.25  # of a stream's tilt: its kinks and steps, which neighbours do not share
+
+
+def shared_components(
+    data: OutputData, polynomial: Polynomial, loudness: np.ndarray
+) -> dict[str, np.ndarray]:
+    """`loudness` is each point's noise, relative to the others'.
+
+    A common stream offsets the whole response, and also tilts it (Pearce, Poloczek and Branke 2022).
+    """
+    if data.runs is None:
+        return {}
+    overlap, x = stream_overlap(data, data.runs) * np.sqrt(np.outer(loudness, loudness)), data.x
+    tilt = (1 - _ROUGH_TILT) * polynomial.likeness(x, x) + _ROUGH_TILT * np.eye(len(x))
+    return {"tilt": overlap * tilt, "offset": overlap}
+
+
+def stream_overlap(data: OutputData, runs: np.ndarray) -> np.ndarray:
+    """The covariance of the points' means, if each stream adds an offset of variance 1 wherever it is used."""
+    points, row_of = data.merged.points, np.full(len(data.units), -1)
+    row_of[points] = np.arange(len(points))
+    point, first, count = runs[row_of[runs[:, 0]] >= 0].T
+    # Between two neighbouring ends of runs, a point has had all of the streams or none.
+    ends = np.unique([first, first + count])
+    steps = np.zeros((len(points), len(ends)))
+    np.add.at(steps, (row_of[point], np.searchsorted(ends, first)), 1.0)
+    np.add.at(steps, (row_of[point], np.searchsorted(ends, first + count)), -1.0)
+    used = steps.cumsum(axis=1)[:, :-1]
+    shared = (used * np.diff(ends)) @ used.T
+    # Earlier results are on streams of their own, and those carried from other points are taken to be.
+    totals = np.maximum(shared.diagonal(), data.time[points])
+    np.fill_diagonal(shared, totals)
+    totals = np.maximum(totals, data.merged.weight)
+    return shared / np.outer(totals, totals)

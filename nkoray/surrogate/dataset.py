@@ -1,0 +1,94 @@
+"""The results of the outputs that a study needs, less those that no model should see."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nkoray.study import Merged, Study
+from nkoray.surrogate.data import OutputData
+from nkoray.surrogate.glitches import screen
+from nkoray.surrogate.penalties import beyond_a_cliff
+
+_BY_CHANCE = 1e-3
+_COUNTS_AGREE, _REALS_AGREE = 0.4, 0.02  # the least chance that two results of a noisy simulator are the same
+_MOST_COMPARED = 50
+_REPEATS_OF_A_PENALTY = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Every output has the same rows."""
+
+    outputs: dict[str, OutputData]
+    arrival: np.ndarray
+    """Each row's rank among all measured points, by its first result."""
+    repeats_itself: bool
+    """Whether a point gives the same result every time, so that replicates tell nothing."""
+    is_exact: bool
+    """Whether that is because it has no noise, and not because it ignores its seed."""
+    avoided: np.ndarray
+    """Points that have no row, and that the search treats like failures: penalties, and glitches."""
+    doubtful: list[int]
+    """Points whose one wild result should be repeated before it is believed."""
+    dropped: int
+
+    @property
+    def first(self) -> OutputData:
+        return next(iter(self.outputs.values()))
+
+
+def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
+    outputs = {name: OutputData.of(study, name) for name in study.goal.needed}
+    points = outputs[study.goal.first].merged.points
+    identical = _repeats_itself(study, [each.merged for each in outputs.values()])
+    arrival, dropped = np.arange(len(points)), 0
+    avoided, unsure = np.zeros((2, len(points)), dtype=bool)
+    for name, data in outputs.items() if study.outliers == "drop" else ():
+        screened = screen(data, study.observations_of(name))
+        outputs[name], dropped = replace(data, merged=screened.merged), max(dropped, screened.dropped)
+        avoided, unsure = avoided | screened.too_high, unsure | screened.too_low
+    doubtful = points[unsure].tolist()
+    if not (with_penalties or (avoided | unsure).any()) and study.goal.dimension == 1:
+        avoided = beyond_a_cliff(first := outputs[study.goal.first])
+        doubtful = _unrepeated(first, avoided)
+    if (kept := ~(avoided | unsure)).any() and not kept.all():
+        outputs, arrival = {name: each.select(kept) for name, each in outputs.items()}, arrival[kept]
+    if identical:
+        outputs = {
+            name: replace(each, merged=replace(each.merged, weight=np.ones(len(each))), noise=0.0)
+            for name, each in outputs.items()
+        }
+    said_noisy = identical and any((each.merged.reported > 0).any() for each in outputs.values())
+    exact = identical and not (said_noisy if study.noise_variance is None else study.noise_variance)
+    return Dataset(outputs, arrival, identical, exact, points[avoided], doubtful, dropped)
+
+
+def _repeats_itself(study: Study, outputs: list[Merged]) -> bool:
+    """So declared, or seen in more replicates than could agree by chance, as counts and constants often do."""
+    if study.noise_variance == 0 and len(outputs) == 1:
+        return True
+    repeated = np.flatnonzero(outputs[0].dof)[:_MOST_COMPARED]
+    if not len(repeated) or any((each.highest > each.lowest).any() for each in outputs):
+        return False
+    for each in outputs:
+        # Where most points share a few values, as with a flag, replicates agree wherever the outcome is nearly sure.
+        if 2 * len(np.unique(each.mean)) <= len(each.mean):
+            return False
+        values = each.mean[repeated]
+        shared = ((each.mean == values[:, None]).sum(axis=1) - 1) / max(len(each.mean) - 1, 1)
+        chance = np.maximum(shared, np.where(values == np.round(values), _COUNTS_AGREE, _REALS_AGREE))
+        # A count that has always agreed is no sign that a rare event cannot happen.
+        if np.minimum(each.dof[repeated], 2) @ np.log(chance) > math.log(_BY_CHANCE):
+            return False
+    return True
+
+
+def _unrepeated(data: OutputData, high: np.ndarray) -> list[int]:
+    """Until it is clear that the `high` rows are always so, the one nearest to the best that has had one result."""
+    merged = data.merged
+    if not high.any() or np.count_nonzero(merged.dof[high]) >= _REPEATS_OF_A_PENALTY:
+        return []
+    once, x = np.flatnonzero(high & (merged.dof == 0)), data.x
+    distances = np.linalg.norm(x[once] - x[np.argmin(merged.mean)], axis=1)
+    return merged.points[once[np.argsort(distances)[:1]]].tolist()
