@@ -76,7 +76,7 @@ def test_the_api_reference_has_every_public_name_and_describes_its_arguments():
             if callable(each) and not name.endswith("Error") and each is not nkoray.Kriging:
                 described = re.findall(r"^    (\w+): ", inspect.getdoc(each), re.MULTILINE)
                 described += re.findall(r"`(\w+)`", each.__doc__) * (each is nkoray.Optimizer)
-                arguments = set(inspect.signature(each).parameters) - {"self", "_evidence", *described}
+                arguments = set(inspect.signature(each).parameters) - {"self", "_snapshot", *described}
                 undescribed += [f"{each.__qualname__}: {argument}" for argument in arguments]
     assert undescribed == []
 
@@ -90,7 +90,7 @@ def test_the_paths_given_to_contributors_exist():
 def test_a_method_and_a_problem_are_added_as_contributing_says(monkeypatch):
     module = types.ModuleType("nkoray.methods.papers.infill.ambitious")
     monkeypatch.setitem(sys.modules, module.__name__, module)
-    monkeypatch.setitem(METHODS, "ambitious", Entry("infill.ambitious:Ambitious", "EI with a margin"))
+    monkeypatch.setitem(METHODS, "ambitious", Entry("papers.infill.ambitious:Ambitious", "EI with a margin"))
     for code in examples("CONTRIBUTING.md"):
         exec(code, vars(module))
     [problem] = module.PROBLEMS

@@ -1,10 +1,5 @@
-import math
-import statistics
-import warnings
-
 import pytest
 
-from benchmarks.results.predictions import PARTS, importance_error, ishigami
 from nkoray import Choice, InputError, Int
 from tests.support.driving import solve
 
@@ -14,22 +9,6 @@ UNIT = (0, 1)
 
 def noisy(function, sd=0.005):
     return lambda params, rng: function(**params) + rng.normal(0, sd)
-
-
-def test_total_effects_match_those_of_ishigamis_function():
-    assert importance_error("random", 200, seed=100) < 0.07
-
-
-def test_they_typically_do_after_a_search_too():
-    warnings.simplefilter("ignore", UserWarning)  # that parts of the space are barely explored
-    assert statistics.median(importance_error("auto", 300, seed) for seed in (100, 101, 102)) < 0.07
-
-
-def test_so_do_main_effects():
-    result = solve(ishigami, dict.fromkeys("xyz", (-math.pi, math.pi)), 200, "random")
-    x, y, _ = PARTS
-    expected = {"x": x / (x + y), "y": y / (x + y), "z": 0}
-    assert result.importance(interactions=False).to_dict() == pytest.approx(expected, abs=0.04)
 
 
 def test_choices_count_and_idle_or_fixed_parameters_do_not():

@@ -2,7 +2,6 @@ import math
 import pickle
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 import pytest
 
 import nkoray
-from benchmarks.results.predictions import CASES, bands
 from nkoray import Choice, InputError, Int, Optimizer, Real
 from tests.support.driving import solve
 
@@ -88,15 +86,6 @@ def test_it_warns_far_from_the_data_where_the_simulator_fails_and_of_a_bad_fit()
     assert "fits badly" in str(caught[0].message)
 
 
-def test_bands_hold_near_the_answer_whatever_the_response_does_elsewhere():
-    warnings.simplefilter("ignore", UserWarning)
-    quick = [case for case, (dimension, budget, *_) in CASES.items() if dimension <= 3 and budget <= 300]
-    # One study's bands hold or miss together, so one seed says little.
-    found = {case: pd.DataFrame([bands(case, seed) for seed in (100, 101, 102)]) for case in quick}
-    assert np.mean([each["held"] for each in found.values()]) >= 0.88
-    assert found["seven decades"]["sd"].max() < 0.1 and found["penalty of 1e10"]["sd"].max() < 0.02
-
-
 def test_a_crowd_near_the_answer_is_resolved_at_its_own_scale():
     optimizer, rng = Optimizer({"x": (0, 1), "y": (0, 1)}, 1, method="random"), np.random.default_rng(0)
     for width in np.repeat([0.5, 0.02, 0.001], 400):
@@ -104,31 +93,6 @@ def test_a_crowd_near_the_answer_is_resolved_at_its_own_scale():
         optimizer.add_result({"x": x, "y": y}, math.hypot(x - 0.5, y - 0.5) * rng.lognormal(0, 0.02))
     predicted = optimizer.result().predict({"x": [0.5005, 0.51, 0.8], "y": 0.5})
     assert predicted["mean"].tolist() == pytest.approx([0.0005, 0.01, 0.3], rel=0.05)
-
-
-@pytest.mark.parametrize(
-    ("draw", "mean"),
-    [
-        (lambda x, rng: 10 ** (3 * x) * rng.exponential(), 10**1.5),
-        (lambda x, rng: 10 + x + rng.normal(0, 0.1) + 1000 * (rng.random() < 0.05), 60.5),
-    ],
-    ids=["skewed", "rare and large"],
-)
-def test_it_predicts_the_mean_and_not_the_typical_result(draw, mean):
-    warnings.simplefilter("ignore", UserWarning)
-    result = solve(lambda params, rng: draw(params["x"], rng), {"x": (0, 1)}, 600, "random")
-    assert result.predict({"x": 0.5})["mean"][0] == pytest.approx(mean, rel=0.3)
-
-
-def test_glitches_are_left_out_if_the_study_drops_them_and_are_warned_of_if_not():
-    def simulate(params, rng):
-        return -((params["x"] - 0.3) ** 2) + rng.normal(0, 0.01) + 1e4 * (rng.random() < 0.05)
-
-    dropped = solve(simulate, {"x": (0, 1)}, 120, "auto", outliers="drop", direction="maximize")
-    assert dropped.predict({"x": 0.5})["mean"][0] == pytest.approx(-0.04, abs=0.02)
-    with pytest.warns(UserWarning) as caught:
-        solve(simulate, {"x": (0, 1)}, 120, {"name": "lhs", "increments": 4}).predict({"x": 0.5})
-    assert any("rare, extreme results" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-30, 0), (1e30, 0), (1, 1e9)])

@@ -9,7 +9,8 @@ import pytest
 
 from nkoray import Estimate, Result
 from nkoray.cli.summary import summary
-from nkoray.optimizer.result import Requirement
+from nkoray.results.result import Requirement
+from nkoray.study import Goal
 from tests.support.cli import nkoray
 
 OUTPUTS = "{'cost': p['x'] + rng.normal(0, 0.1), 'service': (0.5 + p['x'] / 2, 1e-4)}"
@@ -119,5 +120,5 @@ def requirement(verdict, margin):
     ],
 )
 def test_the_summary_says_what_was_found(fields, words):
-    text = summary(dataclasses.replace(RESULT, **fields), {"name": "s", "objective": "cost"})
+    text = summary(dataclasses.replace(RESULT, **fields), Goal({"cost": 1.0}), {"name": "s"})
     assert words in " ".join(text.split())

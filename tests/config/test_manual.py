@@ -89,7 +89,7 @@ def test_every_key_placeholder_and_command_has_its_row():
 
 
 LIMITS = """
-space.MAX_DIMENSION space.MAX_CHOICES optimizer.MAX_BUDGET models.kriging.MAX_POINTS
+space.MAX_DIMENSION space.MAX_CHOICES optimizer.MAX_BUDGET study.MAX_POINTS
 cluster.sizing.MAX_WORKERS readers.results.MAX_MAGNITUDE
 readers.results.MAX_OUTPUTS optimizer.goal_settings.MAX_OBJECTIVES optimizer.goal_settings.MAX_STARTS
 space.constraints.MAX_CONSTRAINTS space.constraints.parser.MAX_CHARACTERS space.constraints.parser.MAX_DEPTH

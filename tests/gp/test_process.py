@@ -3,28 +3,29 @@ import pytest
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
-from nkoray.gp.likelihood import NoisePrior, SurfaceLikelihood
-from nkoray.gp.metric import metric_for
+from nkoray.gp.likelihood import MarginalLikelihood
+from nkoray.gp.metric import Metric
 from nkoray.gp.polynomial import Polynomial
-from nkoray.gp.process import OFFSET, TILT, Data, Form, Surface
+from nkoray.gp.posterior import NormalPosterior
+from nkoray.gp.process import Data, Form, GaussianProcess
 from nkoray.surrogate.variance_function import fit_variance_function, relative_variance
 from nkoray.surrogate.warp import Warp
 
 
 def likelihood_of(categories, kernel="matern52_radial", response=None, size=25):
-    rng, metric = np.random.default_rng(0), metric_for(categories)
+    rng, metric = np.random.default_rng(0), Metric(categories, turns=kernel != "anova")
     x, blocks = rng.random((size, len(categories))), np.arange(size) // 5
     form = Form(kernel, metric, Polynomial.around(x, metric.ordered))
     if response:
         y = response(x)
-        return SurfaceLikelihood(form, Data(x, (y - y.mean()) / y.std(), np.ones(size)), NoisePrior())
+        return MarginalLikelihood(form, Data(x, (y - y.mean()) / y.std(), np.ones(size)))
     overlap = 1.0 * (blocks[:, None] == blocks)
-    common = {TILT: overlap * form.polynomial.likeness(x, x), OFFSET: overlap}
+    common = {"tilt": overlap * form.polynomial.likeness(x, x), "offset": overlap}
     data = Data(x, rng.normal(size=size), rng.uniform(0.5, 2, size), common, 0.7, 6.0)
-    return SurfaceLikelihood(form, data, NoisePrior())
+    return MarginalLikelihood(form, data)
 
 
-@pytest.mark.parametrize("kernel", ["matern52_radial", "gaussian"])
+@pytest.mark.parametrize("kernel", ["matern52_radial", "gaussian", "anova"])
 @pytest.mark.parametrize("categories", [(0,), (0, 0, 0), (3, 0, 0, 2), (2, 4), (0,) * 12])
 def test_the_gradient_matches_differences(categories, kernel):
     likelihood = likelihood_of(categories, kernel)
@@ -38,12 +39,12 @@ def test_the_gradient_matches_differences(categories, kernel):
     )
 
 
-def test_a_surface_is_the_normal_law_that_it_describes():
+def test_a_process_is_the_normal_law_that_it_describes():
     likelihood, parameters = (
         likelihood_of((0, 0), "gaussian"),
         np.array([0.8, 0.2, -0.5, 0.1, -1, -3, -2, -1.5, -1.5]),
     )
-    data, surface = likelihood.data, likelihood.process(parameters)
+    data, process = likelihood.data, likelihood.process(parameters)
     places = np.vstack([data.x, [[0.2, 0.9], [0.25, 0.8]]])
     turned, terms = places @ expm([[0.8, -0.5], [-0.5, 0.2]]), likelihood.form.polynomial.terms(places)
     smooth = np.exp(0.1 - 0.5 * ((turned[:, None] - turned) ** 2).sum(axis=2))
@@ -51,22 +52,25 @@ def test_a_surface_is_the_normal_law_that_it_describes():
     seen = (
         signal[:-2, :-2]
         + np.diag(np.exp(-3) + np.exp(-2) * data.shape)
-        + np.exp(-1.5) * sum(data.common.values())
+        + np.exp(-1.5) * sum(data.shared.values())
     )
-    gain, forecast = np.linalg.solve(seen, signal[:-2]).T, surface.at(places)
-    assert surface.log_likelihood - 12.5 * np.log(2 * np.pi) == pytest.approx(
+    gain, posterior = np.linalg.solve(seen, signal[:-2]).T, NormalPosterior(process, places)
+    assert process.log_likelihood - 12.5 * np.log(2 * np.pi) == pytest.approx(
         multivariate_normal(cov=seen).logpdf(data.y)
     )
-    assert forecast.mean == pytest.approx(gain @ data.y) and surface.fitted == pytest.approx(
-        forecast.mean[:-2]
+    assert posterior.mean == pytest.approx(gain @ data.y) and process.fitted == pytest.approx(
+        posterior.mean[:-2]
     )
-    assert forecast.covariance([-2, -1]) == pytest.approx((signal - gain @ signal[:-2])[:, -2:], abs=1e-8)
+    assert posterior.covariance([-2, -1]) == pytest.approx((signal - gain @ signal[:-2])[:, -2:], abs=1e-8)
 
 
 def test_awaited_results_shrink_the_variance_and_leave_the_mean():
     likelihood, places = likelihood_of((0, 0)), np.array([[0.0, 1.0], [0.5, 0.5]])
-    surface = Surface(likelihood.form, likelihood.mean, likelihood.data)
-    before, after = surface.at(places), surface.expecting(places[:1], np.array([0.1])).at(places)
+    process = GaussianProcess(likelihood.form, likelihood.mean, likelihood.data)
+    before, after = (
+        NormalPosterior(process, places),
+        NormalPosterior(process.expecting(places[:1], np.array([0.1])), places),
+    )
     assert after.mean == pytest.approx(before.mean) and after.variance[0] < 0.3 * before.variance[0]
 
 

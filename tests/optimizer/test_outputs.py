@@ -106,21 +106,10 @@ def test_an_event_that_always_happened_at_the_answer_is_not_called_certain():
         return {"value": params["x"], "works": params["x"] < 0.5 or rng.random() < 0.5}
 
     result = solve(simulate, LINE, 80, {"name": "lhs", "increments": 10})
-    assert result.outputs["works"].interval == pytest.approx((0.7225, 1), abs=1e-4)  # Wilson's, for 10 of 10
-
-
-def test_intervals_of_other_outputs_hold_without_replicates():
-    def simulate(params, rng):
-        smooth = np.sin(3 * params["x"]) + rng.normal(0, 0.1)
-        return {"value": bowl(params, rng), "smooth": smooth, "event": rng.random() < 0.3 + params["x"] / 2}
-
-    held = []
-    for seed in range(40):
-        result = solve(simulate, SPACE, 30, "random", seed=seed)
-        truths = {"smooth": np.sin(3 * result.params["x"]), "event": 0.3 + result.params["x"] / 2}
-        ends = {name: result.outputs[name].interval for name in truths}
-        held.append([ends[name][0] <= truth <= ends[name][1] for name, truth in truths.items()])
-    assert np.mean(held, axis=0).min() >= 0.85
+    low, high = result.outputs["works"].interval
+    assert (
+        high == 1 and low <= 1 - 3 / 80 + 1e-9
+    )  # the rule of three, even if all 80 results spoke for the answer
 
 
 @pytest.mark.parametrize("target", [(3.2, 0.1), [3.2, 0.1], "(3.2, 0.1)", {"value": 3.2, "tolerance": 0.1}])

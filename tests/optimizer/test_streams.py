@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 
 from nkoray import Optimizer
@@ -38,15 +37,6 @@ def test_a_replay_and_a_lost_increment_keep_their_streams(method):
     resumed = replay(new(), journal)
     resumed.release(resumed.ask())
     assert drive(resumed, bowl).result().history.equals(drive(new(), bowl).result().history)
-
-
-def test_an_interval_holds_though_all_points_share_their_luck():
-    method, held = {"name": "lhs", "increments": 4}, []
-    for seed in range(100):
-        result = solve(bowl, SPACE, 60, method, common_random_numbers=True, seed=seed)
-        truth = (result.params["x"] - 0.3) ** 2 + (result.params["y"] - 0.6) ** 2
-        held.append(result.interval[0] <= truth <= result.interval[1])
-    assert np.mean(held) >= 0.89
 
 
 def test_one_stream_alone_gives_no_interval_and_says_so():

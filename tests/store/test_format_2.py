@@ -28,6 +28,17 @@ def test_a_finished_study_opens_with_its_answer_and_history(folder):
     assert_frame_equal(stored.history[columns], history[columns], check_dtype=False, rtol=1e-12)
 
 
+@pytest.mark.pinned
+def test_a_study_that_was_cut_while_confirming_goes_on_with_the_same_answer(optimize, folder):
+    kept, journal = records(folder / "goals"), folder / "goals" / "journal.jsonl"
+    last = [row for row, record in enumerate(kept) if record["kind"] == "increment"][-4]
+    journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[: last + 1]))
+    assert [record["phase"] for record in kept[:last] if record["kind"] == "plan"][-1] == "confirm"
+    result, answer = optimize(**read_study(folder / "goals.yaml").arguments), kept[-1]["answer"]
+    assert result.params == answer["params"] and result.value == pytest.approx(answer["value"])
+
+
+@pytest.mark.pinned
 @pytest.mark.parametrize(("name", "budget"), [("goals", 70), ("timed", 60)])
 def test_a_finished_study_extends_and_a_killed_one_resumes(optimize, folder, name, budget):
     kept = records(folder / name)

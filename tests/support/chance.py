@@ -1,5 +1,7 @@
 """Claims that hold for most seeds, tested with a known chance of each kind of mistake."""
 
+import functools
+import inspect
 import itertools
 import math
 
@@ -29,3 +31,23 @@ def assert_usually(holds, *, right=0.85, wrong=0.35):
 def assert_covers(holds):
     """For a 95% interval. One that covers 70% of the time fails."""
     assert_usually(holds, right=0.9, wrong=0.7)
+
+
+def usually(test):
+    """Makes a test of a function that takes a `seed` and asserts what holds for most seeds."""
+
+    @functools.wraps(test)
+    def sequential(**given):
+        def holds(seed):
+            try:
+                test(seed=seed, **given)
+            except AssertionError as error:
+                print(f"Seed {seed}: {error}")
+                return False
+            return True
+
+        assert_usually(holds)
+
+    others = [each for each in inspect.signature(test).parameters.values() if each.name != "seed"]
+    sequential.__signature__ = inspect.Signature(others)
+    return sequential

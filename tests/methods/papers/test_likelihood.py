@@ -26,7 +26,7 @@ def make(kernel, categories=(), **options):
     [
         {},
         {"categories": (0, 3, 0)},
-        {"trend": "linear", "restricted": True, "hyperprior": (np.zeros(5), np.eye(5) + 0.2)},
+        {"trend": "linear", "restricted": True},
     ],
 )
 def test_the_gradient_matches_differences(kernel, options):
