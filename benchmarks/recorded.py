@@ -79,8 +79,12 @@ class RecordedRuns:
     def _version(self, solver):
         if solver in self._peers:
             return f"{self._peers[solver]} {version(self._peers[solver])}"
-        git = subprocess.run(["git", "describe", "--always", "--dirty"], cwd=ROOT, capture_output=True)
-        return f"nkoray {git.stdout.decode().strip() or __version__}"
+        return own_version()
+
+
+def own_version():
+    git = subprocess.run(["git", "describe", "--always", "--dirty"], cwd=ROOT, capture_output=True)
+    return f"nkoray {git.stdout.decode().strip() or __version__}"
 
 
 def _row(run, solver, case):
