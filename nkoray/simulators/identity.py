@@ -15,10 +15,11 @@ import inspect
 import linecache
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import CodeType, ModuleType
 from typing import Any
 
+from nkoray.simulators.bundle import PackedFile
 from nkoray.simulators.sources import own_file, parse_source
 
 
@@ -62,6 +63,11 @@ def run_time_values(simulator: Any) -> dict[str, str]:
     return {
         name: digest(repr(_plain(value)).encode()) for name, value in values.items() if _is_constant(value)
     }
+
+
+def describe_inputs(files: Iterable[PackedFile]) -> dict[str, str]:
+    """A digest of each file by its name, whatever its line ends."""
+    return {file.name: digest(file.content.replace(b"\r\n", b"\n")) for file in files}
 
 
 def digest(content: bytes) -> str:

@@ -19,7 +19,8 @@ from nkoray.simulators.base import (
     Simulator,
     checked_estimate,
 )
-from nkoray.simulators.identity import describe_callable, run_time_values
+from nkoray.simulators.bundle import PackedFile
+from nkoray.simulators.identity import describe_callable, describe_inputs, run_time_values
 from nkoray.simulators.portable import Portable
 from nkoray.streams import simulator_rng
 
@@ -38,7 +39,7 @@ class PythonSimulator(Simulator):
         description: dict[str, Any] | None = None,
     ) -> None:
         _check_callable(target)
-        self._description = description or describe_callable(target)
+        self._description = description or describe_callable(target) | _describe_files(files, folder)
         self._values = run_time_values(target)
         self._portable = Portable(target, files, folder)
 
@@ -53,6 +54,15 @@ class PythonSimulator(Simulator):
             target = self._portable.open()
             is_class = _class_of(target) is not None
             return _PythonRunner(target() if is_class else target, owned=is_class)
+
+
+def _describe_files(files: Sequence[Path], folder: Path) -> dict[str, Any]:
+    # Python rewrites its caches in a listed folder of code by itself.
+    names = [file.relative_to(folder) for file in files]
+    inputs = [
+        PackedFile.read(folder / name, name.as_posix()) for name in names if "__pycache__" not in name.parts
+    ]
+    return {"inputs": describe_inputs(inputs)} if inputs else {}
 
 
 class _PythonRunner(Runner):

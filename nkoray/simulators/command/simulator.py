@@ -17,7 +17,7 @@ from nkoray.simulators.command.job import Job
 from nkoray.simulators.command.output import Output, named_outputs
 from nkoray.simulators.command.placeholders import Placeholders
 from nkoray.simulators.command.runner import CommandRunner
-from nkoray.simulators.identity import digest, secret_digest
+from nkoray.simulators.identity import describe_inputs, digest, secret_digest
 from nkoray.space import Space
 from nkoray.streams import MAX_SEED
 
@@ -140,7 +140,7 @@ class Command(Simulator):
         parts = {
             "command": list(job.first),
             "restart": job.later != job.first and list(job.later),
-            "inputs": {file.name: digest(file.content.replace(b"\r\n", b"\n")) for file in inputs},
+            "inputs": describe_inputs(inputs),
             "output": "" in job.outputs and job.outputs[""].describe(),
             "outputs": {name: output.describe() for name, output in job.outputs.items() if name},
             "formulas": {name: formula.text for name, formula in job.formulas.items()},
