@@ -13,7 +13,9 @@ from nkoray.cluster.worker import WorkerSpec
 from nkoray.config.data import read_data
 from nkoray.coordinator.options import RunOptions
 from nkoray.errors import InputError
+from nkoray.methods.registry import describe_method, runs_coarse
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
+from nkoray.optimizer.goal_settings import check_output_count
 from nkoray.optimizer.settings import Settings
 from nkoray.simulators import Simulator, as_simulator
 from nkoray.store.header import make_header, optimizer_of
@@ -48,6 +50,7 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
         )
     if coarse_simulator is None and settings.coarse_cost is not None:
         raise InputError("coarse_cost is given without a coarse_simulator. Add one, or remove it.")
+    check_output_count(settings.goal)
     optimizer = StudyOptimizer.of(settings)
 
     fine = as_simulator(simulator)
@@ -60,6 +63,8 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
         pickle.dumps(simulators)  # Packs them, or says why they cannot travel.
 
     name, folder = _name_and_folder(options.name, options.out, fine)
+    if coarse is not None:
+        warnings += _unused_coarse_simulator(settings.method, folder)
     earlier = [] if data is None else read_data(data, settings.space, settings.goal.needed)
     warnings += _reused_streams(data, settings.seed, folder)
     header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
@@ -67,6 +72,19 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
     spec = WorkerSpec(simulators, settings.seed, folder)
     return PreparedStudy(settings, header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
+
+
+def _unused_coarse_simulator(method: Any, folder: Path) -> list[str]:
+    """A new study is refused. One that began with it can resume only with it, and so is warned."""
+    if runs_coarse(method):
+        return []
+    described = describe_method(method)
+    model = f" with the model {described['model']}" if "model" in described else ""
+    cause = f"coarse_simulator: the method {described.get('class', described['name'])}{model} never runs it."
+    cure = "the method spo with the model cokriging, or remove coarse_simulator and coarse_cost."
+    if not (folder / JOURNAL).exists():
+        raise InputError(f"{cause} Use {cure}")
+    return [f"{cause} The study goes on without it. In a new study, use {cure}"]
 
 
 def _reused_streams(data: Any, seed: int, folder: Path) -> list[str]:

@@ -112,6 +112,12 @@ def check_honoured(spec: Any, method: Method, study: Study) -> None:
         raise InputError("targets cannot be matched when no parameter can vary. Give one a range.")
 
 
+def runs_coarse(spec: Any) -> bool:
+    """Whether the method ever asks for an increment of a coarse simulator."""
+    described = describe_method(spec)
+    return described["name"] == "spo" and described.get("model", "auto") in ("auto", "cokriging")
+
+
 def describe_method(spec: Any) -> dict[str, Any]:
     """The name and the options that were given, as JSON. Defaults are left out, so that they may grow."""
     if _is_own(spec):

@@ -10,6 +10,7 @@ from nkoray.gp.blas import one_thread
 from nkoray.inference.conclusion import conclude
 from nkoray.methods.registry import check_honoured, create_method
 from nkoray.methods.repeat import Repeat
+from nkoray.optimizer.goal_settings import check_output_count
 from nkoray.optimizer.history import History
 from nkoray.optimizer.intake import Intake, Reading
 from nkoray.optimizer.ledger import Batch, Increment, Ledger
@@ -75,6 +76,7 @@ class Optimizer:
             outliers=outliers,
             tolerance=tolerance,
         )
+        self._check_goal()
         self._study = Study(
             settings.space,
             settings.budget,
@@ -206,6 +208,9 @@ class Optimizer:
             history=self._history.frame(study, self._intake.names),
             _snapshot=Snapshot.of(study),
         )
+
+    def _check_goal(self) -> None:
+        check_output_count(self._settings.goal)
 
     def _needs_a_plan(self) -> bool:
         return not self._ledger.any_queued

@@ -5,7 +5,9 @@ from contextlib import suppress
 from typing import Any
 
 from nkoray.errors import InputError, check_number, check_word, closest
+from nkoray.readers.results import MAX_OUTPUTS
 from nkoray.space import Space
+from nkoray.study import Goal
 
 MAX_OBJECTIVES = 4
 MAX_STARTS = 1000
@@ -37,6 +39,16 @@ def check_targets(name: str, targets: Any) -> dict[str, tuple[float, float | Non
             f"{{'k': 1.0, 'flux': (3.2, 0.1)}}, not {targets!r}."
         )
     return {_output(name, key): _target(f"{name}.{key}", target) for key, target in targets.items()}
+
+
+def check_output_count(goal: Goal) -> None:
+    """Refuse a goal that no result could serve. A stored study with one must still open, so `Settings` does not."""
+    if len(goal.needed) > MAX_OUTPUTS:
+        key = "targets" if len(goal.targets) > MAX_OUTPUTS else "constraints"
+        raise InputError(
+            f"{key}: the goal names {len(goal.needed):,} outputs, and a simulator may give at most {MAX_OUTPUTS}. "
+            "Name fewer, or have the simulator combine some, such as by averaging neighbours on a curve."
+        )
 
 
 def check_constraints(name: str, constraints: Any) -> list[Any] | None:

@@ -145,6 +145,9 @@ class StudyOptimizer(Optimizer):
         """The planned increment with this id, now out, so that its stored result can be told."""
         return self._ledger.hand_out(increment)
 
+    def _check_goal(self) -> None:
+        """A stored study opens whatever its goal. One that is to run is checked as it is prepared."""
+
     def _needs_a_plan(self) -> bool:
         """When the clock closes the search, what it had planned gives way to the confirmation."""
         if not self._study.closing:

@@ -16,6 +16,8 @@ MISTAKES = [
     {"tracking": 1},
     {"address": 6379},
     {"coarse_cost": 0.1},
+    {"coarse_simulator": bowl, "coarse_cost": 0.1},
+    {"coarse_simulator": bowl, "coarse_cost": 0.1, "method": {"name": "spo", "model": "forest"}},
     {"resources": 4},
     {"resources": {"memory": 8}},
     {"resources": {"cpus": 1.5}},
@@ -25,7 +27,7 @@ MISTAKES = [
 ]
 
 
-@pytest.mark.parametrize("mistake", MISTAKES, ids=str)
+@pytest.mark.parametrize("mistake", MISTAKES, ids=lambda mistake: str(mistake).replace(str(bowl), "bowl"))
 def test_a_mistake_is_named_before_anything_is_written(tmp_path, mistake):
     with pytest.raises(InputError, match=f"^{next(iter(mistake))}"):
         nkoray.optimize(bowl, SPACE, budget=10, **mistake)
@@ -45,6 +47,32 @@ def test_cokriging_with_nothing_coarse_is_refused_before_anything_is_written(tmp
     with pytest.raises(InputError, match="coarse"):
         nkoray.optimize(bowl, SPACE, budget=10, method={"name": "spo", "model": "cokriging"})
     assert not list(tmp_path.iterdir())
+
+
+def test_a_study_that_began_with_an_unused_coarse_simulator_resumes(optimize, monkeypatch, caplog):
+    coarse = {"coarse_simulator": bowl, "coarse_cost": 0.1}
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("nkoray.api.preparing.runs_coarse", lambda method: True)
+        optimize(budget=5, **coarse)
+    assert optimize(budget=8, **coarse).increments == 8
+    assert "the method random never runs it" in caplog.text
+
+
+def test_a_goal_of_more_outputs_than_a_simulator_may_give_is_refused(optimize, tmp_path):
+    targets = {f"t{index}": 1 for index in range(200)}
+    nkoray.Optimizer(SPACE, 10, targets=targets)
+    with pytest.raises(InputError, match=r"^constraints: the goal names 201 outputs"):
+        nkoray.Optimizer(SPACE, 10, targets=targets, constraints=["more <= 1"])
+    with pytest.raises(InputError, match=r"^targets: the goal names 201 outputs.*at most 200"):
+        optimize(method="auto", targets=targets | {"more": 1})
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_study_that_began_with_too_many_targets_opens(optimize, monkeypatch):
+    monkeypatch.setattr("nkoray.api.preparing.check_output_count", lambda goal: None)
+    with pytest.raises(InputError, match="plain number"):
+        optimize(method="auto", targets={f"t{index}": 1 for index in range(500)})
+    assert nkoray.load("study").increments == 0
 
 
 def test_a_named_study_has_one_folder_and_a_nameless_one_a_new_folder(optimize, tmp_path):
