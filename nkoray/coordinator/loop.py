@@ -23,7 +23,10 @@ _MAX_BACKLOG = 4096
 
 
 class Coordinator:
-    """``deadline`` is on the monotonic clock. ``on_pass`` is told the number of replicas ready."""
+    """``deadline`` is on the monotonic clock. ``on_pass`` is told the number of replicas ready.
+
+    ``on_decision`` is told the seconds that the method took over each plan.
+    """
 
     def __init__(
         self,
@@ -32,6 +35,7 @@ class Coordinator:
         interruption: Interruption,
         deadline: float = math.inf,
         on_pass: Callable[[int], None] = lambda ready: None,
+        on_decision: Callable[[float], None] = lambda seconds: None,
     ) -> None:
         self._recorder = recorder
         self._optimizer = recorder.state.optimizer
@@ -39,6 +43,7 @@ class Coordinator:
         self._interruption = interruption
         self._deadline = deadline
         self._on_pass = on_pass
+        self._on_decision = on_decision
         self._backlog = Backlog()
         self._timings = Timings()
         self._health = [self._health_so_far(level) for level in range(len(self._optimizer.study.costs))]
@@ -144,8 +149,11 @@ class Coordinator:
         """Draw planned increments into the backlog, and plan if it is empty. Returns whether it has any."""
         recorder, backlog = self._recorder, self._backlog
         while len(backlog) < _MAX_BACKLOG and (recorder.has_planned or (may_decide and not backlog)):
+            decides, began = not recorder.has_planned, time.monotonic()
             if (increment := recorder.ask()) is None:
                 break
+            if decides:
+                self._on_decision(time.monotonic() - began)
             backlog.add(increment)
         return bool(backlog)
 

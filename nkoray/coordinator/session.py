@@ -46,7 +46,10 @@ def run_increments(
             progress_display(recorder.state, options.progress) as progress,
             _pool(spec, options, useful, interruption, deadline) as pool,
         ):
-            reason = timekeeper.ending(Coordinator(recorder, pool, interruption, deadline, on_pass).run())
+            coordinator = Coordinator(
+                recorder, pool, interruption, deadline, on_pass, timekeeper.note_decision
+            )
+            reason = timekeeper.ending(coordinator.run())
             if reason == "interrupted" and options.progress:
                 log.warning("Stopping, and writing the answer so far.")
             return reason

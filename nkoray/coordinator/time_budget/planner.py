@@ -1,6 +1,7 @@
 """From the time left and the workers at hand: how many increments to expect, when to confirm, when to stop."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ _MOST_CLOSING = 0.5
 _MOST_PREDICTED = 12
 _RIVALS = 7
 _FEWEST_CONFIRMING = 2
+_RECENT_DECISIONS = 10
+_CLOSING_DECISIONS = 6  # one may be under way, and fixing the answer refits the models and may choose a front
 _FINISHING_EACH = 5e-5  # seconds that each increment adds to writing the history and the report
 
 
@@ -42,6 +45,8 @@ class Planner:
 
     def __init__(self, optimizer: StudyOptimizer, deadline: float, publish: Callable[[Pace], None]) -> None:
         self.run_times = RunTimes()
+        self.decision_times: deque[float] = deque(maxlen=_RECENT_DECISIONS)
+        """How long the method took over its latest plans."""
         self.deadline = deadline
         self._optimizer = optimizer
         self._study = optimizer.study
@@ -121,7 +126,7 @@ class Planner:
         return self.run_times.at(place, self._study.points.units)
 
     def _must_close(self, left: float, budget: int, workers: int, each: float, at_answer: LogNormal) -> bool:
-        """Time is needed for a worker to come free, and then to confirm."""
+        """Time is needed for a worker to come free, for the method to fix its answer, and then to confirm."""
         if left > _MOST_CLOSING * self.deadline:
             return False
         share, recent = self._optimizer.confirming_share, np.array(self.run_times.recent)
@@ -130,8 +135,9 @@ class Planner:
         free = max(workers * (1 - self._share_held_up(left / 2)), 1.0)
         slower = max(at_answer, self._at_rivals())
         confirming = max(wanted, _FEWEST_CONFIRMING * slower.mean / free) + slower.quantile(_USUAL)
+        deciding = _CLOSING_DECISIONS * max(self.decision_times, default=0.0)
         # A worker is more likely to be found in a long increment than in a short one.
-        return left <= confirming + (each + (recent @ recent) / recent.sum()) / free
+        return left <= deciding + confirming + (each + (recent @ recent) / recent.sum()) / free
 
     def _at_rivals(self) -> LogNormal:
         """Typical of the newest points. The search is weighing them, so the answer may yet move there."""

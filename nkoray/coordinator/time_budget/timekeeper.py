@@ -44,6 +44,10 @@ class Timekeeper:
         if not self._has_warned and self._seen < planner.smallest_design:
             self._warn_if_short(planner, now, workers)
 
+    def note_decision(self, seconds: float) -> None:
+        if self._planner is not None:
+            self._planner.decision_times.append(seconds)
+
     def ending(self, reason: str | None) -> str | None:
         """Why the run stopped early, given the loop's reason: the end of the time budget is no pause."""
         if self._planner is None or (reason is not None and time.monotonic() < self.deadline):

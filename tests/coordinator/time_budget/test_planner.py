@@ -31,6 +31,24 @@ def test_an_answer_where_increments_are_slowest_is_still_confirmed():
     assert ended >= 0.9 * DEADLINE and not optimizer.result().provisional
 
 
+def test_time_is_kept_for_fixing_the_answer_where_decisions_outlast_increments():
+    optimizer, rng, now = StudyOptimizer(SPACE, MAX_BUDGET), np.random.default_rng(0), 0.0
+    planner = Planner(optimizer, DEADLINE, lambda pace: optimizer.pace(*pace))
+    while now < DEADLINE:
+        planner.update(now, 1)
+        was_confirming = optimizer.phase == "confirm"
+        if (increment := optimizer.ask()) is None:
+            break
+        if optimizer.take_plans():
+            planner.decision_times.append(100 if optimizer.phase == "confirm" and not was_confirming else 25)
+            now += planner.decision_times[-1]
+        if (now := now + 0.1) < DEADLINE:
+            optimizer.tell(increment, bowl(increment.params, rng))
+            planner.run_times.add(increment.point, 0.1)
+    planner.finish()
+    assert now > 0.9 * DEADLINE and not optimizer.result().provisional
+
+
 def test_once_the_search_is_closed_what_it_had_planned_waits_for_the_confirmation():
     optimizer, rng = StudyOptimizer(SPACE, MAX_BUDGET), np.random.default_rng(0)
     optimizer.pace(1000, False)

@@ -7,6 +7,7 @@ import pytest
 import nkoray.reports.study.report  # noqa: F401 (or the first study would spend its short time on loading it)
 from nkoray import InputError
 from nkoray.coordinator.time_budget.finishing import working_time
+from nkoray.coordinator.time_budget.timekeeper import Timekeeper
 from nkoray.store.stored import load_study
 from tests.support.studies import bowl, records, sleepy_bowl
 
@@ -33,6 +34,13 @@ def test_it_ends_once_replays_as_it_ended_and_a_larger_time_extends_it(optimize)
     assert more.stop_reason == "time_budget" and load_study("study").clock.seconds > 0.9 * working_time(4)
     assert optimize(steady, budget=None, time_budget=1).increments == more.increments
     assert optimize(steady, budget=more.increments + 5).stop_reason == "budget"
+
+
+def test_the_time_of_each_plan_is_noted(optimize, monkeypatch):
+    noted = []
+    monkeypatch.setattr(Timekeeper, "note_decision", lambda self, seconds: noted.append(seconds))
+    optimize(method="auto", budget=12, time_budget="1h")
+    assert len(noted) == len(records("study", "plan")) < 12
 
 
 def test_a_pause_does_not_count(optimize):
