@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nkoray.analysis.analysis import Analysis
 from nkoray.study import Z95, Limit
 
 _APART = 0.1  # of some parameter's range, for two settings to be distinct
+_RULED_OUT = 3.0  # SDs beyond a limit
+_IGNORANT = 0.5  # of an output's spread: a model with a larger SD knows next to nothing there
 
 
 class Price(NamedTuple):
@@ -18,14 +21,15 @@ class Price(NamedTuple):
     gain: float
 
 
-def best_distinct(analysis: Analysis, count: int) -> list[int]:
+def best_distinct(analysis: Analysis, count: int, baseline: int | None) -> list[int]:
     """Measured points, the best by the models first, each apart from the answer and from those before it.
 
-    Points that the models expect to miss a constraint are left out.
+    Points that the models expect to miss a constraint are left out, as is the baseline, which has its own figures.
     """
     goal, measured = analysis.goal, analysis.snapshot.first
     places, means = measured.x, analysis.means(measured.x)
     open_ = analysis.space.allows(places) & (goal.slacks(means) >= 0).all(axis=1)
+    open_ &= measured.merged.points != baseline
     loss, chosen, last = goal.drawn_values(means), list[int](), analysis.answer
     least = np.where(analysis.space.categories, 1e-9, _APART)
     while len(chosen) < count and (open_ := open_ & (np.abs(places - last) >= least).any(axis=1)).any():
@@ -53,6 +57,20 @@ def room_to_improve(analysis: Analysis) -> float:
         margin = limit.slack(mean)
         gain *= margin >= min(margin[0], 2 * Z95 * sd[0])
     return float(np.max(gain * ~analysis.fails_at(places)))
+
+
+def unexplored_room(analysis: Analysis) -> float:
+    """The most that the objective gains at a setting where no requirement's model knows enough to rule it out."""
+    goal, places = analysis.goal, np.vstack([analysis.answer, analysis.sample])
+    loss, is_open = goal.sign * analysis.model(goal.first).mean(places), ~analysis.fails_at(places)
+    for limit in goal.limits:
+        model = analysis.model(limit.output)
+        mean, sd = model.predict(places)
+        # Just beyond a limit that binds, the model is always in some doubt. That is no sign of a local search.
+        untried = cdist(places, model.data.x, "chebyshev").min(axis=1) >= _APART
+        unknown = sd > _IGNORANT * np.std(model.data.means)
+        is_open &= unknown | (untried & (limit.slack(mean) > -_RULED_OUT * sd))
+    return float(np.max((loss[0] - loss) * is_open)) if goal.limits else 0.0
 
 
 def prices(analysis: Analysis) -> list[Price]:

@@ -29,6 +29,7 @@ def summary(result: Result, goal: Goal, arguments: dict[str, Any]) -> str:
         _answer(result, goal, arguments),
         _outputs(result, goal),
         _requirements(result),
+        _targets(result),
         gain_words(result),
         _front(result),
         *notes,
@@ -65,6 +66,11 @@ def _requirements(result: Result) -> str | None:
         return None
     rows = [(each.constraint, requirement_words(each)) for each in result.requirements]
     return f"{FEASIBILITY[result.feasibility]}\n{aligned(rows)}"
+
+
+def _targets(result: Result) -> str | None:
+    rows = [(each.constraint, requirement_words(each)) for each in result.targets]
+    return f"Targets\n{aligned(rows)}" if rows else None
 
 
 def _front(result: Result) -> str | None:

@@ -12,32 +12,38 @@ from nkoray.gp.process import Data, Form, GaussianProcess
 LEAST_LOG_VARIANCE, MOST_LOG_VARIANCE = -32.0, 16.0
 _RANGE_SD, _COMMON_RANGE_SD = 0.5, 0.8  # of each log range, and of a factor that all of them share
 _RANGE_REACH = 7.0  # how far a log range may lie from its prior's mean
+TURNING = 0.35  # the prior SD of the metric's rotation, taken over a whole row of its matrix
 _SHARED_SD = 2.5
 _UNIFORM_SD = 0.3  # of places spread over a parameter's range
 _TOLERANCE, _STEPS = 0.15, 20
 
 
-class LogNormal(NamedTuple):
+class VariancePrior(NamedTuple):
     """A variance's prior: the mean and SD of its logarithm. A noise with the least mean is known to be none."""
 
     mean: float
     sd: float
 
 
-UNKNOWN_NOISE = LogNormal(-3.0, 2.0)
-_PRIORS = {"smooth": LogNormal(0.0, 1.5), "polynomial": LogNormal(-3.0, 2.0), "nugget": LogNormal(-9.0, 3.0)}
+UNKNOWN_NOISE = VariancePrior(-3.0, 2.0)
+_PRIORS = {
+    "smooth": VariancePrior(0.0, 1.5),
+    "polynomial": VariancePrior(-3.0, 2.0),
+    "nugget": VariancePrior(-9.0, 3.0),
+}
 
 
 class MarginalLikelihood:
     """The likelihood under weak log-normal priors: on a few noisy points, its plain maximum is erratic."""
 
     def __init__(
-        self, form: Form, data: Data, noise: LogNormal = UNKNOWN_NOISE, turning: float = 0.35
+        self, form: Form, data: Data, noise: VariancePrior = UNKNOWN_NOISE, turning: float = TURNING
     ) -> None:
-        """`turning` is the prior SD of the metric's rotation, taken over a whole row of its matrix."""
         self.form, self.data = form, data
         metric, ordered, dimension = form.metric, form.metric.ordered, form.metric.dimension
-        priors = _PRIORS | {"noise": noise} | dict.fromkeys(data.shared, LogNormal(noise.mean, _SHARED_SD))
+        priors = (
+            _PRIORS | {"noise": noise} | dict.fromkeys(data.shared, VariancePrior(noise.mean, _SHARED_SD))
+        )
         means, sds = zip(*(priors[name] for name in data.components), strict=True)
         self.mean = np.append(np.zeros(metric.size), means)
         sd = np.append(np.full(metric.size, turning / math.sqrt(dimension)), sds)

@@ -4,6 +4,7 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg.lapack import dsyev
 
 _MOST_ROTATED = 10  # with more parameters, the data of one region cannot settle a rotation
 
@@ -37,7 +38,7 @@ class Metric:
         """The eigenvalues of L and its eigenvectors, as columns, among the ordered coordinates."""
         if not self._turned:
             return entries[: self.dimension][self.ordered], np.eye(int(self.ordered.sum()))
-        return np.linalg.eigh((entries @ self._basis.reshape(self.size, -1)).reshape(self._turned, -1))
+        return dsyev((entries @ self._basis.reshape(self.size, -1)).reshape(self._turned, -1))[:2]
 
     def stretched(self, x: np.ndarray, entries: np.ndarray) -> np.ndarray:
         """The ordered coordinates, along the kernel's axes and in its ranges."""

@@ -1,10 +1,13 @@
 """The polynomial terms of a Gaussian process: a slope and a curvature for each parameter."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from nkoray.gp.kernels import KERNELS
+
+_CURVATURE = 0.4  # the prior SD of a square's coefficient, over that of a slope's
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +35,12 @@ class Polynomial:
 
     def terms(self, x: np.ndarray) -> np.ndarray:
         size = len(self.centre)
-        terms = np.empty((len(x), 2 * size + 1))
-        u = np.divide(x - self.centre, self.spread, out=terms[:, :size])
-        squares = np.multiply(u, u, out=terms[:, size:-1])
-        squares -= 1.0
-        squares *= 0.4
-        terms[:, -1] = squares.sum(axis=1)
-        terms *= size**-0.5
-        return terms
+        u = (x - self.centre) / self.spread
+        return np.concatenate([u, u * u - 1.0], axis=1) @ _mixing(size)
+
+
+@cache
+def _mixing(size: int) -> np.ndarray:
+    """From the slopes and the squares to the terms: those, and the sum of the squares."""
+    scales = np.repeat([1.0, _CURVATURE], size) / size**0.5
+    return np.column_stack([np.diag(scales), scales * (np.arange(2 * size) >= size)])

@@ -9,21 +9,19 @@ import numpy as np
 from nkoray.inference.answer import Answer
 from nkoray.inference.estimator import Estimator
 from nkoray.inference.holdout import Holdout
-from nkoray.inference.intervals import UNKNOWN, difference, normal
+from nkoray.inference.intervals import UNKNOWN, normal
 from nkoray.inference.noise_check import noise_warnings
-from nkoray.inference.verdicts import Requirement, requirements
-from nkoray.study import UNNAMED, Estimate, Study, signed
+from nkoray.inference.notes import notes_on, notes_on_earlier_results
+from nkoray.inference.verdicts import Requirement, Test, verdicts, with_needs
+from nkoray.study import Estimate, Study, signed
 
 Outputs = dict[str, Estimate]
 
-_DOMINATED = (
-    "A few large results dominate the mean of {output}. They are part of it, so its interval is wide, and only a "
-    "larger budget can narrow it. If they are glitches and not real, set `outliers: drop`."
-)
 _ONE_STREAM = (
     "No point was simulated on two streams, so the noise that the points share is unknown and there is "
     "no interval. Use the method auto, or turn common_random_numbers off."
 )
+_FRONT_ALLOWANCE = 1.3  # on a model's band at places that were picked for looking good by that model
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,7 @@ class Conclusion:
     value: Estimate
     outputs: Outputs
     requirements: tuple[Requirement, ...]
+    targets: tuple[Requirement, ...]
     gain: Estimate | None
     front: list[tuple[np.ndarray, Outputs]] | None
     notes: tuple[str, ...]
@@ -46,26 +45,27 @@ def conclude(study: Study, answer: Answer, names: Collection[str]) -> Conclusion
     if study.common_random_numbers and not (answer.regions or answer.holdout):
         # A method's own estimate takes all results to be independent. Only those at one point are.
         answer = Answer(answer.unit, holdout=None if point is None else Holdout(point), notes=answer.notes)
-    given = dict.fromkeys([*goal.needed, *names])
+    given, holdout = dict.fromkeys([*goal.needed, *names]), answer.holdout
     measured = [name for name in given if name in study.outputs and study.outputs[name].time.any()]
     outputs = {name: _at_the_answer(estimator, answer, name) for name in measured}
-    value, notes = goal.value(outputs), []
-    if answer.holdout and answer.regions and not estimator.dataset.repeats_itself:
-        dominated = [name for name in goal.needed if estimator.nearby(name, answer.holdout.point).dominated]
-        notes += [
-            _DOMINATED.format(output="the objective" if name == UNNAMED else name) for name in dominated
-        ]
+    value, fresh = goal.value(outputs), None if holdout is None or holdout.picked else holdout
+
+    def judged(tests: Collection[Test]) -> tuple[Requirement, ...]:
+        return with_needs(verdicts(tests, outputs, fresh=fresh is not None), tests, estimator, fresh)
+
+    notes = [*(notes_on(estimator, holdout, outputs) if holdout else ()), *answer.notes]
     if study.common_random_numbers and study.next_stream == 1 and value.interval == UNKNOWN:
         notes.append(_ONE_STREAM)
-    notes += [*answer.notes, *noise_warnings(study)]
+    notes += [*(notes_on_earlier_results(estimator) if answer.regions else ()), *noise_warnings(study)]
     if empty := [name for name in names if name not in outputs]:
         notes.append(f"These outputs never had a number, and are not estimated: {', '.join(empty)}.")
     return Conclusion(
         answer.unit,
         signed(value, goal.sign),
         outputs,
-        requirements(goal, outputs, fresh=answer.holdout is not None),
-        _gain(estimator, answer, value),
+        judged(goal.limits),
+        judged(goal.targets.items()),
+        _gain(estimator, answer, fresh, value),
         _front(estimator, answer, outputs) if goal.dimension > 1 else None,
         tuple(notes),
         estimator.dataset.dropped,
@@ -82,18 +82,18 @@ def _at_the_answer(estimator: Estimator, answer: Answer, output: str) -> Estimat
     return estimator.modelled(output, answer.unit[None])[0]
 
 
-def _gain(estimator: Estimator, answer: Answer, value: Estimate) -> Estimate | None:
+def _gain(estimator: Estimator, answer: Answer, fresh: Holdout | None, value: Estimate) -> Estimate | None:
+    """Without fresh results at both places it has no interval."""
     study = estimator.study
     if study.baseline is None:
         return None
     if study.points.find(answer.unit) == study.baseline:
         return Estimate(0.0, 0.0, (0.0, 0.0))
-    if answer.holdout and (
-        gain := estimator.gain(answer.baseline or Holdout(study.baseline), answer.holdout)
-    ):
+    today = Holdout.own(study, study.baseline)
+    if fresh and (gain := estimator.gain(answer.baseline or today, fresh)):
         return gain
-    before = estimator.all_measured(Holdout(study.baseline))
-    return difference(study.goal.value(before), value) if before else Estimate(math.nan, math.nan, UNKNOWN)
+    before = estimator.all_measured(today)
+    return Estimate(study.goal.value(before).value - value.value if before else math.nan, math.nan, UNKNOWN)
 
 
 def _front(estimator: Estimator, answer: Answer, outputs: Outputs) -> list[tuple[np.ndarray, Outputs]]:
@@ -109,4 +109,4 @@ def _front(estimator: Estimator, answer: Answer, outputs: Outputs) -> list[tuple
 def _along(estimator: Estimator, output: str, places: np.ndarray) -> list[Estimate]:
     if estimator.dataset.is_exact and output in estimator.dataset.outputs:
         return [estimator.unmodelled(output, place) for place in places]
-    return estimator.modelled(output, places)
+    return estimator.modelled(output, places, _FRONT_ALLOWANCE)

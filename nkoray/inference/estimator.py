@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtr, stdtrit
 
-from nkoray.inference.holdout import Holdout
+from nkoray.inference.failures import censoring_bias, is_at_a_ceiling, sporadic_rate
+from nkoray.inference.holdout import TAIL, Holdout
 from nkoray.inference.intervals import UNKNOWN, NoiseNearby, Replicates, difference, mean_interval, normal
 from nkoray.inference.noise import noise_nearby, pooled_noise, reports_are_precise
 from nkoray.study import Estimate, Results, Study, signed
@@ -15,13 +17,15 @@ from nkoray.surrogate.data import OutputData
 from nkoray.surrogate.dataset import Dataset, gather
 from nkoray.surrogate.model import OutputModel, Posterior
 from nkoray.surrogate.region import Region
+from nkoray.surrogate.success import SuccessModel
 from nkoray.surrogate.trust_region import RegionFitter
 
-_FEWEST_POINTS, _NEIGHBOURS = 3, 100  # for a model that is fitted here
+_FEWEST_POINTS, _NEIGHBOURS = 2, 100  # for a model: the first beyond one for each parameter
 _MODEL_DOF = 8  # A model's SD takes its hyperparameters for known, and few points are near the place.
 _FAR_DOF = 4.0  # what the model's noise is worth at the baseline, where few points lie
 _ENOUGH_DOF = 9  # for an output that the goal does not need to do without a model of its noise
 _FEWEST_PAIRS = 3
+_DEPENDENT_SDS = 2.5
 _BELIEVABLE = (1e-4, 0.995)  # the quantiles of the results' spread between which a stated variance stands
 
 
@@ -30,28 +34,27 @@ class Estimator:
 
     def __init__(self, study: Study, regions: Sequence[Region] = (), dataset: Dataset | None = None) -> None:
         self.study, self.dataset, self.regions = study, dataset or gather(study), tuple(regions)
-        self._models: dict[tuple[str, bytes], OutputModel | None] = {}
+        self._models: dict[tuple[str, bytes], OutputModel] = {}
         self._noises: dict[tuple[str, int], NoiseNearby] = {}
 
     def model(self, output: str, places: np.ndarray) -> OutputModel | None:
         """The most detailed one that reaches all the places. None if there is too little to fit one to."""
+        if len(data := self._data(output)) < _FEWEST_POINTS + len(data.categories):
+            return None
         for region in self.regions:
             if output in region.models and region.reaches(places).all():
                 return region.models[output]
         if (key := (output, places.tobytes())) not in self._models:
-            data = self._data(output)
             size, fitter = _NEIGHBOURS if len(places) == 1 else len(data), RegionFitter({output: data})
-            self._models[key] = (
-                fitter.fit(None, places[0], size).first if len(data) >= _FEWEST_POINTS else None
-            )
+            self._models[key] = fitter.fit(None, places[0], size).first
         return self._models[key]
 
-    def modelled(self, output: str, places: np.ndarray) -> list[Estimate]:
+    def modelled(self, output: str, places: np.ndarray, allowance: float = 1.0) -> list[Estimate]:
         if (model := self.model(output, places)) is None:
             return [self.unmodelled(output, place) for place in places]
         posterior, data = Posterior(model, places), model.data
         sds, dof = np.sqrt(posterior.variance + model.process.nugget), min(len(data), self._streams) - 1
-        reach = float(stdtrit(min(dof, _MODEL_DOF), 0.975)) * sds if dof > 0 else np.inf
+        reach = allowance * float(stdtrit(min(dof, _MODEL_DOF), 0.975)) * sds if dof > 0 else np.inf
         low, value, high = (posterior.unwarped(posterior.mean + each) for each in (-reach, 0.0, reach))
         # An event that is seldom counted may not have been seen at all: the rule of three.
         least = 3 / data.merged.weight.sum() * (data.support[0] == 0) * ((value < 1) | (data.support[1] == 1))
@@ -63,8 +66,8 @@ class Estimator:
         sds = sds / model.warp.slope(data.sign * value)
         return [Estimate(*each) for each in zip(value, sds, zip(low, high, strict=True), strict=True)]
 
-    def measured(self, output: str, holdout: Holdout) -> Estimate | None:
-        """None while the holdout has no result."""
+    def measured(self, output: str, holdout: Holdout, copies: float = 1.0) -> Estimate | None:
+        """None while the holdout has no result. With `copies`, as it would be with so many times as many."""
         if not len(results := self._results(output, holdout)):
             return None
         replicates = Replicates.of(results.value, results.weight)
@@ -74,8 +77,26 @@ class Estimator:
             rounding = 1e-12 * abs(replicates.mean) * (not self.study.goal.limits)
             return normal(replicates.mean, max(math.sqrt(variance), rounding))
         nearby = self._noise_for(output, holdout.point, replicates)
-        strict = any(limit.output == output for limit in self.study.goal.limits)
-        return Estimate(replicates.mean, *mean_interval(replicates, nearby, strict=strict))
+        strict = holdout.picked or bool(self.study.goal.levels(output))
+        sd, ends = mean_interval(
+            replicates, nearby, strict=strict, tail=holdout.tail if strict else TAIL, copies=copies
+        )
+        below, above = self._for_failures(output, holdout, sd * math.sqrt(copies * replicates.weight))
+        return Estimate(
+            replicates.mean,
+            sd,
+            (max(ends[0] - below, nearby.support[0]), min(ends[1] + above, nearby.support[1])),
+        )
+
+    def is_censored(self, output: str, holdout: Holdout) -> bool:
+        """Whether runs failed at the holdout, and failures depend on the setting or may be this output's worst."""
+        study, data = self.study, self._data(output)
+        if not (failures := holdout.failures(study)):
+            return False
+        if study.space.dimension and self._success.lag(study.points.units[holdout.point]) > _DEPENDENT_SDS:
+            return True
+        values = data.sign * holdout.results(study, output).value
+        return failures > 1 and data.support[1] > 1 and is_at_a_ceiling(values, data.merged.highest.max())
 
     def all_measured(self, holdout: Holdout) -> dict[str, Estimate] | None:
         """Every output that the goal needs."""
@@ -88,7 +109,7 @@ class Estimator:
         if goal.value_output and (paired := self._paired_difference(goal.value_output, baseline, answer)):
             return signed(paired, goal.sign)
         # The baseline was not picked for looking good, so all of its results count.
-        before, after = self.all_measured(Holdout(baseline.point)), self.all_measured(answer)
+        before, after = self.all_measured(Holdout.own(self.study, baseline.point)), self.all_measured(answer)
         return difference(goal.value(before), goal.value(after)) if before and after else None
 
     def nearby(self, output: str, point: int) -> NoiseNearby:
@@ -111,6 +132,26 @@ class Estimator:
             study.next_stream + len(study.observations.earlier) if study.common_random_numbers else math.inf
         )
 
+    @cached_property
+    def _success(self) -> SuccessModel:
+        return SuccessModel.of(self.study)
+
+    def _for_failures(self, output: str, holdout: Holdout, noise: float) -> tuple[float, float]:
+        """How far below and above its results' mean the true one may lie for the runs that gave none."""
+        study, goal = self.study, self.study.goal
+        if not study.observations.failures.any() or not noise > 0:
+            return 0.0, 0.0
+        bias = noise * censoring_bias(
+            max(holdout.failures(study) / holdout.tries_since(study), sporadic_rate(study))
+        )
+        bad_sides = {limit.sign for limit in goal.limits if limit.output == output} | {
+            goal.objectives.get(output)
+        }
+        if bad_sides == {None}:
+            return bias, bias
+        bias = math.inf if self.is_censored(output, holdout) else bias
+        return bias if -1.0 in bad_sides else 0.0, bias if 1.0 in bad_sides else 0.0
+
     def _data(self, output: str) -> OutputData:
         return self.dataset.outputs.get(output) or OutputData.of(self.study, output)
 
@@ -122,6 +163,12 @@ class Estimator:
         if stands_alone and output not in self.dataset.outputs:
             return NoiseNearby(0.0, 0.0)
         nearby = self.nearby(output, point)
+        if not replicates.squares and replicates.dof and observations.has_spread:
+            # Results that have agreed here so far may yet differ, by as much as they typically do elsewhere.
+            merged = self._data(output).merged
+            ranges = (merged.highest - merged.lowest)[merged.highest > merged.lowest]
+            step = float(np.median(ranges)) if len(ranges) else 0.0
+            nearby = replace(nearby, rare=(max(nearby.rare[0], step), max(nearby.rare[1], step)))
         if stated := self._stated_noise(output, point):
             chance = chdtr(replicates.dof, replicates.squares / stated) if replicates.dof else 0.5
             if _BELIEVABLE[0] < chance < _BELIEVABLE[1]:
@@ -153,7 +200,11 @@ class Estimator:
         reach = max(*nearby.rare, float(self.study.observations_of(output).whole_numbers))
         # Skewed noise is mostly in proportion to the mean, and then so is the difference.
         noise = NoiseNearby(0.0, 0.0, math.copysign(nearby.skewness, replicates.mean), (reach, reach))
-        return Estimate(replicates.mean, *mean_interval(replicates, noise))
+        sd, (low, high) = mean_interval(replicates, noise)
+        # Streams on which either side failed are missing, and may have been the worst for either.
+        noises = [math.sqrt(self.nearby(output, each.point).variance) for each in (one, other)]
+        (one_below, one_above), (below, above) = map(self._for_failures, [output] * 2, (one, other), noises)
+        return Estimate(replicates.mean, sd, (low - one_below - above, high + one_above + below))
 
     def _results(self, output: str, holdout: Holdout) -> Results:
         """Less any that were dropped as glitches."""

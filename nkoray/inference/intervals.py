@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
+from nkoray.inference.holdout import TAIL
 from nkoray.study import Z95, Estimate
 
 UNKNOWN = (-math.inf, math.inf)
-_LEVEL = 0.975
 _CERTAIN_DOF = 1e6
 _MOST_BORROWED = 30  # results that the skewness nearby is worth: here it could differ
 
@@ -64,22 +64,25 @@ def difference(one: Estimate, other: Estimate) -> Estimate:
 
 
 def mean_interval(
-    results: Replicates, nearby: NoiseNearby, *, strict: bool = False
+    results: Replicates, nearby: NoiseNearby, *, strict: bool = False, tail: float = TAIL, copies: float = 1.0
 ) -> tuple[float, tuple[float, float]]:
-    """The mean's SD and its 95% interval, which is Student's unless the noise has a long tail.
+    """The mean's SD and its interval, which is Student's unless the noise has a long tail.
 
     Skewness lengthens one side (Hall 1992). It shortens the other, unless the interval is `strict` or no results
     nearby vouch for it. Rare events, which these results may have missed altogether, count as half a result more
     (Gaffke 2005), or as a whole one if `strict`. For 0 and 1 that is Clopper and Pearson's interval.
+
+    With `copies`, it is the interval that so many times as many results like these would give.
     """
+    count, squares = copies * (results.dof + 1), copies * results.squares
     borrowed = min(nearby.dof, _CERTAIN_DOF)
-    if not (dof := borrowed + results.dof):
+    if not borrowed + results.dof:
         return math.nan, nearby.support
-    variance = (nearby.variance * borrowed + results.squares) / dof
-    sd, t = math.sqrt(variance / results.weight), float(stdtrit(dof, _LEVEL))
+    variance = (nearby.variance * borrowed + squares) / (borrowed + copies * results.dof)
+    sd, t = math.sqrt(variance / (copies * results.weight)), -float(stdtrit(borrowed + count - 1, tail))
     low, high = results.mean - t * sd, results.mean + t * sd
     if (values := results.values) is not None:
-        bend = _skewness(values, nearby) / (6 * math.sqrt(len(values)))
+        bend = _skewness(values, nearby) / (6 * math.sqrt(count))
         bent = results.mean - sd * _hall(t, bend), results.mean - sd * _hall(-t, bend)
         low, high = (min(low, bent[0]), max(high, bent[1])) if strict or not nearby.dof else bent
         floor, ceiling, share = *nearby.support, 1.0 if strict else 0.5
@@ -87,7 +90,10 @@ def mean_interval(
             max(results.mean - nearby.rare[0], floor),
             min(results.mean + nearby.rare[1], ceiling),
         )
-        ends = -_upper_end(-values, -lowest, share), _upper_end(values, highest, share)
+        ends = (
+            -_upper_end(-values, -lowest, share, copies, tail),
+            _upper_end(values, highest, share, copies, tail),
+        )
         if math.isfinite(ceiling - floor):
             return sd, ends
         low, high = (
@@ -111,13 +117,13 @@ def _hall(t: float, bend: float) -> float:
     return t if abs(bend) < 1e-6 else (math.cbrt(1 + 6 * bend * (t - bend)) - 1) / (2 * bend)
 
 
-def _upper_end(values: np.ndarray, extreme: float, share: float) -> float:
+def _upper_end(values: np.ndarray, extreme: float, share: float, copies: float, tail: float) -> float:
     """The upper quantile of a mean under Dirichlet weights, by the beta law that has its first two moments."""
     low, high = float(values.min()), max(float(values.max()), extreme)
     if high <= low:
         return high
-    scaled, total = (values - low) / (high - low), len(values) + share
-    mean = (scaled.sum() + share) / total
-    variance = (((scaled - mean) ** 2).sum() + share * (1 - mean) ** 2) / (total * (total + 1))
+    scaled, total = (values - low) / (high - low), copies * len(values) + share
+    mean = (copies * scaled.sum() + share) / total
+    variance = (copies * ((scaled - mean) ** 2).sum() + share * (1 - mean) ** 2) / (total * (total + 1))
     size = mean * (1 - mean) / variance - 1
-    return low + (high - low) * float(betaincinv(mean * size, (1 - mean) * size, _LEVEL))
+    return low + (high - low) * float(betaincinv(mean * size, (1 - mean) * size, 1 - tail))

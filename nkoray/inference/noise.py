@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nkoray.inference.intervals import NoiseNearby
-from nkoray.inference.spikes import spikes_near
+from nkoray.inference.spikes import spikes_near, standing_alone
 from nkoray.study import Observations
 from nkoray.surrogate.data import OutputData
 from nkoray.surrogate.fitting import nearer_half
@@ -13,7 +13,8 @@ from nkoray.surrogate.model import OutputModel
 
 _MOST_BORROWED = 15.0  # degrees of freedom that the noise elsewhere may lend: here it could differ
 _DOMINANT = 6.0  # SDs of the ordinary results, beyond which a few of them move the mean on their own
-_SPIKE_SDS = 12.0
+_LOUDEST = 3.0  # the most that a deviation is scaled up: the variance function is not that sure
+_ORDINARY, _ALIKE = 2.5, 10.0  # in SDs
 _PRECISE_REPORTS = 0.15  # the scatter of variances that were estimated from forty samples or so
 
 
@@ -34,13 +35,17 @@ def noise_nearby(
     )
     dof = max(min(float(residual_dof), _MOST_BORROWED) / math.sqrt(model.scaling.dispersion), 2.0)
     skewness, rare, dominated = _tails(sign * stretch * _deviations(model, observations, place))
+    # Scaled from a quieter place, a deviation may reach beyond every result that the study has had.
+    seen = [float(level[0] - data.merged.lowest.min()), float(data.merged.highest.max() - level[0])][
+        :: int(sign)
+    ]
+    rare = min(rare[0], max(seen[0], 0.0)), min(rare[1], max(seen[1], 0.0))
     if support[0] == 0:
         # Events that are seldom counted may be missed altogether.
         few = support[1] == 1 or sign * level[0] < 1
         rare, dominated = (max(rare[0], float(few)), max(rare[1], float(few))), dominated and rare[1] > 10
     if variance and math.isinf(support[1]):
-        spikes = spikes_near(place, data.x, data.merged)[:: int(sign)]
-        below, above = (each * (each > _SPIKE_SDS * math.sqrt(variance)) for each in spikes)
+        below, above = spikes_near(place, data.x, data.merged, math.sqrt(variance))[:: int(sign)]
         rare, dominated = (max(rare[0], below), max(rare[1], above)), dominated or bool(below or above)
     return NoiseNearby(variance, dof, skewness, rare, support, dominated)
 
@@ -73,15 +78,22 @@ def _deviations(model: OutputModel, observations: Observations, place: np.ndarra
     loudness = np.sqrt(
         model.scaling.relative_noise(place[None]) / model.scaling.relative_noise(process.data.x)
     )
+    loudness = np.minimum(loudness, _LOUDEST)
     near = nearer_half(
         merged.weight, np.linalg.norm(process.embedded - process.features(place[None])[0], axis=1)
     )
     single = near[(merged.weight[near] == 1) & (not process.data.shared)]
     misses, variances = process.leave_one_out()
     share = np.sqrt(np.minimum(process.errors / variances, 1.0))
-    parts = [(misses * share * loudness)[single]]
+    # A large miss is the model's own, unless that result stands out from all around it.
+    most = _ORDINARY * np.sqrt(process.errors) + standing_alone(model.x, process.data.y)
+    parts = [(np.clip(misses * share, -most, most) * loudness)[single]]
+    # Noise often follows the level, so only points that have given a result near this place's speak for it.
+    level, noise = process.mean(place[None]), model.noise_at(place[None], common=True) + process.nugget
+    gaps = np.minimum(*(np.abs(model.warp(end) - level) for end in (merged.lowest, merged.highest)))
+    alike = gaps < _ALIKE * np.sqrt(noise)
     factors = model.warp.slope(merged.lowest) * loudness
-    for row in np.flatnonzero(merged.dof > 0):
+    for row in np.flatnonzero(alike & (merged.dof > 0)):
         values = model.data.sign * observations.results(merged.points[row]).value
         values = values[(merged.lowest[row] <= values) & (values <= merged.highest[row])]  # without glitches
         if len(values) > 1:

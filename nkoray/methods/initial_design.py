@@ -79,7 +79,7 @@ def filler(study: Study, size: int, increments: int = 1, *, replicate: bool = Tr
         gaps = cdist(places, study.points.units[-1000:]).min(axis=1, initial=np.inf)
         if gaps.max() > 0:
             return [Proposal(places[int(np.argmax(gaps))], increments)]
-        alive = np.flatnonzero(study.room(np.arange(len(tries))) > 0)
+        alive = np.flatnonzero(study.room(np.arange(len(tries))) > observations.failures)
     if not (replicate and len(alive)):
         return []
     return [Proposal(int(alive[np.argmin(tries[alive])]), increments)]

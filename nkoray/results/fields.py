@@ -21,8 +21,9 @@ def answer_fields(study: Study, found: Conclusion) -> dict[str, Any]:
     return vars(found.value) | {
         "params": study.points.params_at(found.unit),
         "outputs": found.outputs,
-        "feasibility": overall(each.verdict for each in found.requirements),
+        "feasibility": overall(found.requirements),
         "requirements": found.requirements,
+        "targets": found.targets,
         "gain": found.gain,
         "front": found.front and _front(study, found.front),
         "notes": found.notes,

@@ -32,7 +32,10 @@ def as_html(result: Result) -> str:
             ],
         ),
         _line(result.feasibility and FEASIBILITY[result.feasibility]),
-        *(_line(f"{each.constraint}: {requirement_words(each)}.") for each in result.requirements),
+        *(
+            _line(f"{each.constraint}: {requirement_words(each)}.")
+            for each in (*result.requirements, *result.targets)
+        ),
         _line(gain_words(result)),
     ]
     if result.front is not None:

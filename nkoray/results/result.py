@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from nkoray.analysis.snapshot import Snapshot
 from nkoray.errors import InputError
-from nkoray.inference.verdicts import Requirement
+from nkoray.inference.verdicts import Requirement, verdicts
 from nkoray.study import Estimate, Goal
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 ANSWER = (
     *("params", "value", "sd", "interval", "provisional", "outputs", "feasibility", "requirements"),
-    *("baseline", "gain", "front", "notes", "dropped"),
+    *("baseline", "gain", "front", "notes", "dropped", "targets"),
 )
 """The fields that the journal keeps when a run ends."""
 
@@ -45,12 +45,14 @@ class Result:
         history: A DataFrame with a row for each increment.
         outputs: An `Estimate` at the answer for each output, by name.
         feasibility: "confirmed", "undecided" or "violated". None without constraints on outputs.
-        requirements: For each constraint on an output, its `constraint`, `output`, `verdict` and `margin`.
+        requirements: For each constraint on an output, its `constraint`, `output`, `verdict` and `margin`, and
+            if it is undecided, how many more increments are probably `needed` to decide it.
         baseline: The baseline's parameters, if there is one.
         gain: An `Estimate` of how much better the answer is than the baseline, in the first objective.
         front: With several objectives, a DataFrame with a row for each trade-off.
         notes: Sentences that a reader should see before trusting the answer.
         dropped: How many results `outliers="drop"` set aside.
+        targets: For each target, the same as `requirements` has for a constraint.
     """
 
     params: dict[str, Any]
@@ -72,6 +74,7 @@ class Result:
     front: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
     notes: tuple[str, ...] = ()
     dropped: int = 0
+    targets: tuple[Requirement, ...] = ()
     _snapshot: Snapshot | None = field(default=None, repr=False, compare=False)
 
     def predict(self, points: Any, output: str | None = None) -> "pd.DataFrame":
@@ -155,14 +158,17 @@ class Result:
         if "outputs" in stored:
             answer |= {
                 "outputs": {name: _estimate(each) for name, each in stored["outputs"].items()},
-                "requirements": tuple(
-                    Requirement(**each | {"margin": _estimate(each["margin"])})
-                    for each in stored["requirements"]
-                ),
+                "requirements": _requirements(stored["requirements"]),
                 "gain": stored["gain"] and _estimate(stored["gain"]),
                 "front": stored["front"] and pd.DataFrame(stored["front"]),
                 "notes": tuple(stored["notes"]),
             }
+            if "targets" in stored:
+                answer["targets"] = _requirements(stored["targets"])
+            elif self.targets:
+                answer["targets"] = verdicts(
+                    self._goal.targets.items(), answer["outputs"], fresh=not stored["provisional"]
+                )
         elif self.outputs:
             answer["outputs"] = dict.fromkeys(self.outputs, _estimate(stored))
         return replace(self, **answer)
@@ -185,6 +191,10 @@ def _as_json(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, Path) else value
+
+
+def _requirements(stored: list[dict[str, Any]]) -> tuple[Requirement, ...]:
+    return tuple(replace(Requirement(**each), margin=_estimate(each["margin"])) for each in stored)
 
 
 def _estimate(stored: Mapping[str, Any]) -> Estimate:

@@ -9,8 +9,8 @@ from nkoray.study import Estimate
 
 FEASIBILITY = {
     "confirmed": "Feasibility is confirmed: the answer meets every requirement.",
-    "undecided": "Feasibility is undecided: the results neither confirm nor refute it. A larger budget may.",
-    "violated": "No feasible setting was found. The answer is the one with the least violation.",
+    "undecided": "Feasibility is undecided: the results neither confirm nor refute it.",
+    "violated": "The answer misses a requirement, and no setting that was measured is shown to come closer.",
 }
 
 
@@ -36,7 +36,11 @@ def estimate_words(estimate: Estimate) -> str:
 def requirement_words(requirement: Requirement) -> str:
     margin = requirement.margin
     if requirement.verdict != "violated":
-        return f"{requirement.verdict}, with a margin of {estimate_words(margin)}"
+        needed = (
+            requirement.needed
+            and f"; about {counted(requirement.needed, 'more increment')} there would probably decide it"
+        )
+        return f"{requirement.verdict}, with a margin of {estimate_words(margin)}{needed or ''}"
     low, high = margin.interval
     return f"violated by {estimate_words(Estimate(-margin.value, margin.sd, (-high, -low)))}"
 
@@ -49,6 +53,10 @@ def gain_words(result: Result) -> str | None:
     gain, (low, high) = f"the gain is {estimate_words(result.gain)}", result.gain.interval
     if math.isnan(result.gain.value):
         gain = "the two could not be compared"
+    if low > 0 and result.feasibility == "violated":
+        return f"The answer is not better than the baseline, since it misses a requirement, although {gain}."
+    if low > 0 and result.feasibility == "undecided":
+        return f"The answer is better than the baseline only if it meets the requirements, which is not shown: {gain}."
     if low > 0:
         return f"The answer is better than the baseline: {gain}."
     if high < 0 and result.requirements:

@@ -113,6 +113,16 @@ class Goal:
         slacks = [limit.slack(values[limit.output]) for limit in self.limits]
         return np.stack(slacks, axis=-1) if slacks else np.empty((*np.shape(values[self.first]), 0))
 
+    def violations(self, values: Values) -> np.ndarray:
+        """Of a row of places: by how much each misses the limits, each in its own spread over them."""
+        slacks = self.slacks(values)
+        spreads = slacks.std(axis=0)
+        return (np.maximum(-slacks, 0.0) / np.where(spreads, spreads, 1.0)).sum(axis=1)
+
+    def ranking(self, values: Values) -> np.ndarray:
+        """Those places from best to worst: by violation, and then by the first loss."""
+        return np.lexsort((self.drawn_values(values), self.violations(values)))
+
     def value(self, estimates: Mapping[str, Estimate]) -> Estimate:
         """The study's `value`, in minimised sign."""
         return signed(estimates[self.first], self.sign)

@@ -123,13 +123,15 @@ class Observations:
 
     @property
     def has_no_noise(self) -> bool:
-        """Whether an output varies over the space but has never differed between replicates, as a price does."""
+        """Whether an output varies over the space but has never differed between replicates, as a price does.
+
+        A share that is stuck at its least or its most, as other points' are, has not shown that.
+        """
         merged = self.merged(np.inf)
-        return (
-            merged.dof.sum() >= _SURE_OF_NO_NOISE
-            and not merged.squares.any()
-            and len(np.unique(merged.mean)) > 2
-        )
+        if merged.squares.any() or len(distinct := np.unique(merged.mean)) <= 2:
+            return False
+        is_stuck = [(merged.mean == end) & (np.sum(merged.mean == end) > 1) for end in distinct[[0, -1]]]
+        return bool(merged.dof[~np.logical_or(*is_stuck)].sum() >= _SURE_OF_NO_NOISE)
 
     @property
     def support(self) -> tuple[float, float]:

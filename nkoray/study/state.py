@@ -99,6 +99,13 @@ class Study:
         """How many more increments the largest time per point allows."""
         return self.max_time - self.observations.time[points] - self.observations.pending[points]
 
+    @property
+    def own_successes(self) -> np.ndarray:
+        """At each point, less those that came before the study."""
+        time, earlier = self.observations.time.copy(), self.observations.earlier
+        time[list(earlier)] -= list(earlier.values())
+        return time
+
     def tries(self, point: int) -> float:
         """The increments that have ended at a point, with a result or without."""
         return float(self.observations.time[point] + self.observations.failures[point])

@@ -5,6 +5,7 @@ import numpy as np
 from nkoray.gp.polynomial import Polynomial
 from nkoray.surrogate.data import OutputData
 
+_STUCK = 0.3  # of the points
 _ROUGH_TILT = 0.25  # of a stream's tilt: its kinks and steps, which neighbours do not share
 
 
@@ -18,6 +19,10 @@ def shared_components(
     if data.runs is None:
         return {}
     overlap, x = stream_overlap(data, data.runs) * np.sqrt(np.outer(loudness, loudness)), data.x
+    # No offset moves an output that is stuck at one value, as a yield is at 0. The fit would gain without end from
+    # those ties, and put every other result down to its stream.
+    if np.unique(data.merged.mean, return_counts=True)[1].max() > max(_STUCK * len(data), 2):
+        overlap = np.diag(overlap.diagonal())
     tilt = (1 - _ROUGH_TILT) * polynomial.likeness(x, x) + _ROUGH_TILT * np.eye(len(x))
     return {"tilt": overlap * tilt, "offset": overlap}
 

@@ -60,6 +60,14 @@ class OutputData:
         return self.sign * self.merged.mean
 
     @property
+    def least_noise(self) -> float:
+        """The variance of one increment at the level that it has to meet, where results are events or counts."""
+        level = self.sign * self.linear_to
+        if self.support[0] < 0 or not 0 < level < 1:
+            return 0.0
+        return level * (1 - level)
+
+    @property
     def increments(self) -> np.ndarray:
         return self.time[self.merged.points]
 

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nkoray.study import Merged, Study
+from nkoray.study import Goal, Merged, Study
 from nkoray.surrogate.data import OutputData
 from nkoray.surrogate.glitches import screen
 from nkoray.surrogate.penalties import beyond_a_cliff
+from nkoray.surrogate.success import SuccessModel
 
 _BY_CHANCE = 1e-3
 _COUNTS_AGREE, _REALS_AGREE = 0.4, 0.02  # the least chance that two results of a noisy simulator are the same
 _MOST_COMPARED = 50
 _REPEATS_OF_A_PENALTY = 2
+_FEWEST_BEST, _BEST_SHARE = 3, 0.1
+_CLEARLY = 1.0  # SDs
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Dataset:
     doubtful: list[int]
     """Points whose one wild result should be repeated before it is believed."""
     dropped: int
+    disowned: np.ndarray
+    """Earlier points that have no row, since their results cannot be this simulator's."""
 
     @property
     def first(self) -> OutputData:
@@ -48,11 +53,21 @@ def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
         screened = screen(data, study.observations_of(name))
         outputs[name], dropped = replace(data, merged=screened.merged), max(dropped, screened.dropped)
         avoided, unsure = avoided | screened.too_high, unsure | screened.too_low
-    doubtful = points[unsure].tolist()
-    if not (with_penalties or (avoided | unsure).any()) and study.goal.dimension == 1:
-        avoided = beyond_a_cliff(first := outputs[study.goal.first])
-        doubtful = _unrepeated(first, avoided)
-    if (kept := ~(avoided | unsure)).any() and not kept.all():
+    doubtful, disowned = points[unsure].tolist(), _disowned(study, outputs[study.goal.first])
+    disowned = disowned & ~disowned.all()  # With nothing else to go by, they are better than no model.
+    if not with_penalties and (rows := np.flatnonzero(~(unsure | disowned))).size:
+        usable = (
+            outputs
+            if len(rows) == len(points)
+            else {name: each.select(rows) for name, each in outputs.items()}
+        )
+        if avoided.any():
+            doubtful += points[rows[_needed(study.goal, usable, avoided[rows])]].tolist()
+        elif study.goal.dimension == 1:
+            high = beyond_a_cliff(first := usable[study.goal.first])
+            if high.any() and not _needed(study.goal, usable, high).size:
+                avoided[rows], doubtful = high, doubtful + _unrepeated(first, high)
+    if (kept := ~(avoided | unsure | disowned)).any() and not kept.all():
         outputs, arrival = {name: each.select(kept) for name, each in outputs.items()}, arrival[kept]
     if identical:
         outputs = {
@@ -61,7 +76,7 @@ def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
         }
     said_noisy = identical and any((each.merged.reported > 0).any() for each in outputs.values())
     exact = identical and not (said_noisy if study.noise_variance is None else study.noise_variance)
-    return Dataset(outputs, arrival, identical, exact, points[avoided], doubtful, dropped)
+    return Dataset(outputs, arrival, identical, exact, points[avoided], doubtful, dropped, points[disowned])
 
 
 def _repeats_itself(study: Study, outputs: list[Merged]) -> bool:
@@ -82,6 +97,29 @@ def _repeats_itself(study: Study, outputs: list[Merged]) -> bool:
         if np.minimum(each.dof[repeated], 2) @ np.log(chance) > math.log(_BY_CHANCE):
             return False
     return True
+
+
+def _needed(goal: Goal, outputs: dict[str, OutputData], high: np.ndarray) -> np.ndarray:
+    """Those of the `high` rows that are among the best: a limit or a target may call for a high result."""
+    count = min(max(_FEWEST_BEST, int(_BEST_SHARE * len(high))), np.count_nonzero(~high))
+    best = goal.ranking({name: data.means for name, data in outputs.items()})[:count]
+    return best[high[best]]
+
+
+def _disowned(study: Study, data: OutputData) -> np.ndarray:
+    """The earlier rows where the simulator now fails, and all others with a value that several of those share."""
+    points, observations = data.merged.points, study.observations
+    if not (observations.earlier and observations.failures.any()):
+        return np.zeros(len(points), dtype=bool)
+    version, rows = study.cache.get("disowned", (None, None))
+    if version != observations.version:
+        is_earlier = study.own_successes[points] == 0
+        rows = is_earlier & (SuccessModel.of(study).doubt(data.x) > _CLEARLY)
+        values, counts = np.unique(data.merged.mean[rows], return_counts=True)
+        markers = np.setdiff1d(values[counts > 1], data.merged.mean[~is_earlier])
+        rows |= np.isin(data.merged.mean, markers)
+        study.cache["disowned"] = observations.version, rows
+    return rows
 
 
 def _unrepeated(data: OutputData, high: np.ndarray) -> list[int]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nkoray.gp.likelihood import LEAST_LOG_VARIANCE, UNKNOWN_NOISE, LogNormal, MarginalLikelihood
+from nkoray.gp.likelihood import LEAST_LOG_VARIANCE, TURNING, UNKNOWN_NOISE, MarginalLikelihood, VariancePrior
 from nkoray.gp.metric import Metric, metric_for
 from nkoray.gp.polynomial import Polynomial
 from nkoray.gp.process import Form, GaussianProcess
@@ -23,7 +23,7 @@ _PLAIN_MARGIN = 2.0  # the log-likelihood that a knee must gain
 _LEAST_SCALE = 1e-3  # of the best mean's standard error: means that agree better than that do so by chance
 _FEWEST_DOF = 20.0  # for learning how the noise varies
 _STATED_SD, _STATED_SD_IF_SHARED = 0.5, 2.5  # of the noise's log level around what was given or reported
-_TURNING, _FIRST_TURNING = 0.35, 0.1
+_FIRST_TURNING = 0.1
 _POINTS_TO_TURN = 20  # for each parameter: the first would fit a rotation's many entries to their noise
 _MOST_ADDITIVE = 10  # coordinates: its cost grows with them, where that of a radial kernel does not
 _LOUDEST_START = 14.0
@@ -100,8 +100,8 @@ def _fitted(
     if (level := scaling.reported or scaling.given) is not None:
         # Reports set the level only as a prior: simulators misjudge their own errors.
         mean = math.log(max(level / scaling.warp.scale**2, math.exp(LEAST_LOG_VARIANCE - 1)))
-        prior = LogNormal(mean, _STATED_SD_IF_SHARED if observations.shared else _STATED_SD)
-    turning = _FIRST_TURNING if len(data.units) <= _POINTS_TO_TURN * len(data.categories) else _TURNING
+        prior = VariancePrior(mean, _STATED_SD_IF_SHARED if observations.shared else _STATED_SD)
+    turning = _FIRST_TURNING if len(data.units) <= _POINTS_TO_TURN * len(data.categories) else TURNING
     likelihood = MarginalLikelihood(form, observations, prior, turning)
     fit = likelihood.maximum(starts + [likelihood.mean] * cold)
     return OutputModel(fit.process, scaling, data, fit.value)

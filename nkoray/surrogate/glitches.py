@@ -9,6 +9,7 @@ from nkoray.surrogate.data import OutputData
 
 FENCE = 12.0  # in robust SDs
 _FEWEST = 6
+_AGREEING = 4  # results, for a wild value to be real: two glitches in a row are not rare enough
 _MOST_EARLIER = 200
 
 
@@ -19,7 +20,7 @@ class Screened:
     merged: Merged
     dropped: int
     too_high: np.ndarray
-    too_low: np.ndarray  # believed only once a replicate agrees
+    too_low: np.ndarray  # believed only once replicates agree
 
 
 def screen(data: OutputData, observations: Observations) -> Screened:
@@ -37,12 +38,12 @@ def screen(data: OutputData, observations: Observations) -> Screened:
         return Screened(merged, 0, none, none)
     tame = _without_wild_replicates(merged, observations, sign, centre, fence)
     height = tame.mean - centre
-    trusted = (tame.dof > 0) | (tame.weight > 1) | (height > -fence)
+    trusted = (tame.weight >= _AGREEING) | (height > -fence)
     low = ~trusted & (height < 3 * height[trusted].min(initial=0.0))
-    high = (height > fence) & (tame.dof == 0)
+    high = (height > fence) & (tame.weight < _AGREEING)
     if (low | high).all():
         low = high = none
-    dropped = (merged.dof - tame.dof).sum() + np.count_nonzero(low | high)
+    dropped = (merged.dof - tame.dof).sum() + (tame.dof + 1)[low | high].sum()
     return Screened(tame, int(dropped), high, low)
 
 

@@ -17,7 +17,6 @@ from nkoray.surrogate.warp import Warp
 _STUDENT_DOF = (
     8  # of the errors by which models are compared, or one surprise would outweigh every other point
 )
-_LEAST_NOVELTY = 1e-6
 _SCORING_STEPS, _LONGEST_SCORING_STEP = 4, 3.0
 
 
@@ -117,12 +116,6 @@ class OutputModel:
         process = self.process
         level = process.noise if common else process.variances["noise"] + process.variances.get("tilt", 0.0)
         return level * self.scaling.relative_noise(places)
-
-    def novelty(self, places: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """The share of a result's noise at each place that the likest of `others` on its stream does not also have."""
-        own, tilt = self.process.variances["noise"], self.process.variances["tilt"]
-        likeness = self.scaling.polynomial.likeness(places, others).max(axis=1)
-        return np.maximum(1 - likeness * tilt / (own + tilt), _LEAST_NOVELTY)
 
     def replicate_variance(self, rows: np.ndarray | slice = slice(None)) -> float:
         """The pooled variance of replicates, in the output's own units.

@@ -18,8 +18,6 @@ from nkoray.surrogate.region import Region
 _SHRINK = 0.55  # the share of a region's points in the next smaller one
 _MARGIN = 2.0  # the log density that a smaller region must gain
 _WITHIN_RADIUS, _JUDGED = 0.8, 0.7  # shares of a region's points, the nearest first
-# On common streams a smaller model also follows each stream's own bends better, which says nothing of the mean.
-_ECHO = 0.5  # the log density at each point that is put down to that, with one parameter: it fades with more
 _LEAST_SIGNAL = 5.0  # a region's variance over that of its model's error
 _HEAVY_TAILS = 5.0  # a dispersion that shows rare events
 
@@ -98,7 +96,7 @@ class RegionFitter:
         own = np.intersect1d(self._first.merged.points, points, assume_unique=True, return_indices=True)[1][
             near
         ]
-        total = -_ECHO / x.shape[1] ** 2 * len(near) * len(self._outputs) * (self._first.runs is not None)
+        total = 0.0
         for name, data in self._outputs.items():
             results = data.merged.select(own)
             total += inner.models[name].log_density(rows[near], results)

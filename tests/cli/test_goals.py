@@ -108,9 +108,25 @@ def requirement(verdict, margin):
         ),
         (
             requirement("violated", -0.1),
-            "least violation. service >= b violated by 0.100 (95% interval 0.080",
+            "is shown to come closer. service >= b violated by 0.100 (95% interval 0.080",
         ),
         ({"gain": Estimate(1, 0.2, (0.6, 1.4))}, "is better than the baseline: the gain is 1.00"),
+        (
+            requirement("violated", -0.1) | {"gain": Estimate(1, 0.2, (0.6, 1.4))},
+            "not better than the baseline, since it misses",
+        ),
+        (
+            requirement("undecided", 0.0) | {"gain": Estimate(1, 0.2, (0.6, 1.4))},
+            "only if it meets the requirements",
+        ),
+        (
+            {
+                "targets": (
+                    Requirement("k = 1 ± 0.1", "k", Estimate(0.02, 0.1, (-0.2, 0.1)), "undecided", 800),
+                )
+            },
+            "about 800 more increments there would probably decide it",
+        ),
         ({"gain": Estimate(1, 0.6, (-0.2, 2.2))}, "not shown to be better"),
         ({"gain": Estimate(0, 0, (0, 0)), "baseline": {"x": 0.5}}, "the baseline itself"),
         ({"notes": ("A few results dominate the mean.",)}, "Note: A few results dominate the mean."),

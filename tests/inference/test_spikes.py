@@ -11,7 +11,7 @@ MIDDLE = np.argmin(np.linalg.norm(X - 0.5, axis=1))
 def spikes(y):
     y, ones = y + np.random.default_rng(1).normal(0, 0.05, len(y)), np.ones(len(y))
     return spikes_near(
-        np.zeros(2), X, Merged(np.arange(len(y)), y, ones, np.nan * ones, 0 * ones, 0 * ones, y, y)
+        np.zeros(2), X, Merged(np.arange(len(y)), y, ones, np.nan * ones, 0 * ones, 0 * ones, y, y), 0.05
     )
 
 

@@ -79,7 +79,9 @@ def test_a_larger_budget_extends_a_finished_study(method):
 @pytest.mark.parametrize("workers", [1, 8])
 def test_a_budget_smaller_than_any_design(method, budget, workers):
     result = solve(noisy, SQUARE, budget, method, workers=workers)
-    assert result.increments == budget and finite(result)
+    # One result, or two, need not tell the noise. The interval is then open.
+    assert result.increments == budget and np.isfinite(result.value)
+    assert finite(result) or (budget <= 2 and result.interval == (-np.inf, np.inf))
 
 
 @pytest.mark.parametrize("outcome", [0.0, 5.0, (5.0, 0.0)])

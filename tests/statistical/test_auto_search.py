@@ -265,14 +265,14 @@ def test_an_ignored_seed_does_not_make_the_luckiest_point_the_answer(seed):
 
 
 @usually
-def test_a_result_that_often_repeats_is_not_taken_for_exact(seed):
-    result = on_cube(lambda x, rng: bowl(x) + (rng.random() > 0.8) * rng.exponential(), 1, 70, seed=seed)
-    assert result.sd > 0.01
-
-
-@usually
 def test_refining_measures_at_every_distance_from_the_leader(seed):
     result = on_cube(noisy(bowl, 0.2), 2, 500, seed=seed)
     late = result.history.drop_duplicates("point").query("increment > 150")
     reach = np.linalg.norm(late[["x0", "x1"]].to_numpy() - place(result.params), axis=1)
     assert np.mean((reach > 0.1) & (reach < 0.25)) > 0.08  # left to the criterion alone, 0.02 lie there
+
+
+@usually
+def test_a_result_that_often_repeats_is_not_taken_for_exact(seed):
+    result = on_cube(lambda x, rng: bowl(x) + (rng.random() > 0.8) * rng.exponential(), 1, 70, seed=seed)
+    assert result.sd > 0.01

@@ -22,6 +22,7 @@ def test_a_finished_study_opens_with_its_answer_and_history(folder):
     stored = load_study(folder / "goals")
     expected = json.loads((folder / "goals" / "result.json").read_text())
     opened = stored.result.to_dict() | {"folder": None}
+    assert opened["requirements"][0].pop("needed") is None  # which is newer than this study
     assert stored.header["format"] == 2 and {key: opened[key] for key in expected} == expected
     history = pd.read_csv(folder / "goals" / "history.csv")
     columns = ["increment", "stream", "x", "servers", "value", "cost", "service", "service_variance", "trips"]
@@ -35,7 +36,11 @@ def test_a_study_that_was_cut_while_confirming_goes_on_with_the_same_answer(opti
     journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[: last + 1]))
     assert [record["phase"] for record in kept[:last] if record["kind"] == "plan"][-1] == "confirm"
     result, answer = optimize(**read_study(folder / "goals.yaml").arguments), kept[-1]["answer"]
-    assert result.params == answer["params"] and result.value == pytest.approx(answer["value"])
+    assert result.params == answer["params"]
+    at_answer = result.history[result.history["x"] == answer["params"]["x"]]
+    fixed = next(each["memory"]["confirmation"] for each in kept if each.get("phase") == "confirm")
+    fresh = at_answer["cost"][int(fixed["answer"]["tries"]) :]
+    assert len(fresh) > 10 and result.value == pytest.approx(fresh.mean())
 
 
 @pytest.mark.pinned

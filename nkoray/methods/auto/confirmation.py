@@ -1,93 +1,205 @@
-"""The end of a study: fixing the answer, and spending what is left on measuring it and the baseline."""
+"""The end of a study: measuring a candidate for the answer in stages, beside the baseline.
+
+After each stage the candidate goes on, or gives what is left to another: to a measured point that beats it, to a
+place further inside a limit that it will probably not prove, or, if it has clearly passed, to the search.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
-from nkoray.inference.estimator import Estimator
-from nkoray.inference.holdout import Holdout
+from nkoray.inference.rivals import better_point
+from nkoray.inference.verdicts import feasibility
+from nkoray.methods.auto.candidate import (
+    chance_by_the_models,
+    chance_of_passing,
+    fixed,
+    handed_out,
+    has_misled,
+    is_proved,
+    slacks_so_far,
+)
 from nkoray.methods.auto.search.decision import Search
+from nkoray.methods.auto.search.limits import Proof
 from nkoray.methods.auto.search.merit import Merit
-from nkoray.methods.auto.state import Confirmation
+from nkoray.methods.auto.state import Candidate, Confirmation
 from nkoray.methods.auto.tuning import TUNING
-from nkoray.study import Proposal, signed
+from nkoray.study import Proposal
 
 
-def confirm(search: Search, *, early: bool) -> list[Proposal] | None:
-    """The next confirming increments; None if the answer can take no more, so that the search should go on.
+class Confirming:
+    """One decision. An `early` end takes its shares of what was spent, and then stops the study."""
 
-    An `early` end takes its shares of what was spent, and then stops the study.
-    """
-    study, repeats_itself = search.study, search.dataset.repeats_itself
-    confirmation, place = search.state.confirming, None
-    if confirmation is None or is_refuted(search.estimator, confirmation):
-        confirmation, place = _fix(search, wary=confirmation is not None, early=early)
-        if not (search.is_open(place) or repeats_itself):
+    def __init__(self, search: Search, *, early: bool) -> None:
+        self._search, self._study, self._state, self._early = search, search.study, search.state, early
+        study = search.study
+        budget = min(max(study.planned, TUNING.least_early_budget), study.budget) if early else study.budget
+        self._record = self._state.confirming or Confirmation(budget, study.planned)
+        self._shares = search.pacing.reserve(search.dataset.repeats_itself, self._record.budget)
+        self._new_place: np.ndarray | None = None
+        if (
+            (candidate := self._record.candidate)
+            and self._record.ends_at not in (None, budget)
+            and not study.closing
+        ):
+            # The budget has grown since its last look, so it is to have another.
+            self._state.attempts += 1
+            self._update(candidate=replace(candidate, attempt=self._state.attempts).at_look(None))
+        self._update(ends_at=None if early else budget)
+
+    def plan(self) -> list[Proposal] | None:
+        """The next increments; None if the search should have them."""
+        study, search = self._study, self._search
+        if self._left > 0:
+            self._review()
+        if (candidate := self._record.candidate) is None:
+            self._state.confirming = self._record
+            return self._stop() if self._early else None
+        place = study.points.units[candidate.answer.point] if self._new_place is None else self._new_place
+        is_open = search.is_open(place)
+        if self._early and (self._left <= 0 or not is_open):
+            return self._stop()
+        if not (is_open or (search.dataset.repeats_itself and study.closing)):
             return None
-    shares = search.pacing.reserve(repeats_itself, confirmation.budget)
-    point, taken = confirmation.answer.point, study.planned - confirmation.began
-    is_new = point >= len(study.points)
-    has_room = is_new or search.is_open(study.points.units[point])
-    if early and (taken >= sum(shares) or not has_room):
-        # Results still out may yet refute the answer.
-        study.stop_reason = None if study.outstanding else "converged"
-        return []
-    if not has_room and not (repeats_itself and study.closing):
+        self._state.confirming = self._record
+        self._state.attempts = max(self._state.attempts, candidate.attempt)
+        count = min(max(self._shares[0] // TUNING.confirming_stages, 1), self._left)
+        where = candidate.answer.point if self._new_place is None else place
+        return [*self._for_baseline(candidate, count), Proposal(where, count, stream=study.next_stream)]
+
+    @property
+    def _left(self) -> int:
+        study = self._study
+        taken = study.planned - self._record.began
+        return min(sum(self._shares) - taken, study.remaining) if self._early else study.remaining
+
+    @property
+    def _size(self) -> int:
+        """Of what is left, the answer's part."""
+        return max(round(self._left * self._shares[0] / max(sum(self._shares), 1)), 1)
+
+    def _update(self, **changes: Any) -> None:
+        self._record = replace(self._record, **changes)
+
+    def _stop(self) -> list[Proposal] | None:
+        """The search has converged only if fresh results bear its models out. Some may still be out."""
+        study, state, estimator = self._study, self._state, self._search.estimator
+        if study.outstanding:
+            return []
+        candidate = self._record.proven or self._record.candidate
+        if self._search.dataset.repeats_itself or (
+            candidate is not None
+            and not self._record.was_revised
+            and is_proved(estimator, candidate)
+            and not has_misled(estimator, candidate)
+            and not better_point(estimator, candidate.answer, candidate.baseline)
+        ):
+            study.stop_reason = "converged"
+            return []
+        state.stopping, state.confirming = replace(state.stopping, agreed=0), None
         return None
-    search.state.confirming, count = confirmation, max(shares[0] // TUNING.confirming_plans, 1)
-    plan = [Proposal(place if is_new and place is not None else point, count, stream=study.next_stream)]
-    if (baseline := confirmation.baseline) and shares[1] and not _gain_can_yield(search, confirmation):
-        tried = baseline.tries_since(study) + study.observations.pending[baseline.point]
-        due = min(round(shares[1] / sum(shares) * (taken + 2 * count) - tried), count, study.remaining // 2)
-        if due > 0 and study.room(baseline.point) > 0:
-            plan.insert(0, Proposal(baseline.point, due, stream=study.next_stream))
-    return plan
 
+    def _review(self) -> None:
+        study, candidate, proven = self._study, self._record.candidate, self._record.proven
+        if candidate is None and proven is None:
+            self._try_another()
+        elif candidate is None and proven:
+            if not is_proved(self._search.estimator, proven):  # by results that were still out
+                self._update(candidate=proven.at_look(None), proven=None, retry_at=0)
+            elif self._left <= self._record.retry_at and not self._early:
+                self._try_a_bolder_one(proven)
+        elif candidate and not self._search.dataset.repeats_itself:
+            tries = candidate.answer.tries_since(study)
+            if tries > candidate.reviewed:
+                self._look(replace(candidate, reviewed=tries, looks=candidate.looks + 1))
 
-def is_refuted(estimator: Estimator, confirmation: Confirmation) -> bool:
-    """Whether the place has turned out to fail, or to be far worse than the models thought."""
-    study = estimator.study
-    if (outputs := estimator.all_measured(confirmation.answer)) is None:
-        return confirmation.answer.tries_since(study) >= (2 if study.remaining > 1 else 1)
-    for name, ceiling in confirmation.ceilings.items():
-        found = signed(outputs[name], study.goal.orientation[name])
-        if min(found.value - TUNING.surprising_sds * found.sd, found.interval[0]) > ceiling:
+    def _look(self, candidate: Candidate) -> None:
+        study, estimator = self._study, self._search.estimator
+        self._update(candidate=candidate)
+        rival = better_point(estimator, candidate.answer, candidate.baseline)
+        if rival or has_misled(estimator, candidate):
+            if self._record.proven:
+                self._update(candidate=None)
+            else:
+                self._try_another(study.points.units[[rival.point]] if rival else None)
+            return
+        early = candidate.at_look(candidate.looks)
+        if not (study.goal.limits and (outputs := estimator.all_measured(early.answer))):
+            return
+        verdict = feasibility(study.goal, outputs)
+        has_time = self._state.binding and self._size >= TUNING.least_retry_share * self._shares[0]
+        if verdict == "confirmed":
+            if has_time and study.goal.dimension == 1 and self._baseline_is_done(candidate):
+                self._update(candidate=None, proven=early, retry_at=int(TUNING.bolder_share * self._left))
+        elif has_time or verdict == "violated":
+            chance = chance_of_passing(estimator, candidate, handed_out(study, candidate.answer) + self._size)
+            if chance < TUNING.poor_chance:
+                self._step_back(candidate, chance)
+
+    def _try_another(self, places: np.ndarray | None = None) -> None:
+        """If the models have misled once, the next choice is a point that was seen to be good."""
+        search, merit, proof = self._search, self._search.trusted(fresh=True), self._search.proof(self._size)
+        if places is None:
+            places = search.best_places(merit, proof, measured=self._record.candidate is not None)
+        self._fix(merit, places, proof)
+
+    def _step_back(self, candidate: Candidate, chance: float) -> None:
+        """Only to a place that is clearly likelier to be proved, or else to be within the limits."""
+        search, merit = self._search, self._search.trusted(fresh=True)
+        slacks, sds = slacks_so_far(search.estimator, candidate).T
+        here = merit.region.posteriors(self._study.points.units[[candidate.answer.point]])
+        offsets = np.minimum(slacks - merit.limits.moments(here)[0][0] * merit.limits.scales, 0.0)
+        proof = replace(search.proof(self._size), offsets=tuple(offsets.tolist()))
+        places, is_met = search.best_places(merit, proof), replace(proof, weight=math.inf, allowance=0.0)
+        gain = max(
+            chance_by_the_models(merit, places[0], proof) - chance,
+            chance_by_the_models(merit, places[0], is_met) - ndtr(slacks / sds).prod(),
+        )
+        if gain > TUNING.worthwhile_chance and self._record.proven:
+            self._update(candidate=None)
+        elif gain > TUNING.worthwhile_chance:
+            self._fix(merit, places, proof)
+
+    def _try_a_bolder_one(self, proven: Candidate) -> None:
+        """With a proven answer to fall back on, one that is better by the models need only have a fair chance."""
+        search, merit = self._search, self._search.trusted(fresh=True)
+        proof = search.proof(self._size, TUNING.bolder_power)
+        places = np.vstack([search.best_places(merit, proof), self._study.points.units[proven.answer.point]])
+        bolder, safe = merit(places, 0.0, proof)[0]
+        self._update(retry_at=0)
+        if bolder < safe and chance_by_the_models(merit, places[0], proof) > TUNING.poor_chance:
+            self._fix(merit, places[:1], proof)
+
+    def _fix(self, merit: Merit, places: np.ndarray, proof: Proof) -> None:
+        last = self._record.candidate
+        if last is None or self._study.points.find(places[0]) != last.answer.point:
+            self._new_place = places[0]
+            self._update(candidate=fixed(self._search, merit, places, proof), was_revised=last is not None)
+
+    def _for_baseline(self, candidate: Candidate, count: int) -> list[Proposal]:
+        """In step with the candidate's increments, and on their streams."""
+        study, baseline = self._study, candidate.baseline
+        if not baseline or study.room(baseline.point) <= 0 or self._gain_can_yield(candidate):
+            return []
+        share = math.ceil(
+            self._shares[1] / max(self._shares[0], 1) * (handed_out(study, candidate.answer) + count)
+        )
+        due = min(share - handed_out(study, baseline), count, self._left // 2)
+        return [Proposal(baseline.point, due, stream=study.next_stream)] if due > 0 else []
+
+    def _baseline_is_done(self, candidate: Candidate) -> bool:
+        if not candidate.baseline or handed_out(self._study, candidate.baseline) >= self._shares[1]:
             return True
-    return False
+        return self._gain_can_yield(candidate)
 
-
-def _gain_can_yield(search: Search, confirmation: Confirmation) -> bool:
-    """Whether the gain is so far beyond doubt that the baseline's increments are better spent on a requirement."""
-    study, baseline = search.study, confirmation.baseline
-    if not (study.goal.limits and baseline and baseline.tries_since(study) >= TUNING.least_baseline):
-        return False
-    gain = search.estimator.gain(baseline, confirmation.answer)
-    return gain is not None and gain.interval[1] - gain.interval[0] < TUNING.settled_gain * abs(gain.value)
-
-
-def _fix(search: Search, *, wary: bool, early: bool) -> tuple[Confirmation, np.ndarray]:
-    """If the models have misled once, the second choice is a point that was seen to be good."""
-    study, merit = search.study, search.trusted(fresh=True)
-    places = search.best_places(merit, measured=wary)
-    point = study.points.find(places[0])
-    point = len(study.points) if point is None else point
-    baseline = None if study.baseline in (None, point) else Holdout.from_now(study, study.baseline)
-    budget = min(max(study.planned, TUNING.least_early_budget), study.budget) if early else study.budget
-    answer, ceilings = Holdout.from_now(study, point), _ceilings(merit, places[0])
-    return Confirmation(answer, baseline, ceilings, places[1:].tolist(), budget, study.planned), places[0]
-
-
-def _ceilings(merit: Merit, place: np.ndarray) -> dict[str, float]:
-    """For each output, a value that would surprise the models, and that a measured point or a limit shows is bad."""
-    goal, posteriors = (
-        merit.goal,
-        merit.region.posteriors(np.vstack([place, merit.anchors[: TUNING.anchors]])),
-    )
-    signs, ceilings = goal.orientation, {}
-    if name := goal.sole_output:
-        ceilings[name] = (signs[name] * posteriors[name].quantile(TUNING.rival_sds))[1:].min()
-    ceilings |= {
-        each.output: each.sign * each.bound for each in goal.limits if each.sign == signs[each.output]
-    }
-    return {
-        name: float(max(ceiling, signs[name] * posteriors[name].quantile(TUNING.surprising_sds)[0]))
-        for name, ceiling in ceilings.items()
-    }
+    def _gain_can_yield(self, candidate: Candidate) -> bool:
+        """Whether the gain is so far beyond doubt that the baseline's increments are better spent on a requirement."""
+        study, baseline = self._study, candidate.baseline
+        if not (study.goal.limits and baseline and baseline.tries_since(study) >= TUNING.least_baseline):
+            return False
+        if (gain := self._search.estimator.gain(baseline, candidate.answer)) is None:
+            return False
+        return gain.interval[1] - gain.interval[0] < TUNING.settled_gain * abs(gain.value)

@@ -10,7 +10,7 @@ import numpy as np
 from nkoray.errors import InputError, check_integer
 from nkoray.inference.answer import Answer
 from nkoray.methods.auto.choice import being_confirmed, choose, modelled
-from nkoray.methods.auto.confirmation import confirm
+from nkoray.methods.auto.confirmation import Confirming
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.search.decision import Search
 from nkoray.methods.auto.search.repeats import due_repeats
@@ -70,7 +70,9 @@ class Auto(Method):
             return in_blocks(study, state, design)
         dataset = gather(study) if study.observations.time.any() else None
         reserve = sum(pacing.reserve(bool(dataset and dataset.repeats_itself)))
-        ending = study.remaining <= reserve if study.closing is None else study.closing
+        # A confirmation that has begun goes on, even if its results shrink the reserve.
+        has_begun = state.confirming is not None and state.confirming.ends_at == study.budget
+        ending = (study.remaining <= reserve or has_begun) if study.closing is None else study.closing
         # With nearly as many workers as increments, the last few wait, or the answer would be fixed blindly.
         if ending and study.outstanding > max(study.observations.version, reserve):
             return []
@@ -79,7 +81,7 @@ class Auto(Method):
             return in_blocks(study, state, filler(study, size, min(pacing.step, allowed)))
         search = Search(study, state, dataset)
         if has_converged(search) or ending:
-            if (plan := confirm(search, early=not ending)) is not None:
+            if (plan := _closing(search, early=not ending)) is not None:
                 state.phase, study.cache["incumbent"] = "confirm", partial(being_confirmed, search)
                 return plan
         elif repeats := due_repeats(search):
@@ -95,6 +97,14 @@ class Auto(Method):
         if region.radius or not state.trust_region:
             study.cache["incumbent"] = partial(modelled, search, region, np.array(state.incumbent))
         return in_blocks(study, state, plan)
+
+
+def _closing(search: Search, *, early: bool) -> Sequence[Proposal] | None:
+    """The confirmation's next plan. What it does not need goes to the search, and its answer stands meanwhile."""
+    study, state = search.study, search.state
+    if (plan := Confirming(search, early=early).plan()) is not None or state.confirming is None:
+        return plan
+    return in_blocks(study, state, search.plan(study.remaining - state.confirming.retry_at)[0]) or None
 
 
 def _design(study: Study, size: int) -> list[Proposal]:

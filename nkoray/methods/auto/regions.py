@@ -72,17 +72,8 @@ class Regions:
         observations = study.observations
         if not (observations.failures.any() or len(avoided)):
             return None
-        successes = observations.time.copy()
-        successes[avoided] = 0
         is_due = record is None or observations.version > (1 + TUNING.refit_growth) * record.results
-        model = SuccessModel(
-            study.points.units,
-            successes,
-            observations.time + observations.failures,
-            study.space.categories,
-            record.parameters if record else None,
-            refit=is_due,
-        )
+        model = SuccessModel.of(study, avoided, start=record.parameters if record else None, refit=is_due)
         if is_due:
             self._state.success_model = SuccessRecord(model.process.parameters.tolist(), observations.version)
         return model

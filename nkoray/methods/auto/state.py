@@ -1,12 +1,12 @@
 """What the default method remembers between decisions. Each field is a key of the study's journaled memory."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from nkoray.inference.holdout import Holdout
+from nkoray.inference.holdout import Holdout, spent_tail
 from nkoray.study import Study
 from nkoray.surrogate.model import ModelRecord
 from nkoray.surrogate.pooling import Carried
@@ -40,8 +40,8 @@ class SuccessRecord:
 
 
 @dataclass(frozen=True)
-class Confirmation:
-    """The fixed answer, and the baseline beside it."""
+class Candidate:
+    """A place that is fixed to be measured afresh, and the baseline beside it."""
 
     answer: Holdout
     baseline: Holdout | None
@@ -49,10 +49,33 @@ class Confirmation:
     """For outputs turned so that low is good: a value above which the models have misled."""
     others: list[list[float]]
     """The other trade-offs of a front."""
+    expected: list[list[float]] = field(default_factory=list)
+    """Each slack's mean and SD, by the models."""
+    attempt: int = 1
+    looks: int = 0
+    reviewed: float = 0.0
+    """How many tries it had had at the last look."""
+
+    def at_look(self, look: int | None) -> "Candidate":
+        """With the bounds of that early look, or else of its last."""
+        return replace(self, answer=replace(self.answer, tail=spent_tail(self.attempt, look)))
+
+
+@dataclass(frozen=True)
+class Confirmation:
     budget: int
     """The budget whose shares it takes: less than the study's, if that stops early."""
     began: int
     """How many increments had been planned."""
+    candidate: Candidate | None = None
+    was_revised: bool = False
+    """Whether a candidate has had to give way."""
+    proven: Candidate | None = None
+    """One that passed at an early look. It is the answer unless a later candidate passes too."""
+    ends_at: int | None = None
+    """The study's budget, if it is to take all that is left of that."""
+    retry_at: int = 0
+    """How many increments are kept for that one."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +85,8 @@ class Looks:
     tolerance: float | None = None
     agreed: int = 0
     next_at: int = 0
+    flat: bool = False
+    """Whether the last one found only flat ground, so that the search should survey."""
 
 
 @dataclass
@@ -84,6 +109,8 @@ class State:
     """How many repeats have tested for noise, and how many increments were planned at the last."""
     stopping: Looks = Looks()
     confirming: Confirmation | None = None
+    attempts: int = 0
+    """How many candidates the study has had, through all its extensions."""
 
     @classmethod
     def of(cls, study: Study) -> "State":
@@ -113,10 +140,14 @@ def _adapter() -> TypeAdapter[State]:
 def _unversioned_confirmation(study: Study) -> dict[str, Any] | None:
     """One that is under way cannot be rebuilt: only the method knew when it fixed its answer."""
     if record := study.memory.get("confirmation"):  # journals of format 2
-        return record
+        return {"budget": record["budget"], "began": record["began"], "candidate": record}
     if record := study.memory.get("answer"):  # and of format 1
         answer = {"point": record["point"], "tries": record["weight"] + record["failures"]}
-        ceilings = {study.goal.first: record["ceiling"]}
-        rest: dict[str, Any] = {"baseline": None, "others": [], "budget": study.budget, "began": 0}
-        return {"answer": answer, "ceilings": ceilings, **rest}
+        candidate: dict[str, Any] = {
+            "answer": answer,
+            "baseline": None,
+            "ceilings": {study.goal.first: record["ceiling"]},
+            "others": [],
+        }
+        return {"budget": study.budget, "began": 0, "candidate": candidate}
     return None

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.study import Proposal, Study
@@ -34,16 +32,6 @@ def in_blocks(study: Study, state: State, plan: Sequence[Proposal]) -> Sequence[
         dealt.append(replace(proposal, stream=first))
     state.block = [first, used]
     return dealt
-
-
-def companions(study: Study, state: State, planned: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """The places that would share their streams with one that is proposed after those `planned`."""
-    if not study.common_random_numbers:
-        return []
-    first = state.block and state.block[0]
-    points = [point for point, runs in study.streams.items() if runs and runs[-1][0] == first]
-    places = [*study.points.units[points], *planned]
-    return places[len(places) - len(places) % _block_size(study) :]
 
 
 def _block_size(study: Study) -> int:

@@ -29,6 +29,10 @@ class Tuning:
     surveying_share: float = 0.3  # of the later exploring decisions: a sure model would look no further
     improving_share: float = 0.3  # of the decisions within the trust region; the others refine
     infeasible_refining_share: float = 0.4  # of the decisions, where the limits cannot be met nearby
+    groping_share: float = (
+        0.5  # of the exploring ones then, which try a neighbour of the least violating point
+    )
+    groping_reach: tuple[float, float] = (0.01, 0.1)  # the SD of that step along each parameter
     steps_per_e_fold: Count = Count(100, 25)  # of the increments spent: points grow as their logarithm
     least_step_share: float = 0.25  # of a step, that a new point takes
     full_share: float = (
@@ -40,7 +44,7 @@ class Tuning:
     most_exact_points: int = 1400
 
     # Refits.
-    refit_growth: float = 0.13  # of a model's points; twice that of its results, or beside a trust region
+    refit_growth: float = 0.15  # of a model's points; twice that of its results, or beside a trust region
     refit_slack: int = 2  # points or results more
     refit_peak: float = 3.0  # times the farthest result that it was fitted to
     cold_growth: float = 1.6  # of the points, between fits that also start afresh
@@ -70,18 +74,16 @@ class Tuning:
     hop_share: float = 0.4  # the most often that a step moves an integer by one
     redraw_share: float = 0.2  # the most often that it draws a choice anew
     surveyed: int = 4  # of the emptiest places
-    few_parameters: int = 6
     most_chains: int = 150  # that one decision considers going on with
 
     # Choosing among them.
-    points_per_pick: int = 60  # in a model, for each further place that one decision takes
+    points_per_pick: int = 45  # in a model, for each further place that one decision takes
     awaited_per_pick: int = 50  # steps that are out, likewise
     most_further_picks: int = 8
     most_awaited: int = 200  # points whose pending results a decision allows for
     rivals: int = 48
     safe_sds: float = 2.0  # inside its limits, for a place to end the doubt about the leader
     least_way: float = 0.3  # of its distance from the leader, that a refining place keeps when it is drawn in
-    echoes: bool = True
     polling_share: float = 0.5  # of the decisions, where the response is rough
     rough_best: bool = True  # whether a point's repeatable departure from the smooth model may be the answer
     replicated_share: float = 0.04  # of a region's points, to tell noise from roughness
@@ -89,7 +91,6 @@ class Tuning:
     going_on: float = (
         2.0  # how much more a new chain must tell than one that goes on, since it has to warm up
     )
-    apart_on_streams: bool = True  # whether places that share streams are kept apart
     block: Count = Count(3, 1)  # points that share their streams
     block_divisor: int = 3  # where an output must meet a level
     draws: int = 128  # of the outputs, for a loss with no closed form
@@ -103,10 +104,16 @@ class Tuning:
 
     # The leader and the answer. A caution is how many SDs are added to the loss.
     leader_caution: float = 0.2
+    following_share: float = (
+        0.08  # of the refining decisions, for each parameter, in which a solver moves the leader
+    )
     leader_steps: int = 5
     answer_caution: float = 0.5
     outside_caution: float = 2.5  # beyond the trust region, whose model has not seen the results there
     measured_caution: float = 1.0  # among measured points
+    edge_share: float = 0.1  # of the points, that may lie beyond where they are taken to end
+    bound_gap: float = 0.5  # of the way from there to a bound, that the leader stays away from it,
+    least_gap: float = 0.005  # unless that is less than this.
     answer_steps: int = 30
     discrete_passes: int = 3
     basin: float = 0.15  # of a parameter's range: how far the answer may move for a margin
@@ -114,23 +121,31 @@ class Tuning:
 
     # Margins inside limits, in SDs.
     likely_sds: float = 1.0
-    margin_sds: float = 1.65
-    proof_sds: float = 2.1  # of the confirming mean
-    spare_sds: float = 0.55  # of the model, beside those
-    power: float = 2 / 3  # the share of proofs that these make succeed
-    roomy_sds: float = 3.0  # A limit does not bind if the leader is this far inside,
-    roomy_share: float = 1 / 30  # and this share of the confirmation would prove it.
+    power: float = 0.8  # the chance that a candidate is to have of proving all its limits
+    model_error: float = 1.3  # times the model's SD, at a place that was picked for looking cheap
+    fallback_sds: tuple[float, ...] = (3.0, 1.65, 0.5)  # where no place has that chance
+    roomy_share: float = 0.02  # of the budget: a limit does not bind if that would prove it at the leader,
+    roomy_power: float = 0.999  # with this chance.
     loudness_dof: float = 10.0  # what the variance function is worth against replicates near a limit
 
     # Confirmation, in shares of the budget.
     confirming_share: float = 0.06
-    proving_share: float = 0.25  # where the answer lies against a limit or must meet a target's tolerance
+    proving_share: float = 0.3  # where the answer lies against a limit or must meet a target's tolerance
     baseline_share: float = 0.08
-    confirming_plans: int = 4  # over which it is spread, so that a wrong answer is noticed in time
+    confirming_stages: int = 4  # over which it is spread, so that a wrong answer is noticed in time
     least_early_budget: int = 100  # whose shares a study takes if it stops early
     least_baseline: int = 8  # increments
     settled_gain: float = 0.2  # the width of its interval, as a share of it
     surprising_sds: float = 3.0
+    failing_tries: int = 2  # with no result, after which a candidate gives way
+    poor_chance: float = 0.35  # of passing, below which a candidate may step back
+    worthwhile_chance: float = 0.2  # that the step must add
+    surprise_allowance: float = (
+        2.0  # in variances of the fresh mean: a model that is further off is trusted less
+    )
+    least_retry_share: float = 0.3  # of the answer's share, that must be left for another candidate
+    bolder_share: float = 0.75  # of what a clear pass leaves, for a second candidate; the search has the rest
+    bolder_power: float = 0.7
     rival_sds: float = 2.0  # by which a measured point may be worse than it seems
 
     # Fronts.
@@ -157,6 +172,7 @@ class Tuning:
     resolution: float = (
         0.7  # the answer's SD, in tolerances: far slopes place a minimum only if it is a parabola
     )
+    covering_points: int = 300  # on flat ground: they would probably have hit a basin of 1% of the space
     look_growth: float = 1.15  # between looks, each of which is another chance to stop by luck
     looks: int = 2  # in a row that must agree: one alone often follows a lucky fit
 

@@ -103,7 +103,7 @@ def importance_table(landscape: Landscape) -> Table:
 def alternatives_table(stored: StoredStudy, landscape: Landscape) -> Table | None:
     """The answer, and under it the best settings that differ from it and from each other."""
     analysis, study = landscape.analysis, stored.optimizer.study
-    if not (points := best_distinct(analysis, _ALTERNATIVES)):
+    if not (points := best_distinct(analysis, _ALTERNATIVES, study.baseline)):
         return None
     chosen = [stored.result.params, *(study.points.params[point] for point in points)]
     places = study.points.units[points]

@@ -42,8 +42,8 @@ def front_figure(drawn: dict[str, Any]) -> Picture:
         panel.set(xlabel=label(across["name"]), ylabel=label(up["name"]))
     return picture(
         figure,
-        "Each trade-off with its 95% intervals: none can gain in one objective without losing in another. "
-        "The star is the answer, a balanced one.",
+        "The trade-offs by the models, with their bands. These are not 95% intervals: only the star, which is the "
+        "answer and a balanced trade-off, was measured afresh.",
     )
 
 

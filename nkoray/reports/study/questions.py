@@ -6,21 +6,27 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from nkoray.analysis.analysis import Analysis
-from nkoray.analysis.prospects import prices, room_to_improve
+from nkoray.analysis.prospects import prices, room_to_improve, unexplored_room
 from nkoray.analysis.validation import finds_a_pattern
+from nkoray.inference.verdicts import Requirement, overall
 from nkoray.optimizer import Result
 from nkoray.phrases import setting, to_precision
 from nkoray.reports.study.facts import at_baseline
-from nkoray.results.wording import FEASIBILITY, estimate_words, gain_words, requirement_words
+from nkoray.results.wording import FEASIBILITY, gain_words, requirement_words
 from nkoray.space import Space
 from nkoray.store.stored import StoredStudy
-from nkoray.study import Z95, Goal
+from nkoray.study import Z95
 
 _AT_BOUND = 0.005  # of a real parameter's range
 _MOST_NAMED = 5
 _LATE = 2 / 3  # of the budget spent
 
 Tone = Literal["good", "unsure", "bad", "plain"]
+_VERDICTS: dict[str, tuple[str, Tone]] = {
+    "confirmed": ("Yes", "good"),
+    "undecided": ("Undecided", "unsure"),
+    "violated": ("No", "bad"),
+}
 
 
 class Question(NamedTuple):
@@ -36,8 +42,8 @@ def questions(stored: StoredStudy, analysis: Analysis | None) -> list[Question]:
     if not result.params:
         return []
     asked = [
-        _requirements(result),
-        _targets(result, study.goal),
+        _verdicts(result, "requirement", result.requirements),
+        _verdicts(result, "target", result.targets),
         _gain(stored),
         _what_matters(analysis) if analysis else None,
         _bounds(result, study.space, analysis) if study.space.dimension else None,
@@ -46,36 +52,15 @@ def questions(stored: StoredStudy, analysis: Analysis | None) -> list[Question]:
     return [question for question in asked if question]
 
 
-def _requirements(result: Result) -> Question | None:
-    if result.feasibility is None:
+def _verdicts(result: Result, kind: str, found: tuple[Requirement, ...]) -> Question | None:
+    if (verdict := overall(found)) is None:
         return None
-    verdicts: dict[str, tuple[str, Tone]] = {
-        "confirmed": ("Yes", "good"),
-        "undecided": ("Undecided", "unsure"),
-        "violated": ("No", "bad"),
-    }
-    grounds = [FEASIBILITY["violated"]] * (result.feasibility == "violated")
-    for each in result.requirements:
-        found = result.outputs[each.output]
-        opening = f"{each.output} is estimated at {to_precision(found.value, found.sd)}"
-        grounds.append(f"{opening}. The requirement {each.constraint} is {requirement_words(each)}.")
-    return Question("requirements", "Are the requirements met?", *verdicts[result.feasibility], grounds)
-
-
-def _targets(result: Result, goal: Goal) -> Question | None:
-    if not goal.targets:
-        return None
-    grounds, missed, unsure = [], False, False
-    for name, (value, tolerance) in goal.targets.items():
-        low, high = (end - value for end in result.outputs[name].interval)
-        missed |= max(low, -high) > (tolerance or 0.0)
-        unsure |= not max(-low, high) <= (tolerance or math.inf) or not math.isfinite(high - low)
-        grounds.append(f"{name} is {estimate_words(result.outputs[name])}, for {goal.role(name)}.")
-    if missed:
-        return Question("targets", "Are the targets met?", "No", "bad", grounds)
-    if unsure:
-        return Question("targets", "Are the targets met?", "Undecided", "unsure", grounds)
-    return Question("targets", "Are the targets met?", "Yes, within the intervals", "good", grounds)
+    grounds = [FEASIBILITY[verdict]] * (kind == "requirement" and verdict == "violated")
+    for each in found:
+        estimate = result.outputs[each.output]
+        opening = f"{each.output} is estimated at {to_precision(estimate.value, estimate.sd)}"
+        grounds.append(f"{opening}. The {kind} {each.constraint} is {requirement_words(each)}.")
+    return Question(f"{kind}s", f"Are the {kind}s met?", *_VERDICTS[verdict], grounds)
 
 
 def _gain(stored: StoredStudy) -> Question | None:
@@ -84,8 +69,9 @@ def _gain(stored: StoredStudy) -> Question | None:
         return None
     asked, grounds = "Is it better than the baseline?", [str(gain_words(result))]
     low, high = result.gain.interval
-    if low <= 0 or math.isnan(low):
-        return Question("gain", asked, "No" if high <= 0 else "Not shown", "unsure", grounds)
+    if not low > 0 or result.feasibility in ("violated", "undecided"):
+        is_not = high <= 0 or result.feasibility == "violated"
+        return Question("gain", asked, "No" if is_not else "Not shown", "unsure", grounds)
     if name := study.goal.value_output:
         before = at_baseline(stored)[name]
         if before * result.value > 0:  # Across zero, a share means nothing.
@@ -152,6 +138,8 @@ def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, T
         reasons.append("The study has not run to its end.")
     if result.feasibility == "undecided":
         reasons.append("More results could settle whether the requirements are met.")
+    if overall(result.targets) == "undecided":
+        reasons.append("More results could settle whether the targets are met.")
     if result.gain and result.gain.interval[0] < 0 < result.gain.interval[1]:
         reasons.append("More results could tell the answer from the baseline.")
     if not all(map(math.isfinite, result.interval)):
@@ -187,7 +175,12 @@ def _signs_of_more(stored: StoredStudy, analysis: Analysis) -> list[str]:
     name, signs = analysis.goal.first, []
     tolerance = analysis.default_tolerance(name)
     if (room := room_to_improve(analysis)) > tolerance:
-        signs.append(f"The model leaves room for another setting to improve {name} by {room:.2g}.")
+        signs.append(f"Where it knows the outputs, the model leaves room to improve {name} by {room:.2g}.")
+    if (far := unexplored_room(analysis)) > max(tolerance, 2 * room):
+        signs.append(
+            f"The search was local. Elsewhere {name} is better by up to {far:.2g}, and the results there are too few "
+            "to show that a requirement is missed."
+        )
     if earlier := [
         each for each in stored.optimizer.trace if each["spent"] <= _LATE * stored.optimizer.spent
     ]:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from nkoray import InputError, Int, Optimizer
+from nkoray import Choice, InputError, Int, Optimizer
+from nkoray.inference.holdout import spent_tail
 from nkoray.optimizer import StudyOptimizer
 from tests.support.cube import (
     BOTH,
@@ -195,3 +196,41 @@ def test_every_study_resumes_as_the_same_study_and_extends(simulate, dimension, 
         assert run(budget, journal[: int(share * len(journal))]).to_dict() == whole.to_dict()
     longer = run(budget + 20, journal)
     assert longer.increments == budget + 20 or longer.stop_reason == "converged"
+
+
+@pytest.mark.parametrize(
+    "space", [{"kind": Choice(["a", "broken"])}, {"kind": Choice(["a", "b", "broken"]), "n": Int(1, 2)}]
+)
+def test_failures_count_towards_the_most_increments_at_a_point(space):
+    def simulate(params, rng):
+        return math.nan if params["kind"] == "broken" else rng.normal()
+
+    result = solve(simulate, space, 100, "auto", max_increments_per_point=3)
+    assert result.history["point"].value_counts().max() <= 4 and result.stop_reason == "exhausted"
+
+
+def test_a_front_without_noise_has_no_more_rows_than_any_other():
+    result = on_cube(lambda x, rng: {"near": x[0], "far": x[0] ** 0.5}, 1, 90, **BOTH)
+    assert 30 < len(result.front) <= 60 and result.params["x0"] in result.front["x0"].tolist()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_front_with_the_most_outputs_raises_no_warning():
+    def simulate(x, rng):
+        return two_centres(x, rng) | {f"o{index}": index + rng.normal() for index in range(198)}
+
+    assert on_cube(simulate, 2, 12, **BOTH).front.shape[1] == 2 + 3 * 200
+
+
+def test_without_fresh_results_nothing_is_claimed():
+    result = on_cube(rectangle, 2, 200, stop_after=60, baseline=named([0.9, 0.9]), **QUARTER)
+    assert result.feasibility == "undecided" and result.gain.interval == (-math.inf, math.inf)
+
+
+def test_each_extension_makes_the_next_proof_stricter():
+    journal, tails = [], []
+    for budget in (40, 42, 80):
+        optimizer = replay(StudyOptimizer(cube(2), budget, **QUARTER), journal)
+        drive(optimizer, lambda params, rng: rectangle(place(params), rng), journal=journal)
+        tails.append(spent_tail(optimizer.study.memory["attempts"]))
+    assert 0.025 >= tails[0] >= tails[1] > tails[2]

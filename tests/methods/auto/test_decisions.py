@@ -23,7 +23,7 @@ def merit_of(study, region, success=None):
 
 
 def first_choice(study, merit, *, refining):
-    return LINE[next(BatchChooser(study, merit, LINE, 1).ranked(lambda: 0.0, refining=refining)), 0]
+    return LINE[next(BatchChooser(study, merit, LINE, 1).ranked(refining=refining)), 0]
 
 
 def test_exploring_goes_where_nothing_is_known():
@@ -62,7 +62,7 @@ def test_the_answer_keeps_its_margin_inside_a_limit(limit, sign):
     study, region = known(
         np.r_[0:1:21j], lambda x: {"value": -sign * x, "load": x}, sd=0.02, constraints=[limit]
     )
-    answer = settle(study.space, merit_of(study, region), LINE[::10], Margin(2.0), np.random.default_rng(0))
+    answer = settle(study.space, merit_of(study, region), LINE[::10], [Margin(2.0)], np.random.default_rng(0))
     load = region.posteriors(answer[None])["load"]
     assert sign * (0.6 - load.quantile()[0]) == pytest.approx(2 * load.unwarped_sd[0], rel=0.02)
 
@@ -93,7 +93,7 @@ def test_targets_are_met_by_the_means():
     study, region = known(
         np.r_[0:1:21j], lambda x: {"a": x, "b": 2 * x}, sd=0.01, targets={"a": (0.2, 1), "b": (1.2, 2)}
     )
-    answer = settle(study.space, merit_of(study, region), LINE[::7], Margin(0.0), np.random.default_rng(0))
+    answer = settle(study.space, merit_of(study, region), LINE[::7], [Margin(0.0)], np.random.default_rng(0))
     assert answer[0] == pytest.approx(0.4, abs=0.02)  # halfway between 0.2 and 0.6
 
 

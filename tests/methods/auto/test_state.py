@@ -55,4 +55,4 @@ def test_a_state_that_no_longer_fits_is_rebuilt_and_a_confirmation_goes_on(chang
     change(optimizer.study.memory)
     result = drive(optimizer, simulate).result()
     assert result.increments == 100 and not result.provisional and bowl(place(result.params)) < 0.05
-    assert stop_after == 60 or result.params == optimizer.study.points.params[fixed.answer.point]
+    assert stop_after == 60 or result.params == optimizer.study.points.params[fixed.candidate.answer.point]

@@ -60,7 +60,10 @@ def test_requirements_gain_and_notes_open_the_page(optimize, bound, verdict):
     result = optimize(simulate, {"x": (0, 1)}, method="auto", budget=40, **goal)
     assert asked(result)["requirements"].verdict == verdict
     gains = [Estimate(1, 1, interval) for interval in ((0.5, 2), (-1, 3))]
-    assert [asked(result, gain=gain)["gain"].verdict for gain in gains] == ["Yes", "Not shown"]
+    better = (
+        ["Yes", "Not shown"] if verdict == "Yes" else ["No", "No"]
+    )  # What misses a requirement is not better.
+    assert [asked(result, gain=gain)["gain"].verdict for gain in gains] == better
     html = write_report(result.folder).read_text(encoding="utf-8")
     assert html.index("with a margin of" if verdict == "Yes" else "violated by") < html.index("<h2>")
 
@@ -81,11 +84,9 @@ def test_a_requirement_that_binds_is_priced_and_shaded_and_the_gain_is_a_share_o
     assert found["gain"].grounds[1].startswith("That is 50% of the baseline's cost")
 
     stored = load_study(result.folder)
-    landscape = Landscape(stored.result._analysis, stored.optimizer.study.points.params)
+    landscape = Landscape(stored.result._analysis, {}, stored.optimizer.study.points.params)
     assert sum(landscape.missed(0), ()) == pytest.approx((0, 0.4, 0.8, 1), abs=0.01)
-    assert [float(row[3]) for row in output_table(stored, landscape.analysis)[1]] == pytest.approx(
-        [10, 0.9], abs=0.03
-    )
+    assert [float(row[3]) for row in output_table(stored)[1]] == pytest.approx([10, 0.9], abs=0.03)
 
 
 def test_a_note_is_shown_before_the_first_figure(optimize):
@@ -102,8 +103,23 @@ def test_the_best_distinct_settings_show_the_other_basin(optimize):
 
     stored = load_study(optimize(two_basins, {"x": (0, 1)}, budget=80).folder)
     _, rows = alternatives_table(
-        stored, Landscape(stored.result._analysis, stored.optimizer.study.points.params)
+        stored, Landscape(stored.result._analysis, {}, stored.optimizer.study.points.params)
     )
     places = [float(row[-1]) for row in rows]
     assert places[:2] == pytest.approx([0.2, 0.8], abs=0.03)
     assert min(abs(a - b) for i, a in enumerate(places) for b in places[:i]) >= 0.0999
+
+
+def test_a_limit_that_was_explored_is_no_local_search_and_the_baseline_has_one_estimate(optimize):
+    def simulate(params, rng):
+        stock = params["stock"]
+        return {"cost": 100 * stock + rng.normal(), "service": stock * (2 - stock) + rng.normal(0, 0.05)}
+
+    goal = {"objective": "cost", "constraints": ["service >= 0.6"], "baseline": {"stock": 0.5}}
+    result = optimize(simulate, {"stock": (0, 1)}, method="auto", budget=120, **goal)
+    assert "The search was local" not in " ".join(asked(result)["more"].grounds)
+    stored = load_study(result.folder)
+    _, rows = alternatives_table(
+        stored, Landscape(stored.result._analysis, {}, stored.optimizer.study.points.params)
+    )
+    assert 0.5 not in [float(row[-1]) for row in rows[1:]]

@@ -133,7 +133,7 @@ def test_unusual_studies(tmp_path, simulator, space, budget, drawn):
 
 def test_the_figures_data_are_in_the_users_sign_and_units(mixed_study):
     stored = load_study(mixed_study.folder)
-    landscape = Landscape(stored.result._analysis, stored.optimizer.study.points.params)
+    landscape = Landscape(stored.result._analysis, {}, stored.optimizer.study.points.params)
     assert [len(landscape.cut("value", axis).mean) for axis in (1, 2)] == [9, 3]
     (whole_numbers,), mean, _ = landscape.cut("value", 1)
     assert whole_numbers.tolist() == list(range(1, 10)) and whole_numbers[mean.argmax()] == 3
@@ -144,7 +144,9 @@ def test_the_figures_data_are_in_the_users_sign_and_units(mixed_study):
 def test_a_penalty_does_not_flatten_the_slices(tmp_path):
     study(tmp_path, lambda params, rng: 1e10 if params["x"] > 0.7 else bowl(params, rng), {"x": (0, 1)})
     stored = load_study(tmp_path)
-    (x,), mean, _ = Landscape(stored.result._analysis, stored.optimizer.study.points.params).cut("value", 0)
+    (x,), mean, _ = Landscape(stored.result._analysis, {}, stored.optimizer.study.points.params).cut(
+        "value", 0
+    )
     assert np.isnan(mean[x > 0.8]).all() and mean[x < 0.6] == pytest.approx((x[x < 0.6] - 0.3) ** 2, abs=0.04)
     assert "its charts are left blank" in words(tmp_path)
 

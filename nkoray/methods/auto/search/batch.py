@@ -1,6 +1,6 @@
 """Choosing among candidates, one after another, each allowing for those chosen before it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,16 +39,21 @@ class BatchChooser:
         self._noise = {name: each.model.noise_at(places) for name, each in posteriors.items()}
         self._scores = merit.limits.scores(posteriors)
         self._feasible = violation(merit.limits.slack(posteriors, LIKELY)) == 0
+        self._preference = np.zeros(len(places))
+        if study.observations.has_chains:
+            self._preference[[study.points.find(each) is not None for each in places]] = np.log(
+                TUNING.going_on
+            )
         self._questions: list[_Question] = []
 
-    def ranked(self, log_preference: Callable[[], np.ndarray], *, refining: bool) -> Iterator[int]:
+    def ranked(self, *, refining: bool) -> Iterator[int]:
         """Rows, best first. Call `take` for each one that is used, before asking for the next."""
         if refining and self._feasible.any():
             self._questions = self._open_questions()
         passed = np.zeros(len(self._places))
         for _ in passed:
             score = self._information() if self._questions else self._improvement()
-            row = int(np.argmax(score + log_preference() + passed))
+            row = int(np.argmax(score + self._preference + passed))
             passed[row] = -np.inf
             yield row
 

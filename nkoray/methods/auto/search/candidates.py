@@ -30,7 +30,6 @@ def candidates(
     if region.radius is None and space.constrained:
         places[-anywhere:] = space.sample(anywhere, rng)
     elif region.radius is None:
-        anywhere = each if space.dimension <= TUNING.few_parameters else anywhere
         places[-anywhere:] = rng.uniform(TUNING.inset, 1 - TUNING.inset, (anywhere, space.dimension))
     return np.vstack([incumbent, space.repair(places, incumbent)])
 
@@ -42,6 +41,12 @@ def poll(
     gaps = np.sort(np.linalg.norm(region.along_axes(region.x - centre), axis=1))
     reach = np.full((count, 1), gaps[min(len(region.axes) + 2, len(gaps) - 1)])
     return space.repair(moved(space, region, np.tile(centre, (count, 1)), reach, rng), centre)
+
+
+def beside(space: Space, place: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One random neighbour, at any of the scales from near to moderate. No model shapes the step."""
+    step = rng.standard_normal(space.dimension) * np.exp(rng.uniform(*np.log(TUNING.groping_reach)))
+    return space.repair(np.where(np.array(space.categories) > 0, place, place + step)[None], place)
 
 
 def drawn_in(space: Space, place: np.ndarray, leader: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -68,16 +73,12 @@ def moved(
     """A normal step from each origin, whose length is about `reach` in the region's axes."""
     dimension = space.dimension
     steps = rng.standard_normal((len(origins), len(region.axes))) @ region.axes * (reach / np.sqrt(dimension))
-    if dimension > TUNING.few_parameters:
-        share = np.where(
-            rng.random((len(origins), 1)) < TUNING.sparse_share,
-            min(TUNING.sparse_parameters / dimension, 1),
-            1.0,
-        )
-        steps *= (rng.random(steps.shape) < share) / np.sqrt(share)
-        # Cut off at the bounds, nearly every step would end on some face, where simulators are least well behaved.
-        room = TUNING.bound_room * np.where(steps > 0, 1 - origins, origins) + 1e-100
-        steps = room * np.tanh(steps / room)
+    is_sparse = rng.random((len(origins), 1)) < TUNING.sparse_share
+    share = np.where(is_sparse, min(TUNING.sparse_parameters / dimension, 1), 1.0)
+    steps *= (rng.random(steps.shape) < share) / np.sqrt(share)
+    # Cut off at the bounds, nearly every step would end on some face, where simulators are least well behaved.
+    room = TUNING.bound_room * np.where(steps > 0, 1 - origins, origins) + 1e-100
+    steps = room * np.tanh(steps / room)
     if space.cell.any():
         # However small the region, an integer's neighbours stay within reach.
         hops = rng.random(steps.shape) < min(1 / np.count_nonzero(space.cell), TUNING.hop_share)

@@ -5,18 +5,20 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from nkoray.inference.estimator import Estimator
+from nkoray.inference.failures import censoring_bias, sporadic_rate
+from nkoray.inference.holdout import spent_tail
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.regions import Regions
 from nkoray.methods.auto.search.batch import BatchChooser
-from nkoray.methods.auto.search.candidates import candidates, drawn_in, emptiest, poll
+from nkoray.methods.auto.search.candidates import beside, candidates, drawn_in, emptiest, poll
 from nkoray.methods.auto.search.front import best_trade_offs, front_merit, search_front
 from nkoray.methods.auto.search.incumbent import follow, rough_best, settle
-from nkoray.methods.auto.search.limits import LIKELY, Margin, violation
-from nkoray.methods.auto.search.losses import OutputLoss, SampledLoss
+from nkoray.methods.auto.search.limits import LIKELY, Proof, fallbacks, violation
+from nkoray.methods.auto.search.losses import OutputLoss, SampledLoss, quantiles
 from nkoray.methods.auto.search.merit import Merit
-from nkoray.methods.auto.search.preference import Preference
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.methods.initial_design import filler
@@ -46,28 +48,42 @@ class Search:
         is_local = self._is_single and (fresh or not self.pacing.opening)
         return self.merit(self.regions.local(fresh=fresh) if is_local else self.regions.whole(fresh=fresh))
 
-    def margin(self) -> Margin:
-        confirming = self.pacing.reserve(self.dataset.repeats_itself)[0]
-        return Margin(TUNING.margin_sds, self.study.law.weight(max(confirming, 1)))
+    def proof(self, size: int | None = None, power: float | None = None) -> Proof:
+        """For the next candidate: by `size` increments, or all that are kept for the answer, of which some may fail."""
+        study, rate = self.study, sporadic_rate(self.study)
+        size = size or self.pacing.reserve(self.dataset.repeats_itself)[0]
+        weight = study.law.weight(max(round((1 - rate) * min(size, study.max_time)), 1))
+        return Proof(
+            float(ndtri(power or TUNING.power)),
+            (),
+            weight,
+            spent_tail(self.state.attempts + 1),
+            censoring_bias(rate),
+        )
 
-    def best_places(self, merit: Merit, *, measured: bool = False) -> np.ndarray:
+    def best_places(self, merit: Merit, proof: Proof, *, measured: bool = False) -> np.ndarray:
         """The place for the answer, which may have to be a `measured` one; then the other trade-offs, if any."""
-        space, x, margin = self.study.space, merit.region.x, self.margin()
-        if not self._is_single:
-            return (
-                best_trade_offs(merit, x, margin)[0]
-                if measured
-                else search_front(space, merit, margin, self.rng)
-            )
-        if measured:
+        space, x, margins = self.study.space, merit.region.x, [LIKELY]
+        if merit.limits:
+            margins = fallbacks(merit.limits.for_all(merit.region.posteriors(self._starts(merit)[:1]), proof))
+        if self._is_single and not measured:
+            place = settle(space, merit, self._starts(merit), margins, self.rng)
+            return self._or_rough(merit, place, TUNING.answer_caution)[0][None]
+        posteriors = merit.region.posteriors(x)
+        margin = next(
+            (each for each in margins if violation(merit.limits.slack(posteriors, each)).min() == 0),
+            margins[-1],
+        )
+        if self._is_single:
             place = x[merit.ranking(x, TUNING.measured_caution, margin)[0]]
-        else:
-            place = settle(space, merit, self._starts(merit), margin, self.rng)
-        return self._or_rough(merit, place, TUNING.answer_caution)[0][None]
+            return self._or_rough(merit, place, TUNING.answer_caution)[0][None]
+        return (
+            best_trade_offs(merit, x, margin)[0] if measured else search_front(space, merit, margin, self.rng)
+        )
 
     def plan(self, allowed: int) -> tuple[list[Proposal], Region]:
         """At most `allowed` increments, and the region whose models chose them."""
-        if self.rng.random() >= self.pacing.exploring_share:
+        if not self.state.stopping.flat and self.rng.random() >= self.pacing.exploring_share:
             merit = self.trusted()
             # Where the limits cannot be met nearby, they may be elsewhere.
             if merit.found_feasible or self.rng.random() < TUNING.infeasible_refining_share:
@@ -81,7 +97,10 @@ class Search:
         if (point := study.points.find(place)) is None:
             return True
         tried = study.observations.time[point] + study.observations.pending[point]
-        return bool(study.room(point) > 0 and not (self.dataset.repeats_itself and tried))
+        return bool(
+            study.room(point) > study.observations.failures[point]
+            and not (self.dataset.repeats_itself and tried)
+        )
 
     @cached_property
     def _success(self) -> SuccessModel | None:
@@ -98,19 +117,24 @@ class Search:
             self.state.incumbent = leader.tolist()
         elif TUNING.move_basin:
             self._move_if_better(merit)
-        if not self.pacing.opening and self.rng.random() < TUNING.surveying_share:
+        if (overlooked := self._overlooked(merit)) is not None and self.rng.random() < TUNING.groping_share:
+            places = beside(space, overlooked, self.rng)
+        elif self.state.stopping.flat or (
+            not self.pacing.opening and self.rng.random() < TUNING.surveying_share
+        ):
             places = emptiest(space, merit, self.rng)
         else:
             places = self._candidates(merit, leader)
         return self._choose(merit, places, allowed, refining=False)
 
     def _refine(self, merit: Merit, allowed: int) -> list[Proposal]:
-        space, region, pacing, goal = self.study.space, merit.region, self.pacing, self.study.goal
-        leader = follow(space, merit, self._starts(merit), TUNING.leader_steps * self._is_single)
+        space, region, pacing = self.study.space, merit.region, self.pacing
+        solves = self._is_single and self.rng.random() < TUNING.following_share * space.dimension
+        leader = follow(space, merit, self._starts(merit), TUNING.leader_steps * solves)
         leader, rough = self._or_rough(merit, leader, TUNING.leader_caution)
         self.state.incumbent = leader.tolist()
         if merit.limits:
-            roomy = Margin(TUNING.roomy_sds, TUNING.roomy_share * self.margin().confirming)
+            roomy = self.proof(math.ceil(TUNING.roomy_share * self.study.budget), power=TUNING.roomy_power)
             self.state.binding = bool(violation(merit(leader[None], 0.0, roomy)[1])[0] > 0)
         if rough and self.rng.random() < TUNING.polling_share:
             places = poll(space, region, leader, 1 + len(region.x) // TUNING.points_per_pick, self.rng)
@@ -124,9 +148,8 @@ class Search:
             size = int(np.clip(usual, self._step, TUNING.largest_step * self._step))
         chosen = self._choose(merit, places, allowed - len(plan), size, refining=not improving)
         # An output with a level to meet is asked about at the very places chosen, and exact results need no distance.
-        is_plain = not (any(map(goal.levels, goal.needed)) or self.dataset.repeats_itself)
-        echoes = TUNING.echoes and self.study.common_random_numbers and space.dimension == 1
-        if pacing.ample and is_plain and not (improving or echoes):
+        has_levels = any(map(self.study.goal.levels, self.study.goal.needed))
+        if pacing.ample and not (improving or has_levels or self.dataset.repeats_itself):
             chosen = [self._drawn_in(each, leader) for each in chosen]
         return plan + chosen
 
@@ -154,14 +177,11 @@ class Search:
         """Places with `size` increments each, or up to a step: more at once as models grow dear and workers many."""
         study, region, step = self.study, merit.region, size or self._step
         least = size or math.ceil(TUNING.least_step_share * step)
-        chooser, preference = (
-            BatchChooser(study, merit, places, step),
-            Preference(study, self.state, region, places),
-        )
+        chooser = BatchChooser(study, merit, places, step)
         for_workers = min(study.outstanding // (TUNING.awaited_per_pick * step), TUNING.most_further_picks)
         picks = 1 + len(region.x) // TUNING.points_per_pick + for_workers
         plan: dict[bytes, Proposal] = {}
-        for row in chooser.ranked(preference.logarithm, refining=refining) if allowed > 0 else ():
+        for row in chooser.ranked(refining=refining) if allowed > 0 else ():
             if places[row].tobytes() in plan or not self.is_open(places[row]):
                 continue
             count = min(max(chooser.enough(row), least), allowed)
@@ -170,7 +190,6 @@ class Search:
             if allowed <= 0 or len(plan) >= picks or study.space.size <= len(places):
                 break
             chooser.take(row, count)
-            preference.take(row)
         if plan or allowed <= 0:
             return list(plan.values())
         return filler(
@@ -181,6 +200,18 @@ class Search:
         """A simulator that ignores its seed looks rough too, but that is luck."""
         is_luck = self.dataset.repeats_itself and not self.dataset.is_exact
         return (place, False) if is_luck or not TUNING.rough_best else rough_best(merit, place, caution)
+
+    def _overlooked(self, merit: Merit) -> np.ndarray | None:
+        """The least violating point, if the models see nothing feasible and put its results down to luck.
+
+        That is what they make of one good point among many dead ones.
+        """
+        if merit.found_feasible:
+            return None
+        goal, means = self.study.goal, {name: data.means for name, data in self.dataset.outputs.items()}
+        place = self.dataset.first.x[row := goal.ranking(means)[0]]
+        modelled = goal.slacks(quantiles(merit.region.posteriors(place[None])))[0]
+        return place if (modelled < 2 * np.minimum(goal.slacks(means)[row], 0.0)).any() else None
 
     def _starts(self, merit: Merit) -> np.ndarray:
         last = [self.state.incumbent] if self.state.incumbent else []

@@ -24,9 +24,9 @@ def follow(space: Space, merit: Merit, starts: np.ndarray, steps: int) -> np.nda
 
 
 def settle(
-    space: Space, merit: Merit, starts: np.ndarray, margin: Margin, rng: np.random.Generator
+    space: Space, merit: Merit, starts: np.ndarray, margins: list[Margin], rng: np.random.Generator
 ) -> np.ndarray:
-    """The place for the answer, after a thorough search."""
+    """The place for the answer, after a thorough search, within the first of the `margins` that can be kept."""
 
     def search(starts: np.ndarray, margin: Margin, within: float = np.inf) -> np.ndarray:
         place = starts[merit.ranking(starts, caution, margin)[0]]
@@ -45,11 +45,11 @@ def settle(
     if not merit.limits:
         return place
     # The basin is chosen first, or the answer would move to a far worse one for having a little more room.
-    place = search(place[None], margin, within=TUNING.basin)
-    if violation(merit(place[None], 0.0, Margin(margin.sds))[1])[0] > 0:
-        place = search(np.vstack([place, starts]), Margin(margin.sds))
-    if violation(merit(place[None], 0.0, Margin(0.0))[1])[0] > 0:
-        place = search(np.vstack([place, starts]), Margin(TUNING.answer_caution))
+    likely = place
+    for margin in margins:
+        place = search(np.vstack([likely, place]), margin, TUNING.basin if margin is margins[0] else np.inf)
+        if violation(merit(place[None], 0.0, margin)[1])[0] == 0:
+            break
     return place
 
 
@@ -110,8 +110,8 @@ def _solved(
         axes = axes - axes @ np.linalg.pinv(equalities) @ equalities
     size = len(axes)
     probes = _DIFFERENCE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    low, high = _reach(merit.region.x)
     walls = np.vstack([axes.T[movable], -axes.T[movable]])
+    low, high = _reach(merit.region.x)
     room = np.maximum(np.append((start - low)[movable], (high - start)[movable]), 0.0)
     # The solver's first step is the gradient itself, so the merit is scaled to vary by about 1 over the region.
     scale = _FIRST_STEP * max(merit.spread / merit.best[1], 1.0)
@@ -152,12 +152,12 @@ def _solved(
     return np.where(place < 1e-12, 0.0, np.where(place > 1 - 1e-12, 1.0, place))
 
 
-def _reach(x: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
-    """How near the bounds the incumbent may go. With many parameters, that is halfway from where the points end.
+def _reach(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How near the bounds the incumbent may go: part of the way from where the points end.
 
-    The model there is little more than a slope in each, and costs such as 1/x blow up at a bound.
+    The model beyond them is little more than a slope, and costs such as 1/x blow up at a bound.
     """
-    if x.shape[1] <= TUNING.few_parameters:
-        return 0.0, 1.0
-    low, high = 0.5 * np.quantile(x, [0.1, 0.9], axis=0) + [[0.0], [0.5]]
-    return np.where(low < 0.005, 0.0, low), np.where(high > 0.995, 1.0, high)
+    ordered, edge = np.sort(x, axis=0), int(TUNING.edge_share * len(x))
+    gaps = TUNING.bound_gap * np.array([ordered[edge], 1 - ordered[-1 - edge]])
+    gaps[gaps < TUNING.least_gap] = 0.0
+    return gaps[0], 1 - gaps[1]

@@ -1,28 +1,41 @@
 """Constraints on outputs, as a region's models see them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.study import Goal
-from nkoray.surrogate.model import OutputModel
+from nkoray.surrogate.model import OutputModel, Posterior
 from nkoray.surrogate.region import Posteriors, Region
 
 _SOLVER_ACCURACY = 1e-6
+_CORE = 0.02  # of a band's half-width, that no margin takes
 
 
 @dataclass(frozen=True)
 class Margin:
-    """How far inside its limits a place must lie.
+    """A place must lie `sds` of the model's SD inside each limit, or as near a band's middle as that allows.
 
-    That is `sds` of the model's SD; and where `confirming` results are to prove it, room for their interval too.
+    `offsets` are what fresh results showed each slack to be above the models' own, in the outputs' units.
     """
 
     sds: float
-    confirming: float = math.inf
+    offsets: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Proof(Margin):
+    """Fresh results of this `weight` must be likely to prove each limit: `sds` is the probit of that chance.
+
+    Each of their bounds has this `tail`, and is moved by `allowance` noise SDs for the runs that fail.
+    """
+
+    weight: float = 1.0
+    tail: float = 0.025
+    allowance: float = 0.0
 
 
 LIKELY = Margin(TUNING.likely_sds)
@@ -33,41 +46,80 @@ class Limits:
 
     def __init__(self, goal: Goal, region: Region) -> None:
         self.outputs, signs = [limit.output for limit in goal.limits], goal.orientation
-        self._sides = [limit.sign * signs[limit.output] for limit in goal.limits]
-        self._bounds = [
-            float(region.models[limit.output].warp(np.array(signs[limit.output] * limit.bound)))
-            for limit in goal.limits
-        ]
+        self._models = [region.models[name] for name in self.outputs]
+        self._sides = np.array([limit.sign * signs[limit.output] for limit in goal.limits])
+        self._bounds = np.array(
+            [
+                model.warp(np.array(model.data.sign * each.bound))
+                for model, each in zip(self._models, goal.limits, strict=True)
+            ]
+        )
+        self._half_widths = np.array([self._half_width(column) for column in range(len(self.outputs))])
 
     def __bool__(self) -> bool:
         return bool(self.outputs)
 
+    @property
+    def scales(self) -> np.ndarray:
+        """The outputs' units in one warped unit, at their limits."""
+        return np.array([model.warp.scale for model in self._models])
+
+    def moments(self, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and SD of each slack."""
+        means, sds = np.empty((2, len(next(iter(posteriors.values())).mean), len(self.outputs)))
+        for column, name in enumerate(self.outputs):
+            means[:, column], sds[:, column] = posteriors[name].mean, posteriors[name].sd
+        return self._sides * (self._bounds - means), sds
+
     def slack(self, posteriors: Posteriors, margin: Margin) -> np.ndarray:
         """What is left inside each limit beyond the margin."""
-        slack = np.empty((len(next(iter(posteriors.values())).mean), len(self.outputs)))
-        for column, (name, side, bound) in enumerate(
-            zip(self.outputs, self._sides, self._bounds, strict=True)
-        ):
-            output = posteriors[name]
-            room = margin.sds * output.sd
-            if math.isfinite(margin.confirming):
-                noise = output.model.noise_at(output.places, common=True) * _loudness_near(
-                    output.model, bound
-                )
-                proof = np.sqrt(noise / margin.confirming)
-                # Every output's proof must succeed, so with several each needs more SDs to spare.
-                for_several = ndtri(TUNING.power ** (1 / len(set(self.outputs)))) - ndtri(TUNING.power)
-                spare = TUNING.spare_sds * output.sd + for_several * np.hypot(proof, output.sd)
-                room = np.maximum(room, TUNING.proof_sds * proof + spare)
-            slack[:, column] = side * (bound - output.mean) - room
-        return slack
+        slack, sds = self.moments(posteriors)
+        if not self.outputs:
+            return slack
+        if margin.offsets:
+            slack += np.array(margin.offsets) / self.scales
+        if isinstance(margin, Proof):
+            needed, spread = self._proving(posteriors, margin)
+            return slack - needed - margin.sds * spread
+        # While a band is narrower than the model can resolve, the search takes all that may lie in it.
+        core = np.maximum(sds * (margin is LIKELY), _CORE * np.nan_to_num(self._half_widths, posinf=0.0))
+        return slack - np.minimum(margin.sds * sds, self._half_widths - core)
+
+    def chances(self, posteriors: Posteriors, proof: Proof) -> np.ndarray:
+        """That each limit will be proved."""
+        return ndtr(self.slack(posteriors, replace(proof, sds=0.0)) / self._proving(posteriors, proof)[1])
+
+    def for_all(self, leader: Posteriors, proof: Proof) -> Proof:
+        """Every limit's proof must succeed, so with several in doubt at the leader each needs a better chance."""
+        in_doubt = int(np.sum(self.chances(leader, proof)[0] < TUNING.roomy_power)) or 1
+        return replace(proof, sds=float(ndtri(ndtr(proof.sds) ** (1 / in_doubt))))
 
     def scores(self, posteriors: Posteriors) -> np.ndarray:
         """The slack in SDs of the model."""
-        slack = self.slack(posteriors, Margin(0.0))
-        for column, name in enumerate(self.outputs):
-            slack[:, column] /= posteriors[name].sd
-        return slack
+        return np.divide(*self.moments(posteriors))
+
+    def errors(self, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray]:
+        """For each slack, the SD of one increment, and the model's own error at a place picked for looking cheap."""
+        outputs = [posteriors[name] for name in self.outputs]
+        noise = [_noise_at_limit(each, bound) for each, bound in zip(outputs, self._bounds, strict=True)]
+        return np.sqrt(noise).T, TUNING.model_error * self.moments(posteriors)[1]
+
+    def _proving(self, posteriors: Posteriors, proof: Proof) -> tuple[np.ndarray, np.ndarray]:
+        """The slack that the fresh mean must show, and that mean's SD around the model's."""
+        noise, doubt = self.errors(posteriors)
+        error = noise / math.sqrt(proof.weight)
+        return proof.allowance * noise - ndtri(proof.tail) * error, np.hypot(error, doubt)
+
+    def _half_width(self, column: int) -> float:
+        opposite = (np.array(self.outputs) == self.outputs[column]) & (self._sides != self._sides[column])
+        widths = self._sides[column] * (self._bounds[column] - self._bounds[opposite])
+        return 0.5 * float(widths[widths >= 0].min(initial=np.inf))
+
+
+def _noise_at_limit(posterior: Posterior, level: float) -> np.ndarray:
+    model = posterior.model
+    noise = model.noise_at(posterior.places, common=True) * _loudness_near(model, level)
+    return np.maximum(noise, model.data.least_noise / model.warp.scale**2)
 
 
 def _loudness_near(model: OutputModel, level: float) -> float:
@@ -76,7 +128,7 @@ def _loudness_near(model: OutputModel, level: float) -> float:
     Noise often follows the mean, as in a queue, more sharply than that function can.
     """
     merged, noise = model.merged, model.noise_at(model.x, common=True)
-    near = np.abs(model.process.fitted - level) < 0.5 * np.sqrt(noise)
+    near = np.abs(model.process.fitted - level) < np.sqrt(noise)
     squares = merged.squares * model.warp.slope(merged.mean) ** 2 / noise
     return float((TUNING.loudness_dof + squares[near].sum()) / (TUNING.loudness_dof + merged.dof[near].sum()))
 
@@ -86,3 +138,8 @@ def violation(slack: np.ndarray) -> np.ndarray:
     if not slack.shape[1]:
         return np.zeros(len(slack))
     return np.linalg.norm(np.minimum(slack + _SOLVER_ACCURACY, 0.0), axis=1)
+
+
+def fallbacks(proof: Proof) -> list[Margin]:
+    """Ever smaller margins, for limits that leave no room for a proof."""
+    return [proof, *(Margin(sds, proof.offsets) for sds in TUNING.fallback_sds)]

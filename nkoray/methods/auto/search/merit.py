@@ -39,6 +39,9 @@ class Merit:
 
     def ranking(self, places: np.ndarray, caution: float, margin: Margin) -> np.ndarray:
         """The rows from best to worst: those within the limits by merit, and then the others by violation."""
+        if not (self.limits or self.success):  # Then the loss needs no unit, which is dear to find.
+            mean, sd = self.loss.moments(self.region.posteriors(places))
+            return (mean + caution * sd).argsort(kind="stable")
         merit, slack = self(places, caution, margin)
         return np.lexsort((merit, self.shortfall(places, slack)))
 

@@ -10,7 +10,7 @@ from nkoray.study import Proposal
 def due_repeats(search: Search) -> list[Proposal]:
     """One more increment at a point whose one result is doubtful, or that tests whether there is any noise."""
     study, observations = search.study, search.study.observations
-    points = search.dataset.doubtful or _noise_probe(search)
+    points = search.dataset.doubtful or _noise_probe(search) or _unverified_best(search)
     return [
         Proposal(point)
         for point in points[:1]
@@ -46,3 +46,13 @@ def _noise_probe(search: Search) -> list[int]:
     )
     merged = next(iter(models)).merged
     return [int(merged.points[np.lexsort((-surprise, merged.dof))[0]])]
+
+
+def _unverified_best(search: Search) -> list[int]:
+    """Without noise the best point is the answer, so if it is an earlier one, the simulator must give it again."""
+    study, dataset = search.study, search.dataset
+    if not (dataset.is_exact and study.observations.earlier):
+        return []
+    means = {name: data.means for name, data in dataset.outputs.items()}
+    point = int(dataset.first.merged.points[study.goal.ranking(means)[0]])
+    return [] if study.own_successes[point] else [point]

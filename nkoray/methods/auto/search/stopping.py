@@ -7,6 +7,7 @@ import numpy as np
 from nkoray.methods.auto.search.candidates import candidates
 from nkoray.methods.auto.search.decision import Search
 from nkoray.methods.auto.search.limits import Margin
+from nkoray.methods.auto.search.losses import quantiles
 from nkoray.methods.auto.search.merit import Merit
 from nkoray.methods.auto.state import Looks
 from nkoray.methods.auto.tuning import TUNING
@@ -19,12 +20,14 @@ def has_converged(search: Search) -> bool:
     if search.dataset.repeats_itself and own_points >= search.pacing.most_exact_points:
         return True
     if study.tolerance is None:
+        state.stopping = Looks()
         return False
     last = state.stopping
     agreed = last.agreed if last.tolerance and last.tolerance <= study.tolerance else 0
     if agreed < TUNING.looks and not search.pacing.opening and study.planned >= last.next_at:
-        agreed = (agreed + 1) * _is_within(search, search.trusted(), study.tolerance)
-        state.stopping = Looks(study.tolerance, agreed, int(TUNING.look_growth * study.planned) + 1)
+        flat = _is_flat(search, study.tolerance)
+        agreed = (agreed + 1) * (not flat and _is_within(search, search.trusted(), study.tolerance))
+        state.stopping = Looks(study.tolerance, agreed, int(TUNING.look_growth * study.planned) + 1, flat)
     return agreed >= TUNING.looks
 
 
@@ -33,7 +36,7 @@ def _is_within(search: Search, merit: Merit, tolerance: float) -> bool:
 
     The draws are from the trust region's models, and from the whole space's for what lies outside it.
     """
-    answer = search.best_places(merit)[0]
+    answer = search.best_places(merit, search.proof())[0]
     losses = _drawn_losses(search, merit, answer, merit.region.holds)
     near = np.isfinite(losses[0]) & (losses[0] <= losses.min(axis=0) + tolerance)
     if (
@@ -46,6 +49,16 @@ def _is_within(search: Search, merit: Merit, tolerance: float) -> bool:
         outside = _drawn_losses(search, whole, answer, lambda places: ~merit.region.holds(places))[1:]
         near &= losses[0] <= outside.min(axis=0, initial=np.inf) + tolerance
     return bool(near.mean() >= TUNING.confidence)
+
+
+def _is_flat(search: Search, tolerance: float) -> bool:
+    """Whether most of the space looks as good as the best of it. Flat ground says nothing of what lies between."""
+    study, whole = search.study, search.regions.whole()
+    if len(search.dataset.first) >= min(TUNING.covering_points, study.space.size):
+        return False
+    places = np.vstack([whole.x, study.space.sample(TUNING.stopping_draws, search.rng)])
+    values = study.goal.drawn_values(quantiles(whole.posteriors(places)))
+    return bool(np.median(values[len(whole.x) :]) < values.min() + tolerance)
 
 
 def _drawn_losses(
