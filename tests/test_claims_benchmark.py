@@ -71,7 +71,9 @@ def test_a_chain_converges_to_the_true_mean():
 
 def wrong_kinds(world, params, **fields):
     nothing = {"feasibility": None, "stop_reason": "budget", "gain": None, "front": None, "requirements": ()}
-    result = SimpleNamespace(params=params, interval=(-np.inf, np.inf), outputs={}, **nothing | fields)
+    result = SimpleNamespace(
+        params=params, interval=(-np.inf, np.inf), outputs={}, **nothing | {"targets": ()} | fields
+    )
     return {claim.kind for claim in claims_of(world, result) if claim.wrong}
 
 

@@ -38,6 +38,7 @@ def addresses(process):
 
 
 @pytest.mark.slow
+@pytest.mark.own_cluster
 def test_it_keeps_to_loopback_is_quiet_and_leaves_nothing_after_a_schedulers_sigterm(tmp_path, tracking_uri):
     environment = {name: value for name, value in os.environ.items() if name not in LOOPBACK_ENVIRONMENT}
     simulator = Scripted(tmp_path)

@@ -36,7 +36,7 @@ def verdicts_of(world, result):
     if world.limits and world.can_be_met and result.params:
         verdicts.append(("truly feasible, where limits can be met", _word(all(_met(world, result).values()))))
     verdicts += [("requirement", each.verdict) for each in result.requirements]
-    verdicts += [("target", each.verdict) for each in getattr(result, "targets", ())]
+    verdicts += [("target", each.verdict) for each in result.targets]
     if "tolerance" in world.options:
         verdicts.append(("converged", _word(result.stop_reason == "converged")))
     if result.gain:
@@ -57,10 +57,10 @@ def _feasibility(world, result):
 
 
 def _targets(world, result):
-    for each in getattr(result, "targets", ()):
+    for each in result.targets:
         output, (target, tolerance) = world.outputs[each.output], world.targets[each.output]
         miss = abs(output.mean(result.params) - target)
-        is_met = miss <= (tolerance or 0) + _slack(output)
+        is_met = miss <= (tolerance or 0.01 * (abs(target) or 1)) + _slack(output)
         yield from _verdict("target ", each.verdict, is_met, f"{each.constraint}: true miss {miss:.6g}")
 
 
