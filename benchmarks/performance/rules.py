@@ -8,6 +8,7 @@ Regrets are kept in runs/benchmarks/rules.csv, so a run resumes; delete that fil
 
 import argparse
 import math
+from pkgutil import resolve_name
 from unittest.mock import patch
 
 import numpy as np
@@ -16,40 +17,38 @@ from joblib import Parallel, delayed
 
 from benchmarks.performance.suites import SUITES
 from benchmarks.recorded import OWN_ROWS
-from nkoray.methods.auto.tuning import TUNING
-from nkoray.surrogate import fitting, trust_region
 
 FLOOR = 1e-4
+METHOD = "methods.auto.tuning:TUNING"
 ALL_ON = "all on"
 # For each rule: where its constants are, the values that switch it off, and the suites in which it acts.
 RULES = {
-    "trust region": (trust_region, {"_MARGIN": math.inf}, "coco"),
-    "warp": (fitting, {"_PLAIN_MARGIN": math.inf}, "ample steep"),
-    "later exploring": (TUNING, {"exploring_share": 0.0}, "ample coco"),
-    "surveying": (TUNING, {"surveying_share": 0.0}, "ample coco"),
-    "improving": (TUNING, {"improving_share": 0.0}, "ample coco"),
-    "drawing in": (TUNING, {"least_way": 1.0}, "ample lopsided coco"),
-    "moving basin": (TUNING, {"move_basin": False}, "coco"),
-    "replicating": (TUNING, {"replicated_share": 0.0}, "rough"),
-    "following": (TUNING, {"leader_steps": 0}, "small coco wide"),
-    "rival kernel": (TUNING, {"rival_kernel": False}, "small coco"),
-    "cold refits": (TUNING, {"cold_growth": math.inf}, "small"),
-    "refit at a peak": (TUNING, {"refit_peak": math.inf}, "small steep"),
-    "first turning": (fitting, {"_FIRST_TURNING": fitting._TURNING}, "small"),
-    "rough best": (TUNING, {"rough_best": False}, "rough"),
-    "polling": (TUNING, {"polling_share": 0.0}, "rough"),
-    "going on": (TUNING, {"going_on": 1.0}, "chains"),
-    "apart on streams": (TUNING, {"apart_on_streams": False}, "streams"),
-    "echoes": (TUNING, {"echoes": False}, "streams"),
-    "echo": (trust_region, {"_ECHO": 0.0}, "streams"),
-    "many never": (TUNING, {"few_parameters": 1000}, "wide steep"),
-    "many always": (TUNING, {"few_parameters": 0}, "small steep"),
+    "trust region": ("surrogate.trust_region", {"_MARGIN": math.inf}, "coco"),
+    "warp": ("surrogate.fitting", {"_PLAIN_MARGIN": math.inf}, "ample steep"),
+    "later exploring": (METHOD, {"exploring_share": 0.0}, "ample coco"),
+    "surveying": (METHOD, {"surveying_share": 0.0}, "ample coco"),
+    "improving": (METHOD, {"improving_share": 0.0}, "ample coco lopsided"),
+    "moving basin": (METHOD, {"move_basin": False}, "coco basins"),
+    "replicating": (METHOD, {"replicated_share": 0.0}, "rough"),
+    "following": (METHOD, {"following_share": 0.0}, "small coco wide"),
+    "rival kernel": (METHOD, {"rival_kernel": False}, "small coco"),
+    "first turning": ("surrogate.fitting", {"_POINTS_TO_TURN": 0}, "small"),
+    "drawing in": (METHOD, {"least_way": 1.0}, "ample lopsided coco"),
+    "cold refits": (METHOD, {"cold_growth": math.inf}, "small"),
+    "refit at a peak": (METHOD, {"refit_peak": math.inf}, "small steep"),
+    "gap at bounds": (METHOD, {"bound_gap": 0.0}, "steep corner"),
+    "groping": (METHOD, {"groping_share": 0.0}, "yields"),
+    "rough best": (METHOD, {"rough_best": False}, "rough"),
+    "polling": (METHOD, {"polling_share": 0.0}, "rough"),
+    "going on": (METHOD, {"going_on": 1.0}, "chains"),
+    "sparse steps": (METHOD, {"sparse_share": 0.0}, "wide"),
+    "room at bounds": (METHOD, {"bound_room": 1e6}, "steep corner"),
 }
 
 
 def run(rule, suite, seed):
-    owner, values, _ = RULES.get(rule, (TUNING, {}, ""))
-    with patch.dict(vars(owner), values):
+    owner, values, _ = RULES.get(rule, (METHOD, {}, ""))
+    with patch.dict(vars(resolve_name(f"nkoray.{owner}")), values):
         return {"rule": rule, "suite": suite, "seed": seed, "regret": SUITES[suite](seed)}
 
 
@@ -77,7 +76,8 @@ def main():
     for rule, suite in tried:
         changes = (logs[rule, suite] - logs[ALL_ON, suite]).dropna()
         ratio, low, high = np.exp(changes.mean() + np.array([0, -1.96, 1.96]) * changes.sem())
-        print(f"{rule:18} {suite:8} {ratio:5.2f} ({low:.2f} to {high:.2f}), {len(changes)} studies")
+        differing = f"{np.count_nonzero(changes)} of {len(changes)} studies differ"
+        print(f"{rule:18} {suite:8} {ratio:5.2f} ({low:.2f} to {high:.2f}); {differing}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 A suite takes a seed and gives the regret of one study. The families' functions have an SD of 1.
 """
 
+import math
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -11,16 +13,11 @@ from nkoray import Optimizer
 from nkoray.streams import simulator_rng
 
 
-def answer(seed, dimension, budget, simulate, *, chains=False, **settings):
+def answer(seed, dimension, budget, simulate, **settings):
     optimizer = Optimizer({f"x{axis}": (0, 1) for axis in range(dimension)}, budget, seed=seed, **settings)
-    sums = {}
     while increment := optimizer.ask():
-        outcome = simulate(np.array(list(increment.params.values())), simulator_rng(seed, increment.stream))
-        if chains:  # A new chain spends half of its first increment on warming up.
-            sums.setdefault(increment.point, []).append(outcome(increment.point not in sums))
-            optimizer.tell(increment, np.mean(sums[increment.point]), chain=increment.point)
-        else:
-            optimizer.tell(increment, outcome)
+        x = np.array(list(increment.params.values()))
+        optimizer.tell(increment, simulate(x, simulator_rng(seed, increment.stream)))
     return np.array(list(optimizer.result().params.values()))
 
 
@@ -80,6 +77,26 @@ def steep(seed):
     return truth(answer(seed, dimension, 40 * dimension, lambda x, rng: truth(x) + rng.normal(0, 0.1)))
 
 
+def corner(seed):
+    """Slopes that lead to a corner, with a small budget."""
+    dimension = 1 + seed % 4
+    slopes = np.random.default_rng(seed).uniform(0.3, 1, dimension)
+    return answer(seed, dimension, 20 * dimension, lambda x, rng: slopes @ x + rng.normal(0, 0.05)) @ slopes
+
+
+def basins(seed):
+    """A start in a sharp funnel, and a deeper one elsewhere."""
+    rng = np.random.default_rng(seed)
+    first = rng.uniform(0.1, 0.9, 2)
+    second = (first + rng.uniform(0.35, 0.65, 2)) % 1
+
+    def truth(x):
+        return min(0.3 + math.dist(x, first) ** 0.5, 4 * math.dist(x, second))
+
+    start = {"x0": first[0] + 0.02, "x1": first[1]}
+    return truth(answer(seed, 2, 200, lambda x, rng: truth(x) + rng.normal(0, 0.005), start=start))
+
+
 def rough(seed):
     """With repeatable detail that is too fine to model."""
     dimension, smooth, _ = drawn(seed, (2, 3))
@@ -108,13 +125,37 @@ def streams(seed):
     return truth(found) - least
 
 
-def chains(seed):
-    dimension, truth, sd = drawn(seed, (2, 3))
+def yields(seed):
+    """A yield that is 0 but along a thin tube, near which the baseline lies. An infeasible answer has a regret of 1."""
+    rng = np.random.default_rng(seed)
+    width, offsets = rng.uniform(0.025, 0.06), rng.uniform(-0.15, 0.15, 3)
+
+    def chance(x):
+        return (
+            0.999
+            * np.exp(-((np.linalg.norm(x[1:] - 0.2 - 0.6 * x[0] - offsets) / width) ** 4))
+            * (x[0] > 0.3)
+        )
 
     def simulate(x, rng):
-        return lambda is_new: truth(x) + rng.normal(0, sd * (2**0.5 if is_new else 1))
+        return {"power": x[0] + rng.normal(0, 0.01), "yield": np.mean(rng.random(20) < chance(x))}
 
-    return truth(answer(seed, dimension, 60 * dimension, simulate, chains=True))
+    today = {f"x{axis}": value for axis, value in enumerate([0.8, *(0.68 + offsets + 0.42 * width)])}
+    goal = {"objective": "power", "constraints": ["yield >= 0.9"], "baseline": today}
+    x = answer(seed, 4, 250, simulate, **goal)
+    return x[0] - 0.3 if chance(x) >= 0.9 else 1.0
+
+
+def chains(seed):
+    """A new chain warms up for as long as three increments take, and the study is read when the time is up."""
+    dimension, truth, sd = drawn(seed, (2, 3))
+    optimizer, terms = Optimizer({f"x{axis}": (0, 1) for axis in range(dimension)}, 10_000, seed=seed), {}
+    while optimizer.spent + 3 * len(terms) < 150 * dimension:
+        increment = optimizer.ask()
+        chain, x = terms.setdefault(increment.point, []), np.array(list(increment.params.values()))
+        chain.append(truth(x) + simulator_rng(seed, increment.stream).normal(0, sd))
+        optimizer.tell(increment, np.mean(chain), chain=increment.point)
+    return truth(np.array(list(optimizer.result().params.values())))
 
 
 SUITES = {
@@ -124,7 +165,10 @@ SUITES = {
     "coco": coco,
     "lopsided": lopsided,
     "steep": steep,
+    "basins": basins,
+    "corner": corner,
     "rough": rough,
     "streams": streams,
     "chains": chains,
+    "yields": yields,
 }
