@@ -26,6 +26,7 @@ _FAR_DOF = 4.0  # what the model's noise is worth at the baseline, where few poi
 _ENOUGH_DOF = 9  # for an output that the goal does not need to do without a model of its noise
 _FEWEST_PAIRS = 3
 _DEPENDENT_SDS = 2.5
+_WILD = 10.0  # times the variance nearby
 _BELIEVABLE = (1e-4, 0.995)  # the quantiles of the results' spread between which a stated variance stands
 
 
@@ -177,7 +178,7 @@ class Estimator:
         return replace(nearby, dof=min(nearby.dof, max(most, 0.0)))
 
     def _stated_noise(self, output: str, point: int, trusting: bool = False) -> float | None:
-        """The variance of one increment as given, or as reported if reports are precise."""
+        """The variance of one increment as given, or as reported if reports are precise or this one is wild."""
         study = self.study
         if study.noise_variance is not None and output == study.goal.first:
             return study.noise_variance
@@ -185,7 +186,10 @@ class Estimator:
         if math.isnan(reported := float((merged.reported * merged.weight)[merged.points == point][0])):
             return None
         model = None if trusting else self.model(output, study.points.units[[point]])
-        return reported if model is None or reports_are_precise(model) else None
+        if model is None or reports_are_precise(model):
+            return reported
+        # A rough report is often far too small, but seldom far too large.
+        return reported if reported > _WILD * self.nearby(output, point).variance else None
 
     def _paired_difference(self, output: str, one: Holdout, other: Holdout) -> Estimate | None:
         if not self.study.common_random_numbers:

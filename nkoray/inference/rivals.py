@@ -11,6 +11,7 @@ from nkoray.study import Estimate, Goal
 
 _TRIED = 3  # of the points that look best
 _SCREENING_SDS = 3.0
+_FEWEST_REPEATS, _FEWEST_DOF = 3, 10  # at the point, and in the study
 
 
 def better_point(estimator: Estimator, answer: Holdout, baseline: Holdout | None = None) -> Holdout | None:
@@ -27,9 +28,30 @@ def better_point(estimator: Estimator, answer: Holdout, baseline: Holdout | None
     points = _promising(estimator, answer, found)
     for point in points[:_TRIED]:
         holdout = replace(Holdout.own(study, point), tail=TAIL / len(estimator.dataset.first), picked=True)
-        if (rival := estimator.all_measured(holdout)) and _beats(goal, rival, found):
-            return holdout
+        for rival in (estimator.all_measured(holdout), _by_ranges(estimator, holdout)):
+            if rival and _beats(goal, rival, found):
+                return holdout
     return None
+
+
+def _by_ranges(estimator: Estimator, holdout: Holdout) -> dict[str, Estimate] | None:
+    """Bounds that need no model of the noise either, since one may have explained a narrow basin away as noise.
+
+    They allow for one more result as extreme as any in the study, and for the widest range of any replicates.
+    """
+    study, bounds = estimator.study, {}
+    if holdout.failures(study):
+        return None
+    for name in study.goal.needed:
+        values, merged = holdout.results(study, name).value, study.observations_of(name).merged(np.inf)
+        if len(values) < _FEWEST_REPEATS or merged.dof.sum() < _FEWEST_DOF:
+            return None
+        widest = float((merged.highest - merged.lowest).max())
+        low, high = (
+            (values.sum() + end) / (len(values) + 1) for end in (merged.lowest.min(), merged.highest.max())
+        )
+        bounds[name] = Estimate(float(values.mean()), widest, (low - widest, high + widest))
+    return bounds
 
 
 def _beats(

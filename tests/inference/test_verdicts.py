@@ -61,6 +61,18 @@ def test_a_feasible_answer_gives_way_only_to_one_that_is_clearly_cheaper_and_fea
     assert bool(winner({0.1: runs(2, 0.98), 0.9: rival}, 0.1)) == beats
 
 
+@pytest.mark.parametrize(("worst", "beats"), [(0.0, True), (100.0, False)], ids=["a basin", "a rare loss"])
+def test_a_point_that_repeats_far_below_flat_ground_beats_it(worst, beats):
+    flat = {x: [{"cost": WIGGLE[row % 2]}] for row, x in enumerate(np.linspace(0, 0.8, 30))}
+    deep, answer = (
+        [{"cost": each - 1} for each in WIGGLE[:4]],
+        [{"cost": each} for each in [*WIGGLE, *WIGGLE]],
+    )
+    study = told(flat | {0.41: [{"cost": worst}, {"cost": 0.0}], 0.21: deep, 0.9: answer})
+    found = better_point(Estimator(study), Holdout(study.points.find(np.array([0.9]))))
+    assert bool(found) == beats
+
+
 def test_the_baseline_was_not_picked_so_its_results_can_confirm_it():
     results = {0.9: runs(1, 0.98), 0.1: runs(2, 0.98)}
     assert winner(results, 0.1, baseline={"x": 0.9}) == (0.9, False)

@@ -173,6 +173,8 @@ class Tuning:
         0.7  # the answer's SD, in tolerances: far slopes place a minimum only if it is a parabola
     )
     covering_points: int = 300  # on flat ground: they would probably have hit a basin of 1% of the space
+    dip_sds: float = 6.0  # below flat ground, for a point to be repeated
+    dip_repeats: int = 3
     look_growth: float = 1.15  # between looks, each of which is another chance to stop by luck
     looks: int = 2  # in a row that must agree: one alone often follows a lucky fit
 

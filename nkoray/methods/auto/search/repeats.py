@@ -1,6 +1,7 @@
 """Results that are repeated to learn what kind of simulator this is."""
 
 import numpy as np
+from scipy.stats import median_abs_deviation
 
 from nkoray.methods.auto.search.decision import Search
 from nkoray.methods.auto.tuning import TUNING
@@ -10,7 +11,7 @@ from nkoray.study import Proposal
 def due_repeats(search: Search) -> list[Proposal]:
     """One more increment at a point whose one result is doubtful, or that tests whether there is any noise."""
     study, observations = search.study, search.study.observations
-    points = search.dataset.doubtful or _noise_probe(search) or _unverified_best(search)
+    points = search.dataset.doubtful or _noise_probe(search) or _unverified_best(search) or _dip(search)
     return [
         Proposal(point)
         for point in points[:1]
@@ -56,3 +57,13 @@ def _unverified_best(search: Search) -> list[int]:
     means = {name: data.means for name, data in dataset.outputs.items()}
     point = int(dataset.first.merged.points[study.goal.ranking(means)[0]])
     return [] if study.own_successes[point] else [point]
+
+
+def _dip(search: Search) -> list[int]:
+    """On flat ground, the points far better than the rest. Until they repeat, a model takes them for noise."""
+    merged = search.dataset.first.merged
+    if not search.state.stopping.flat or search.dataset.repeats_itself:
+        return []
+    loss = search.study.goal.drawn_values({name: data.means for name, data in search.dataset.outputs.items()})
+    is_low = loss < np.median(loss) - TUNING.dip_sds * median_abs_deviation(loss, scale="normal")
+    return merged.points[is_low & (merged.dof < TUNING.dip_repeats)].tolist()
