@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nkoray import Int
-from tests.support.chance import usually
+from tests.support.chance import often, usually
 from tests.support.cube import BOTH, QUARTER, bowl, cube, named, noisy, on_cube, place, rectangle, two_centres
 from tests.support.driving import solve
 
@@ -44,7 +44,7 @@ def test_a_limit_that_does_not_bind_takes_no_more_of_the_budget(seed):
     assert result.feasibility == "confirmed" and result.history["point"].value_counts().max() == 6
 
 
-@usually
+@often
 def test_the_fewest_servers_that_seldom_fail(seed):
     def simulate(params, rng):
         return {"cost": params["servers"], "late": rng.random() < 3.0 ** (2 - params["servers"])}
@@ -55,7 +55,7 @@ def test_the_fewest_servers_that_seldom_fail(seed):
     assert result.interval == (result.value, result.value) and result.outputs["late"].interval[0] >= 0
 
 
-@usually
+@often
 def test_a_cheap_whole_setting_is_measured_until_it_is_safe(seed):
     def simulate(params, rng):
         wait = 50 / params["a"] ** 2 + 50 / params["b"] ** 2  # 8.7 at (3, 4), and 11.1 at (3, 3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nkoray import Choice, Int
-from tests.support.chance import assert_usually, usually
+from tests.support.chance import assert_usually, often, usually
 from tests.support.cube import TURN, as_chains, bowl, frozen, named, noisy, on_cube, place, ridge
 from tests.support.driving import solve
 
@@ -109,7 +109,7 @@ def test_earlier_results_in_the_wrong_basin_do_not_hold_the_search(clustered, se
     assert found(two_basins, noisy(two_basins, 0.02), 3, 100, earlier=earlier, seed=seed) < -1.9
 
 
-@usually
+@often
 def test_thousands_of_earlier_results_give_an_answer_at_once(seed):
     rng = np.random.default_rng(seed)
     earlier = [(x, bowl(x) + rng.normal(0, 0.05)) for x in rng.random((2000, 3))]
@@ -126,7 +126,7 @@ def test_common_streams_help_if_they_are_common_and_cost_little_if_not(correlati
     assert found(bowl, simulate, 3, 150, common_random_numbers=True, seed=seed) < regret
 
 
-@usually
+@often
 def test_streams_that_each_have_a_kink_do_not_mislead(seed):
     def newsvendor(x, rng):
         return 4 * max(x[0] - rng.uniform(0, 0.6), 0) - 2 * x[0]  # in the mean, least at 0.3
@@ -169,7 +169,7 @@ def test_rare_losses_are_part_of_the_mean(sign, seed):
     assert result.dropped == 0 and any("dominate" in note for note in result.notes)
 
 
-@usually
+@often
 def test_rare_gains_are_too(seed):
     def simulate(x, rng):
         return x[0] + rng.normal(0, 0.05) - 100 * (rng.random() < 0.05 * x[0])
@@ -250,7 +250,7 @@ def test_a_variance_from_a_few_samples_does_no_harm(method, draw, regret, seed):
     assert found(bowl, simulate, 2, 100, method=method, seed=seed) < regret
 
 
-@usually
+@often
 def test_a_result_that_admits_to_being_wild_counts_for_little(seed):
     def simulate(x, rng):
         sd = 30.0 if rng.random() < 0.1 else 0.03

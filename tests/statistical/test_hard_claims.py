@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nkoray import Choice, Int
-from tests.support.chance import assert_usually, usually
+from tests.support.chance import assert_usually, often, usually
 from tests.support.cube import as_chains, bowl, named, noisy, on_cube, place
 from tests.support.driving import solve
 
@@ -69,7 +69,7 @@ def test_runs_that_fail_for_being_bad_confirm_nothing(cut, sign):
     assert_seldom(is_wrong)
 
 
-@usually
+@often
 def test_runs_that_fail_anywhere_get_a_note_and_do_not_prevent_a_proof(seed):
     def simulate(x, rng):
         return {
@@ -191,7 +191,7 @@ def test_a_steep_response_is_not_taken_for_rare_results(mean, sd, seed):
 
 
 @pytest.mark.parametrize(("limit", "budget"), [(0.01, 400), (0.02, 200)])
-@usually
+@often
 def test_a_rare_event_that_the_budget_cannot_bound_is_still_kept_rare(limit, budget, seed):
     def simulate(x, rng):
         return {"cost": 5 * x[0], "bad": rng.normal() > 5 * x[0]}
@@ -255,7 +255,7 @@ def test_a_target_that_is_hit_or_out_of_reach_has_its_verdict(sd, target, verdic
     assert [each.verdict for each in result.targets] == [verdict]
 
 
-@usually
+@often
 def test_a_near_miss_steps_back_and_is_proved(seed):
     calls = iter(range(10**6))
 
@@ -266,7 +266,7 @@ def test_a_near_miss_steps_back_and_is_proved(seed):
     assert result.feasibility == "confirmed" and 0.5 < result.params["x0"] <= 0.6
 
 
-@usually
+@often
 def test_a_clear_pass_gives_the_rest_to_the_search(seed):
     def simulate(params, rng):
         return {

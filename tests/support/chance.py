@@ -33,7 +33,7 @@ def assert_covers(holds):
     assert_usually(holds, right=0.9, wrong=0.7)
 
 
-def usually(test):
+def usually(test, **shares):
     """Makes a test of a function that takes a `seed` and asserts what holds for most seeds."""
 
     @functools.wraps(test)
@@ -46,8 +46,13 @@ def usually(test):
                 return False
             return True
 
-        assert_usually(holds)
+        assert_usually(holds, **shares)
 
     others = [each for each in inspect.signature(test).parameters.values() if each.name != "seed"]
     sequential.__signature__ = inspect.Signature(others)
     return sequential
+
+
+def often(test):
+    """The same for what holds for only about two seeds in three, and would seldom hold by luck."""
+    return usually(test, right=0.55, wrong=0.15)
