@@ -39,7 +39,7 @@ def test_a_study_that_was_cut_while_confirming_goes_on_with_the_same_answer(opti
     assert result.params == answer["params"]
     at_answer = result.history[result.history["x"] == answer["params"]["x"]]
     fixed = next(each["memory"]["confirmation"] for each in kept if each.get("phase") == "confirm")
-    fresh = at_answer["cost"][int(fixed["answer"]["tries"]) :]
+    fresh = at_answer["value"][int(fixed["answer"]["tries"]) :].dropna()  # Two of its runs fail.
     assert len(fresh) > 10 and result.value == pytest.approx(fresh.mean())
 
 
