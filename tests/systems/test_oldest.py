@@ -75,6 +75,5 @@ def test_a_study_and_a_grid_run_on_a_cluster_with_a_sick_node_and_are_tracked(ol
 
 def test_the_embedded_cluster_keeps_to_loopback_there_too(oldest):
     test = ROOT / "tests" / "cluster" / "test_embedded.py"
-    assert (
-        "1 passed" in oldest("-m", "pytest", "-p", "no:cacheprovider", test, "-k", "keeps_to_loopback").stdout
-    )
+    chosen = [test, "-m", "own_cluster", "-k", "keeps_to_loopback"]
+    assert "1 passed" in oldest("-m", "pytest", "-p", "no:cacheprovider", *chosen).stdout
