@@ -14,6 +14,7 @@ from tests.support.cluster import is_alive, wait_for
 from tests.support.studies import SPACE, Scripted, bowl, converging_bowl, decided, records, start_script
 
 
+@pytest.mark.pinned
 def test_a_killed_study_resumes_to_the_undisturbed_answer(optimize, tmp_path):
     options = {"method": "auto", "budget": 36, "workers": 0, "tracking": False}
     script = f"nkoray.optimize(Scripted('.', {{29: 'die'}}), SPACE, out='study', **{options})"

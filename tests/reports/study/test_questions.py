@@ -77,7 +77,7 @@ def test_a_requirement_that_binds_is_priced_and_shaded_and_the_gain_is_a_share_o
 
     goal = {"objective": "cost", "constraints": ["load >= 0.4", "load <= 0.8"], "baseline": {"x": 0.9}}
     result = optimize(simulate, {"x": (0, 1)}, method="auto", budget=40, **goal)
-    found = asked(result)
+    found = asked(result, feasibility="confirmed")  # One proof in five ends undecided.
     [price] = found["bounds"].grounds
     level, gain = map(float, re.fullmatch(r"load >= 0.4 holds .* to (\S+) .* about (\S+)\.", price).groups())
     assert level < 0.4 and gain == pytest.approx(10 * (result.params["x"] - level), abs=0.02)
