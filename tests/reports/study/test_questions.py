@@ -9,6 +9,7 @@ from nkoray.reports.study.facts import alternatives_table, output_table
 from nkoray.reports.study.landscape import Landscape
 from nkoray.reports.study.questions import questions
 from nkoray.store.stored import load_study
+from tests.support.chance import often
 
 pytestmark = pytest.mark.usefixtures("words_only")
 SQUARE = {"x": (0, 1), "y": (0, 1)}
@@ -110,13 +111,18 @@ def test_the_best_distinct_settings_show_the_other_basin(optimize):
     assert min(abs(a - b) for i, a in enumerate(places) for b in places[:i]) >= 0.0999
 
 
-def test_a_limit_that_was_explored_is_no_local_search_and_the_baseline_has_one_estimate(optimize):
+@often
+def test_a_limit_that_was_explored_is_no_local_search_and_the_baseline_has_one_estimate(
+    optimize, tmp_path, seed
+):
     def simulate(params, rng):
         stock = params["stock"]
         return {"cost": 100 * stock + rng.normal(), "service": stock * (2 - stock) + rng.normal(0, 0.05)}
 
     goal = {"objective": "cost", "constraints": ["service >= 0.6"], "baseline": {"stock": 0.5}}
-    result = optimize(simulate, {"stock": (0, 1)}, method="auto", budget=120, **goal)
+    result = optimize(
+        simulate, {"stock": (0, 1)}, method="auto", budget=120, seed=seed, out=tmp_path / str(seed), **goal
+    )
     assert "The search was local" not in " ".join(asked(result)["more"].grounds)
     stored = load_study(result.folder)
     _, rows = alternatives_table(
