@@ -9,6 +9,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterable
+from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,14 +59,16 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def strict_json(value: Any) -> Any:
-    """``value`` with every NaN and infinity replaced by None."""
+    """``value`` with every NaN and infinity replaced by None, dataclasses by dicts and paths by text."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
     if isinstance(value, dict):
         return {key: strict_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [strict_json(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value
+    return str(value) if isinstance(value, Path) else value
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

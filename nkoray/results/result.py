@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from nkoray.analysis.snapshot import Snapshot
 from nkoray.errors import InputError
+from nkoray.files import strict_json
 from nkoray.inference.verdicts import Requirement, verdicts
 from nkoray.study import Estimate, Goal
 
@@ -126,7 +127,7 @@ class Result:
         names = [each.name for each in fields(self) if each.name != "history" and each.name[0] != "_"]
         plain = {name: getattr(self, name) for name in names}
         plain["front"] = None if self.front is None else self.front.to_dict("records")
-        return _as_json(plain)
+        return strict_json(plain)
 
     def __getstate__(self) -> dict[str, Any]:
         """The fitted models are large, and are fitted again where they are needed."""
@@ -179,18 +180,6 @@ def _with_warnings(table: Any, doubts: list[str]) -> Any:
         warnings.warn(doubt, stacklevel=3)
     table.attrs["warnings"] = doubts
     return table
-
-
-def _as_json(value: Any) -> Any:
-    if is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
-    if isinstance(value, dict):
-        return {key: _as_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_json(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, Path) else value
 
 
 def _requirements(stored: list[dict[str, Any]]) -> tuple[Requirement, ...]:
