@@ -33,7 +33,7 @@ CALLS = {
     "Real": "low high log step",
     "Int": "low high log step",
     "Choice": "choices ordered",
-    "Command": "command * templates files derived output outputs mode restart steps warmup max_seed stdin env "
+    "Command": "command * templates files derived output outputs dakota mode restart steps warmup max_seed stdin env "
     "marks number_format keep_folders folder",
     "Problem": "name space truth minimum direction summary noise_sd range_bounds simulate coarse_truth "
     "coarse_cost optimum constraints true_outputs objective",

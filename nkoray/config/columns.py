@@ -14,6 +14,7 @@ from nkoray.study import UNNAMED
 
 FIELDS = ("value", "variance", "sd", "increments", "fidelity", "chain", "increment", "point", "ended")
 _ERRORS = ("variance", "sd", "sem")
+_HISTORY = {"increment", "point", "chain", "fidelity"}
 
 
 class OutputColumns(NamedTuple):
@@ -39,17 +40,16 @@ class Columns:
         self._free = dict(enumerate(table.header))
         self.remarks: list[str] = []
         own = {plain_word(name) for name in space.names}
-        self._export = export_of([title for title in table.header if plain_word(title) not in own])
+        self.export = export_of([title for title in table.header if plain_word(title) not in own])
+        self.is_history = {as_key(title) for title in table.header} >= _HISTORY
         self.parameters, self.fields = self._find_parameters_and_fields()
         if missing := [column_name(name) for name in space.free if name not in self.parameters]:
             raise self._lacking(missing[0])
         if "variance" in self.fields and "sd" in self.fields:
             raise InputError(f"{table.name} has both the columns variance and sd. Keep one.")
-        self.is_history = {"increment", "point", "chain", "fidelity"} <= self.fields.keys()
-        self.is_generated = self.is_history or self._export is not None
+        self.is_generated = self.is_history or self.export is not None
         self.status = self._find_status()
-        if self._export and self._export.trial and (trial := self._take([self._export.trial])) is not None:
-            self.fields["chain"] = trial
+        self.progress = self._take([self.export.progress]) if self.export and self.export.progress else None
         self.outputs = self._find_outputs()
         if unread := self._others().values():
             self.remarks.append(f"these columns of {table.name} are not read: {', '.join(unread)}.")
@@ -57,15 +57,16 @@ class Columns:
     def _find_parameters_and_fields(self) -> tuple[dict[str, int], dict[str, int]]:
         parameters: dict[str, int] = {}
         fields: dict[str, int] = {}
-        names, form = self._space.names, self._export.parameter if self._export else "{}"
+        names, form = self._space.names, self.export.parameter if self.export else "{}"
         wanted = [(parameters, name, form.format(name)) for name in names if form != "{}"]
         wanted += [(parameters, name, column_name(name)) for name in names]
         # A parameter called `point` has the column param_point in a history, and `point` in any other table.
         wanted += [
             (parameters, name, name) for name in names if column_name(name) != name and name != "value"
         ]
+        known = [field for field in FIELDS if field in RESERVED or not self.is_history]
         wanted += [
-            (fields, field, field) for field in FIELDS if field == UNNAMED or not self._is_output(field)
+            (fields, field, field) for field in known if field == UNNAMED or not self._is_output(field)
         ]
         # Exact names go first, so that parameters T and t each get their own column.
         for exact in (True, False):
@@ -82,23 +83,24 @@ class Columns:
     def _find_status(self) -> int | None:
         """The column that says which trials ran to their end."""
         for position, title in self._free.items():
-            if as_key(title) not in (*STATUS_COLUMNS, "done"):
+            if as_key(title) not in STATUS_COLUMNS or self.is_history or title in self._needed:
                 continue
-            said = {as_key(cells[position]) for _, cells in self._table.rows} - {as_key(title), ""}
-            if (
-                as_key(title) == "done"
-            ):  # Tune marks no row as done if the trainable is a function that returns
-                tells = bool(self._export and self._export.trial) and "true" in said
-            else:
-                known = [ran_to_its_end(word) is not None for word in said - {"true", "false"}]
-                tells = any(known) and (all(known) or self._export is not None)
-            if tells:
+            said = {as_key(cells[position]) for _, cells in self._table.rows} - {
+                as_key(title),
+                "",
+                "true",
+                "false",
+            }
+            known = {word for word in said if ran_to_its_end(word) is not None}
+            if known and (
+                known == said or (as_key(title), known) != ("state", {"ok"})
+            ):  # It may be Oklahoma.
                 del self._free[position]
                 return position
         return None
 
     def _find_outputs(self) -> dict[str, OutputColumns]:
-        forms = self._export.outputs if self._export else ("{}",)
+        forms = self.export.outputs if self.export else ("{}",)
         positions = {
             name: self.fields.get("value")
             if name == UNNAMED
@@ -150,8 +152,11 @@ class Columns:
         return position
 
     def _with_error(self, position: int) -> OutputColumns:
-        for kind in _ERRORS:
-            if (error := self._take([f"{self._table.header[position].strip()}_{kind}"])) is not None:
+        title = self._table.header[position].strip()
+        for kind in _ERRORS[: 1 if self.is_history else None]:
+            # In a history, the variance gives way to an output that has its title.
+            titles = [f"{title}_{kind}_"] * self.is_history + [f"{title}_{kind}"]
+            if (error := self._take(titles, loosely=not self.is_history)) is not None:
                 return OutputColumns(position, error, kind)
         alone = len(self._needed) == 1 and "value" not in self.fields
         for kind in _ERRORS:
@@ -180,7 +185,7 @@ class Columns:
             at: title
             for at, title in self._free.items()
             if title.strip()
-            and not (self._export and (self._export.keeps_books_in(title) or title.startswith("Unnamed: ")))
+            and not (self.export and (self.export.keeps_books_in(title) or title.startswith("Unnamed: ")))
             and not (self.is_history and title in (*RESERVED, "stream"))
         }
 
@@ -188,7 +193,7 @@ class Columns:
         return {
             at: title
             for at, title in self._others().items()
-            if not (self._export and self._export.is_a_setting(title))
+            if not (self.export and self.export.is_a_setting(title))
             and looks_numeric(cells[at] for _, cells in self._table.rows if cells[at] != title)
         }
 

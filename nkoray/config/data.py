@@ -64,14 +64,17 @@ def _open(source: Any, space: Space, needed: tuple[str, ...]) -> Table:
 
 def _results(table: Table, reader: RowReader, left_out: _Reasons) -> list[_Labelled]:
     chains: dict[Hashable, list[tuple[tuple[float, ...], Any, EarlierResult]]] = {}
-    block = 0
+    block, first = 0, 0
     for position, (label, cells) in enumerate(table.rows):
         if reader.is_header(cells):  # files were joined, and each numbers its chains from 0
-            block += 1
+            block, first = block + 1, position + 1
+            continue
+        if position == first and reader.is_units(cells):
+            left_out.setdefault("hold no numbers, and are taken for units", []).append(label)
             continue
         try:
-            if not reader.is_finished(cells):
-                left_out.setdefault("are trials that did not run to their end", []).append(label)
+            if reason := reader.unfinished(cells):
+                left_out.setdefault(reason, []).append(label)
                 continue
             result = reader.result(cells)
         except InputError as error:

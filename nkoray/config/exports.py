@@ -6,20 +6,11 @@ from dataclasses import dataclass
 
 from nkoray.readers.table import plain_word
 
-_FINISHED = {
-    "complete",
-    "completed",
-    "terminated",
-    "finished",
-    "succeeded",
-    "success",
-    "done",
-    "ok",
-    "true",
-    "",
-}
-_UNFINISHED = {"pruned", "fail", "failed", "error", "running", "waiting", "pending", "paused", "abandoned"}
-_UNFINISHED |= {"candidate", "staged", "dispatched", "stale", "early_stopped", "false"}
+_FINISHED = re.compile("(complete|completed|terminated|finished|succeeded|success|successful|done|ok|true)?")
+_UNFINISHED = re.compile(
+    "pruned|fail|failed|failure|error|errored|crashed|killed|aborted|cancell?ed|timeout|timed_out|abandoned|stale"
+    "|(early_)?stopped|running|waiting|pending|paused|scheduled|candidate|staged|dispatched|false"
+)
 STATUS_COLUMNS = ("trial_status", "state", "status")
 
 
@@ -31,8 +22,10 @@ class Export:
     bookkeeping: str
     parameter: str = "{}"
     outputs: tuple[str, ...] = ("{}",)
-    trial: str | None = None
-    """The column that tells trials apart, where one trial may have a row for each of its reports."""
+    progress: str | None = None
+    """The column that says how far a trial ran."""
+    percentages: str | None = None
+    """What they mean in place of results, and the cure."""
 
     def keeps_books_in(self, title: str) -> bool:
         return re.fullmatch(self.bookkeeping, as_key(title)) is not None
@@ -53,14 +46,23 @@ _TUNE = Export(
     "|(time|iterations|timesteps)_since_restore|(timesteps|episodes)_total|experiment_(id|tag)|warmup_time"
     "|checkpoint_dir_name|should_checkpoint",
     "config/{}",
-    trial="trial_id",
+    # Not `done`, which is true of a trial that a scheduler stopped, and false of one whose function returned.
+    progress="training_iteration",
 )
 _AX = Export(
     "trial_index|arm_name|trial_status",
     "trial_index|arm_name|trial_status|generation_(method|node)|is_feasible|(fail_|status_)?reason",
+    percentages="a change from the status quo, which Ax's summarize() shows in place of the measured value. "
+    "Export experiment.to_df() instead",
+)
+_MLFLOW = Export(
+    r"(params|metrics)\..+",
+    r"run_id|experiment_id|status|artifact_uri|start_time|end_time|tags\..*",
+    "params.{}",
+    ("metrics.{}",),
 )
 _DAKOTA = Export("%eval_id", "%eval_id|interface")
-EXPORTS = (_OPTUNA, _TUNE, _AX, _DAKOTA)
+EXPORTS = (_OPTUNA, _TUNE, _AX, _MLFLOW, _DAKOTA)
 
 
 def export_of(header: Sequence[str]) -> Export | None:
@@ -77,4 +79,4 @@ def as_key(text: str) -> str:
 def ran_to_its_end(status: str) -> bool | None:
     """None for a word that is not known. A blank says nothing against the row."""
     word = re.sub(r"^trialstat(e|us)\.", "", as_key(status)).strip(".")
-    return word in _FINISHED if word in _FINISHED | _UNFINISHED else None
+    return True if _FINISHED.fullmatch(word) else False if _UNFINISHED.fullmatch(word) else None

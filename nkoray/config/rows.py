@@ -1,6 +1,7 @@
 """One row of a table of earlier results, as parameters and outputs."""
 
 import math
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from nkoray.config.columns import Columns, OutputColumns
 from nkoray.config.exports import ran_to_its_end
 from nkoray.errors import InputError, check_integer, check_number, check_word
 from nkoray.files import unescape_cell
-from nkoray.readers.decimals import Decimals
+from nkoray.readers.decimals import Decimals, is_missing
 from nkoray.readers.results import Measurement
 from nkoray.readers.table import Table, plain_word
 from nkoray.space import Choice, Int, Parameter, Space
@@ -47,17 +48,35 @@ class RowReader:
             at for output in columns.outputs.values() for at in (output.value, output.error) if at is not None
         ]
         numeric += [at for field, at in columns.fields.items() if field == "increments"]
-        self._decimals = Decimals.of(table, numeric)
+        self._numeric, self._decimals = numeric, Decimals.of(table, numeric)
+        lengths = [] if columns.progress is None else [cells[columns.progress] for _, cells in table.rows]
+        self._full_length = max(
+            map(self._decimals.read, filter(lambda cell: cell[:1].isdigit(), lengths)), default=0
+        )
 
     def is_header(self, cells: list[str]) -> bool:
         at = self.columns.outputs[self._needed[0]].value
         return plain_word(cells[at]) == plain_word(self._header[at])
 
-    def is_finished(self, cells: list[str]) -> bool:
+    def is_units(self, cells: list[str]) -> bool:
+        texts = [cells[at].strip() for at in self._numeric if cells[at].strip() != "1"]
+        has_word = any(text and not is_missing(text) for text in texts)
+        return has_word and not any(re.match(r"[-+−']?[.,]?[0-9](?!/)", text) for text in texts)
+
+    def unfinished(self, cells: list[str]) -> str | None:
+        """Why the row is not a whole trial's result, if so."""
         status = "" if self.columns.status is None else cells[self.columns.status]
         if (finished := ran_to_its_end(status)) is None:
-            raise InputError(f"the status {status!r} is not known. Write COMPLETE or FAIL.")
-        return finished
+            return f"have the status {status.strip()!r}, which is not known to mean success as COMPLETE does"
+        if finished is False:
+            return "are trials that did not run to their end"
+        if (self._number(cells, self.columns.progress) or math.inf) < self._full_length:
+            title = self._header[self.columns.progress or 0]
+            return (
+                f"are partial results, short of {title} {self._full_length:g}; if trials of any length "
+                "are whole, drop that column"
+            )
+        return None
 
     def chain(self, cells: list[str]) -> str:
         chain = self._cell(cells, "chain")
@@ -107,6 +126,8 @@ class RowReader:
         if position is None:
             return None
         title = self._header[position].strip()
+        if (export := self.columns.export) and export.percentages and cells[position].strip().endswith("%"):
+            raise InputError(f"{title}: {cells[position]!r} is {export.percentages}.")
         try:
             number = self._decimals.read(cells[position].strip())
         except InputError as error:

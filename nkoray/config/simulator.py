@@ -69,7 +69,10 @@ def read_simulator(document: Document, *keys: Key, coarse: bool = False) -> Simu
 def _section_type(document: Document, keys: tuple[Key, ...]) -> type[Section]:
     given = document.get(*keys)
     if not isinstance(given, dict):
-        raise InputError(f"write it as {_FORMS}, not {given!r}.")
+        shown = (
+            "as a list" if isinstance(given, list) else repr(given)
+        )  # A list may hold the secrets of `env`.
+        raise InputError(f"write it as {_FORMS}, not {shown}.")
     kinds = [kind for kind in _SECTIONS if kind in given]
     if len(kinds) > 1:
         raise InputError(f"both {kinds[0]} and {kinds[1]} are given. Keep one.")

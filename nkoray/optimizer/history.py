@@ -102,7 +102,7 @@ class History:
         for name, column in shown.items():
             measurements = self._outputs[name]
             columns[free_name(column, columns)] = _padded(measurements.values, size)
-            if measurements.variances:
+            if measurements.variances or f"{column}_variance" in shown.values():  # lest that be taken for it
                 label = free_name(f"{column}_variance", {*columns, *shown.values()})
                 columns[label] = _padded(measurements.variances, size)
         errors = np.full(size, None)

@@ -58,7 +58,7 @@ class Decimals:
         text = _tidy(cell)
         if _PLAIN[self.mark].fullmatch(text):
             return float(text.replace(",", ".").replace("d", "e"))
-        if text in _MISSING or _INFINITE.fullmatch(text):
+        if is_missing(text):
             return math.nan
         if not _GROUPED[self.mark].fullmatch(text):
             raise InputError(f"{cell!r} is not a number. Give the bare number, without a unit or a formula.")
@@ -72,6 +72,10 @@ def looks_numeric(cells: Iterable[str]) -> bool:
     texts = {_tidy(cell) for cell in cells} - _MISSING
     forms = [_INFINITE, *_PLAIN.values(), *_GROUPED.values()]
     return bool(texts) and all(any(form.fullmatch(text) for form in forms) for text in texts)
+
+
+def is_missing(cell: str) -> bool:
+    return _tidy(cell) in _MISSING or bool(_INFINITE.fullmatch(_tidy(cell)))
 
 
 def _tidy(cell: str) -> str:

@@ -62,8 +62,8 @@ def with_decimal_point(text: str, mark: str | None) -> str:
     return _RUN.sub(plain, text)
 
 
-def whole_number(text: str, span: Span, bounds: Span, matched: Span, mark: str | None = None) -> str:
-    """The text in `span`, widened within `bounds` to the whole of a number that it cuts.
+def whole_number(text: str, span: Span, bounds: Span, matched: Span, mark: str | None) -> tuple[str, str]:
+    """The text in `span`, widened within `bounds` to the whole of a number that it cuts; and what follows.
 
     A pattern such as `[0-9.]+` takes only 1.25 from 1.25D+03, which would be wrong by a factor of 1,000. It also
     takes 12 from 12,345.67, which may be one number or two. Unless the decimal `mark` is known, or the pattern has
@@ -85,10 +85,11 @@ def whole_number(text: str, span: Span, bounds: Span, matched: Span, mark: str |
     inside = with_decimal_point(text[start:end], mark)
     shift = start + len(inside) - end
     number, after = _widened(text[:start] + inside + text[end:], (start, end + shift), (low, high + shift))
-    distant = _DISTANT_EXPONENT.match(with_decimal_point(after, mark))
+    distant = _DISTANT_EXPONENT.match(after := with_decimal_point(after, mark))
     if distant and re.fullmatch(rf"\(?[-+]?{_MANTISSA}", number):
-        return f"{number}e{(distant['letter'] or distant['power'] or distant['raised']).translate(_LOWERED)}"
-    return number
+        power = distant["letter"] or distant["power"] or distant["raised"]
+        return f"{number}e{power.translate(_LOWERED)}", after[distant.end() :]
+    return number, after
 
 
 def _widened(text: str, span: Span, bounds: Span) -> tuple[str, str]:

@@ -77,7 +77,7 @@ class _PythonRunner(Runner):
         with _exit_as_failure(), _noting_signature(self._simulate, params):
             returned = self._simulate(params, simulator_rng(seed, stream))
         noting = functools.partial(_noting_signature, self._simulate, params)
-        return _GeneratorChain(returned, noting) if isinstance(returned, Iterator) else _estimate(returned)
+        return _GeneratorChain(returned, noting) if isinstance(returned, Iterator) else estimate_of(returned)
 
     def close(self) -> None:
         super().close()
@@ -93,7 +93,7 @@ class _GeneratorChain(Chain):
     def advance(self, stream: int) -> Reported | Outputs | None:
         with _exit_as_failure(), self._noting():
             yielded = next(self._estimates, _ENDED)
-        return None if yielded is _ENDED else _estimate(yielded)
+        return None if yielded is _ENDED else estimate_of(yielded)
 
     def close(self) -> None:
         if close := getattr(self._estimates, "close", None):
@@ -127,7 +127,7 @@ def _noting_signature(simulate: Callable[..., Any], params: dict[str, Any]) -> I
         raise
 
 
-def _estimate(returned: Any) -> Reported | Outputs:
+def estimate_of(returned: Any) -> Reported | Outputs:
     try:
         if not is_named(returned):
             return checked_estimate(*read_outcome(returned))

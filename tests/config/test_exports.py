@@ -9,14 +9,14 @@ from nkoray.config.data import read_data
 from nkoray.space import Space
 
 LINE = Space({"x": (0, 1)})
+WRITTEN = Path(__file__).with_name("exports")  # by Tune 2.61, MLflow 3.18 and Ax 1.3
 EXPORTS = {
     "Optuna": "number,value,duration,params_x,state\n0,1.5,0 days 00:00:01,0.25,COMPLETE\n"
     "1,-9,0 days 00:00:01,0.5,PRUNED\n2,,,,RUNNING\n3,2.5,0 days 00:00:01,0.75,TrialState.COMPLETE\n",
     "Optuna, renamed": "x,value,state\n0.25,1.5,COMPLETE\n0.5,-9,PRUNED\n0.6,,FAIL\n0.75,2.5,COMPLETE\n",
     "Ax": ",trial_index,arm_name,trial_status,generation_node,cost,x\n0,0,0_0,COMPLETED,Sobol,1.5,0.25\n"
     "1,1,1_0,EARLY_STOPPED,Sobol,-9,0.5\n2,2,2_0,ABANDONED,MBM,,0.6\n3,3,3_0,COMPLETED,MBM,2.5,0.75\n",
-    "Tune": "cost,timestamp,done,training_iteration,trial_id,time_total_s,pid,config/x\n"
-    "1.5,1700,True,1,a_0,0.1,7,0.25\n-9,1701,False,1,a_1,0.1,7,0.5\n,,False,,a_2,,,0.6\n2.5,1702,True,1,a_3,0.1,7,0.75\n",
+    "A log": "x,value,Status\n0.25,1.5,finished\n0.5,-9,crashed\n0.6,-9,KILLED\n0.75,2.5,finished\n",
 }
 
 
@@ -39,9 +39,46 @@ def test_an_export_is_read_as_it_is_and_unfinished_trials_are_counted(tool, need
 
 def test_a_status_is_read_as_a_spreadsheet_leaves_it_and_never_guessed(caplog):
     assert pairs(read("Params X,Value,State\n0.25,1.5, Complete.\n0.5,-9,pruned\n")) == [(0.25, 1.5)]
-    with pytest.raises(InputError, match="line 3: the status 'CANCELLED' is not known"):
-        read("params_x,value,state\n0.25,1.5,COMPLETE\n0.5,-9,CANCELLED\n")
+    assert pairs(read("x,value,status\n0.25,1.5,ok\n0.5,-9,diverged\n0.6,-9,failed\n")) == [(0.25, 1.5)]
+    assert "1 have the status 'diverged', which is not known to mean success" in caplog.text
     assert len(read("x,value,state\n0.25,1.5,ok\n0.5,-9,Ohio\n")) == 2 and "not read: state" in caplog.text
+
+
+@pytest.mark.parametrize("ending", ["by_itself", "at_max_t"])
+def test_trials_that_a_scheduler_cut_short_are_not_results(ending, caplog):
+    """`done` is false of the whole trials in the first file, and true of every trial in the second."""
+    results = read_data(WRITTEN / f"tune_asha_{ending}.csv", LINE, ("loss",))
+    assert pairs(results) == [(0.5, 0.165), (0.25, 0.1275)]
+    assert "3 are partial results, short of training_iteration 8" in caplog.text
+
+
+@pytest.mark.parametrize("needed", [("value",), ("cost",)])
+def test_mlflows_runs_are_read(needed, caplog):
+    assert pairs(read_data(WRITTEN / "mlflow_search_runs.csv", LINE, needed)) == [(0.75, 2.5), (0.25, 1.5)]
+    assert "2 are trials that did not run to their end" in caplog.text
+
+
+def test_changes_from_axs_status_quo_are_not_taken_for_values():
+    with pytest.raises(InputError, match=r"change from the status quo.*to_df\(\)"):
+        read_data(WRITTEN / "ax_status_quo.csv", LINE, ("cost",))
+
+
+@pytest.mark.parametrize("name", ["sd", "cost_sd", "cost_sem", "cost_variance", "increments", "status"])
+@pytest.mark.parametrize("variance", [None, 0.5])
+def test_no_output_of_a_history_is_taken_for_an_error_or_a_weight(name, variance):
+    optimizer = Optimizer({"x": (0, 1)}, 1, method="random", objective="cost")
+    optimizer.tell(optimizer.ask(), {"cost": (3.0, variance), name: 7.0})
+    for needed in [("cost",), (name,)]:
+        [result] = read_data(optimizer.result().history, LINE, needed)
+        assert result.value == {"cost": (3.0, variance), name: (7.0, None)} and result.increments == 1
+
+
+@pytest.mark.parametrize("units", ["mm,kg", "[1/s],-", "1,%", ",(m2)"])
+def test_a_row_of_units_under_the_header_is_passed_over(units, caplog):
+    assert pairs(read(f"x,value\n{units}\n0.25,1.5\n")) == [(0.25, 1.5)]
+    assert "taken for units" in caplog.text
+    with pytest.raises(InputError, match="line 3"):
+        read("x,value\n0.25,1.5\nmm,kg\n")
 
 
 def test_tune_may_mark_no_trial_as_done():

@@ -13,12 +13,19 @@ from nkoray.readers.json_text import json_documents, look_up, paths_in
 from nkoray.readers.numbers import CutNumber, whole_number, with_decimal_point
 from nkoray.readers.xml_text import BadXml, XmlPath, paths_under, xml_root
 from nkoray.simulators.base import IncrementFailure
+from nkoray.simulators.command.units import WORD
 
 ERRORS = ("sd", "variance", "relative", "half_width")
 _MOST_KEYS_SHOWN = 20
 
 Fields = dict[str, str]
 """The text of the value, and of its error under the name of its kind."""
+
+
+class Followed(str):
+    """A number's text, which knows the word after it: that may be its unit."""
+
+    by = ""
 
 
 class Finder(ABC):
@@ -79,19 +86,23 @@ class ByPattern(Finder):
     def fields(self, match: re.Match[str], source: str) -> Fields:
         text = match.string
         spans = {name: match.span(name) for name, group in match.groupdict().items() if group is not None}
-        fields = {}
+        fields: Fields = {}
         for name, (start, end) in spans.items():
             others = [span for other, span in spans.items() if other != name]
             low = max((stop for _, stop in others if stop <= start), default=0)
             high = min((begin for begin, _ in others if begin >= end), default=len(text))
             try:
-                fields[name] = whole_number(text, (start, end), (low, high), match.span(), self._mark)
+                number, after = whole_number(text, (start, end), (low, high), match.span(), self._mark)
             except CutNumber as whole:
                 one = "have it printed in one unit" if ":" in str(whole) else self.cure_for_marks
                 raise IncrementFailure(
                     f"the pattern cuts {match[name]!r} out of {str(whole)!r} in {source}. If that is one number, "
                     f"{one}. If it is several, put their separator in the pattern"
                 ) from None
+            fields[name] = field = Followed(number)
+            if word := re.match(rf"[ \t]*({WORD})", after):
+                is_spelt = re.search(rf"\)(?:(?:\\s| )[*+?]?)*{word[1]}", self._pattern.pattern)
+                field.by = "" if is_spelt else word[0]
         return fields
 
     def nothing_in(self, text: str, source: str) -> str:

@@ -1,6 +1,7 @@
 """The folders in which a program runs, and what it leaves there."""
 
 import contextlib
+import glob
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import socket
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from nkoray.readers.text import program_text
 from nkoray.simulators.base import IncrementFailure
@@ -122,35 +124,48 @@ def _folder_of(note: Path) -> Path:
     return note.with_name(note.name[1:].removesuffix(_IN_USE))
 
 
-class ResultFile:
-    """A result file, seen before a run so that nothing that it held then is taken for the run's result.
+class ResultFiles:
+    """The result files of one name, seen before a run so that nothing that they held then is taken for its result.
 
-    It is not simply deleted, since it may also be the state from which the program restarts.
+    They are not simply deleted, since they may also be the state from which the program restarts.
     """
 
-    def __init__(self, folder: Path, name: str) -> None:
-        self.name = name
-        self._path = folder / name
-        self._before = ""
-        self._stamp = None
-        if self._path.is_file() and name not in (STDOUT, STDERR):
-            self._before = read_log(self._path)
+    def __init__(self, folder: Path, name: str, *, wild: bool) -> None:
+        self.name, self._folder, self._wild = name, folder, wild
+        self._before: dict[Path, tuple[int, str]] = {}
+        for path in self._paths() if name not in (STDOUT, STDERR) else ():
             # Set back, so that a new write shows even where the disk keeps times to the second.
-            earlier = self._path.stat().st_mtime_ns - 10 * 10**9
-            os.utime(self._path, ns=(earlier, earlier))
-            self._stamp = self._path.stat().st_mtime_ns
+            earlier = path.stat().st_mtime_ns - 10 * 10**9
+            os.utime(path, ns=(earlier, earlier))
+            self._before[path] = (path.stat().st_mtime_ns, read_log(path))
 
-    def fresh_text(self, *, whole: bool) -> str:
-        """Of a file that the run added to, only what it added, unless the `whole` is wanted."""
-        if not self._path.is_file():
-            raise IncrementFailure(f"the program ended without writing {self.name}")
-        if self._path.stat().st_mtime_ns == self._stamp:
-            raise IncrementFailure(
-                f"the program ended without writing {self.name}, which is left from before"
-            )
-        text = read_log(self._path)
-        was_appended_to = self._before.endswith("\n") and len(text) > len(self._before)
-        return text.removeprefix(self._before) if was_appended_to and not whole else text
+    def fresh_texts(self, *, whole: bool) -> list[str]:
+        """Only what the run wrote or added, unless the `whole` is wanted."""
+        texts, is_fresh = [], False
+        for path in self._paths():
+            stamp, before = self._before.get(path, (None, ""))
+            is_fresh |= (is_written := path.stat().st_mtime_ns != stamp)
+            if is_written or whole:
+                text = read_log(path)
+                was_appended_to = before.endswith("\n") and len(text) > len(before)
+                texts.append(text.removeprefix(before) if was_appended_to and not whole else text)
+        if not is_fresh:
+            left = ", which is left from before" * bool(self._paths())
+            raise IncrementFailure(f"the program ended without writing {self.name}{left}")
+        return texts
+
+    def _paths(self) -> list[Path]:
+        """In the order of the numbers in their names, so that step 20 comes before step 100."""
+        names = [self.name]
+        if self._wild:
+            found = glob.glob(self.name.replace("[", "[[]"), root_dir=self._folder, recursive=True)
+            names = sorted(set(found) - {STDOUT, STDERR, COMMAND_LINE}, key=_by_number)
+        return [path for name in names if (path := self._folder / name).is_file()]
+
+
+def _by_number(name: str) -> list[Any]:
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?)", name)
+    return [float(part) if at % 2 else part for at, part in enumerate(parts)]
 
 
 def read_log(path: Path) -> str:

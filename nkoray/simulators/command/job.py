@@ -1,16 +1,17 @@
 """What travels to the replicas of a command, and what its placeholders and formulas stand for."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from nkoray.errors import InputError
 from nkoray.simulators.base import Outputs, Reported
 from nkoray.simulators.bundle import PackedFile
+from nkoray.simulators.command.dakota import Dakota
 from nkoray.simulators.command.formulas import CommandFormula, Undefined
 from nkoray.simulators.command.inputs import Program, Template
-from nkoray.simulators.command.output import Output
+from nkoray.simulators.command.output import Reader
 from nkoray.simulators.command.placeholders import Placeholders
 from nkoray.streams import simulator_seed
 
@@ -26,7 +27,7 @@ class Job:
     files: tuple[PackedFile, ...]
     environment: dict[str, str]
     stdin: str | None
-    outputs: dict[str, Output]
+    outputs: dict[str, Reader]
     """By name. A command with one plain `output` has it under the empty name."""
     formulas: dict[str, CommandFormula]
     derived: dict[str, CommandFormula]
@@ -36,6 +37,7 @@ class Job:
     steps: int
     warmup: int
     keep_folders: bool
+    dakota: Dakota | None
 
     @property
     def restarts(self) -> bool:
@@ -72,6 +74,11 @@ class Job:
             values[name] = formula.value(values)
         return values
 
+    def dakota_parameters(self, values: Mapping[str, Any], names: Iterable[str], eval_id: int) -> str:
+        assert self.dakota
+        variables = {name: values[name] for name in (*names, *self.derived)}
+        return self.dakota.parameters(variables, " ".join(self.first[:-2]), eval_id)
+
     def with_formulas(self, read: Outputs, values: Mapping[str, Any]) -> Outputs:
         """Outputs are correlated, so a formula's variance does not follow from theirs. It is learned."""
         outputs = dict(read)
@@ -107,6 +114,9 @@ class Job:
             known[name] = _tried(formula, known)
 
         used = self.placeholders.used("\n".join(self.texts()), values)
+        if self.dakota:
+            self.dakota_parameters(values, params, eval_id=1)
+            used.update(params, self.derived)
         used.update(name for formula in self.formulas.values() for name in formula.uses(known))
         for name, formula in reversed(self.derived.items()):
             used.update(formula.uses(values) if name in used else ())

@@ -3,16 +3,22 @@
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice
+from pathlib import Path
 from typing import Any
 
-from nkoray.errors import InputError, check_word, closest
+from nkoray.errors import InputError, check_integer, check_word, closest
 from nkoray.readers.numbers import parse_number, with_decimal_point
 from nkoray.readers.results import MAX_OUTPUTS
-from nkoray.simulators.base import IncrementFailure, Reported, checked_estimate
+from nkoray.simulators.base import IncrementFailure, Outputs, Reported, checked_estimate
 from nkoray.simulators.command.finders import ByLine, ByPattern, Fields, Finder, InJson, InXml
 from nkoray.simulators.command.formulas import CommandFormula
+from nkoray.simulators.command.units import Units
+from nkoray.simulators.identity import describe_callable
+from nkoray.simulators.loading import load_object
+from nkoray.simulators.portable import Portable
+from nkoray.simulators.python import estimate_of
 from nkoray.study import Z95
 
 # From the value and the error as printed, to the variance of the value.
@@ -30,13 +36,15 @@ _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
     "max": max,
 }
 _MATCHES = ("last", "first", *_SUMMARIES)
-_KEYS = (*_FINDERS, "file", "match", "decimal")
+_KEYS = (*_FINDERS, "file", "match", "skip", "decimal", "units", "python")
 
 
 class Output:
     """With no `pattern`, `json` or `xml`, the last line that is not blank is the value."""
 
-    def __init__(self, spec: Mapping[str, Any] | None, label: str = "output") -> None:
+    def __init__(
+        self, spec: Mapping[str, Any] | None, label: str = "output", finder: Finder | None = None
+    ) -> None:
         """`label` is the config's key, for messages."""
         spec = {} if spec is None else spec
         _check_keys(spec, label)
@@ -47,7 +55,11 @@ class Output:
         match = spec.get("match", None if "xml" in spec else "last")
         self._match = None if match is None else check_word(f"{label}.match", match, _MATCHES)
         way = next((key for key in _FINDERS if key in spec), None)
-        self._finder = _FINDERS[way](spec[way], label, self._mark) if way else ByLine(label, self._mark)
+        finder = finder or ByLine(label, self._mark)
+        self._finder = _FINDERS[way](spec[way], label, self._mark) if way else finder
+        self._takes_several_files = "match" in spec
+        self._skip = check_integer(f"{label}.skip", spec.get("skip", 0), 0)
+        self._units = Units(spec.get("units"), label)
         if self.summarizes and (errors := set(self._finder.names) - {"value"}):
             raise InputError(
                 f"{label}: the error of a {self._match} does not follow from those of its parts. "
@@ -59,14 +71,30 @@ class Output:
         return self._match in _SUMMARIES
 
     def describe(self) -> dict[str, Any]:
-        parts = {"file": self.file, "match": self._match != "last" and self._match, "decimal": self._mark}
+        parts: dict[str, Any] = {
+            "file": self.file,
+            "match": self._match != "last" and self._match,
+            "decimal": self._mark,
+        }
+        parts |= {"skip": self._skip, "units": self._units.factors}
         return self._finder.describe() | {key: value for key, value in parts.items() if value}
 
-    def read(self, text: str, source: str) -> tuple[Reported, str]:
-        """The estimate in `text`, and words on what it was read from. `source` names `text` in messages."""
-        matches = self._finder.matches(text, source)
+    def read(self, text: str | list[str], source: str, warm: bool = False) -> tuple[Reported, str]:
+        """The estimate in the text of one file or of several, and words on what it was read from.
+
+        `source` names them in messages. In a `warm` run there is nothing to skip.
+        """
+        texts, skip = [text] if isinstance(text, str) else text, 0 if warm else self._skip
+        if len(texts) > 1 and not self._takes_several_files:
+            raise IncrementFailure(
+                f"{source} fits {len(texts):,} files; narrow it, or set {self._label}.match to one of "
+                + ", ".join(_MATCHES)
+            )
+        matches: Iterator[Any] = islice(self._matches(texts, source), skip, None)
         if not (first := list(islice(matches, 1))):
-            raise IncrementFailure(self._finder.nothing_in(text, source))
+            if found := sum(1 for _ in self._matches(texts, source)):
+                raise IncrementFailure(f"{source} holds {found:,} values, and {skip:,} are to be skipped")
+            raise IncrementFailure(self._finder.nothing_in(texts[-1], source))
         matches = chain(first, matches)
         if self._match in _SUMMARIES:
             values = [self._value(self._finder.fields(match, source), source) for match in matches]
@@ -81,26 +109,85 @@ class Output:
         fields = self._finder.fields(chosen[0], source)
         value = self._value(fields, source)
         words = ", ".join(f"{kind} {text!r}" for kind, text in fields.items())
-        return checked_estimate(value, _variance(value, fields)), words
+        return checked_estimate(value, self._variance(value, fields, source)), words
+
+    def _matches(self, texts: Iterable[str], source: str) -> Iterator[Any]:
+        return (match for text in texts for match in self._finder.matches(text, source))
 
     def _value(self, fields: Fields, source: str) -> float:
-        if (value := parse_number(text := fields["value"])) is not None:
+        if (value := self._number(text := fields["value"], source)) is not None:
             return checked_estimate(value, None).value
         cure = f"; say where the value is with {self._label}.pattern" * isinstance(self._finder, ByLine)
         if any(parse_number(with_decimal_point(text, mark)) is not None for mark in ".,"):
             cure += f"; if it is one, {self._finder.cure_for_marks}"
         raise IncrementFailure(f"the value {text[:80]!r} in {source} is not a number{cure}")
 
+    def _number(self, text: str, source: str) -> float | None:
+        return self._units.number(text, source, getattr(text, "by", ""))
 
-def named_outputs(specs: Any) -> tuple[dict[str, Output], dict[str, CommandFormula]]:
-    """Those that are read, and those that follow from them."""
+    def _variance(self, value: float, fields: Fields, source: str) -> float | None:
+        for kind, convert in _VARIANCES.items():
+            text = fields.get(kind, "")
+            if (share := parse_number(text.strip().removesuffix("%"))) is not None and text.strip()[
+                -1
+            ] == "%":
+                return convert(value, share * (0.01 if kind == "relative" else 0.01 * abs(value)))
+            # Fortran fills a field that overflows with asterisks; other programs print nan, N/A or dashes.
+            if share is not None or re.match(r"\s*[-+(\[]?\.?[0-9](?!\.#)", text):
+                is_plain = kind == "relative" or not math.isfinite(share or 0)
+                if (error := share if is_plain else self._number(text, source)) is None:
+                    raise IncrementFailure(f"the {kind} {text.strip()[:80]!r} is not a number")
+                return convert(value, error)
+        return None
+
+
+class FunctionOutput:
+    """The user's function, which is given the run's folder and returns what a simulator would."""
+
+    file = None
+
+    def __init__(self, spec: Mapping[str, Any], label: str, folder: Path) -> None:
+        if others := [key for key in spec if key != "python"]:
+            raise InputError(f"{label}: the function does all the reading. Remove {others[0]}.")
+        try:
+            function = load_object(given, folder) if isinstance(given := spec["python"], str) else given
+        except InputError as error:
+            raise InputError(f"{label}.python: {error}") from None
+        if not callable(function):
+            raise InputError(f"{label}.python must name a function, as in read.py:result, not {given!r}.")
+        self._description, self._function = describe_callable(function), Portable(function)
+
+    def describe(self) -> dict[str, Any]:
+        return self._description
+
+    def read_folder(self, folder: Path) -> tuple[Reported | Outputs, str]:
+        name = self._description["python"]
+        try:
+            returned = self._function.open()(folder)
+        except (Exception, SystemExit) as error:
+            raise IncrementFailure(f"{name}(folder) raised {type(error).__name__}: {error}") from error
+        return estimate_of(returned), f"what {name}(folder) returned"
+
+
+Reader = Output | FunctionOutput
+
+
+def reader_of(spec: Any, label: str, folder: Path) -> Reader:
+    is_function = isinstance(spec, Mapping) and "python" in spec
+    return FunctionOutput(spec, label, folder) if is_function else Output(spec, label)
+
+
+def named_outputs(
+    specs: Any, folder: Path, has_others: bool
+) -> tuple[dict[str, Reader], dict[str, CommandFormula]]:
+    """Those that are read, and those that follow from them, or from others."""
     if not (isinstance(specs, Mapping) and specs):
         raise InputError(
             "outputs: give each output's name with where it is, as in {cost: {json: total.cost}}."
         )
     if len(specs) > MAX_OUTPUTS:
         raise InputError(f"outputs: there are {len(specs):,}, and the limit is {MAX_OUTPUTS}. Read fewer.")
-    outputs: dict[str, Output] = {}
+    outputs: dict[str, Reader] = {}
     formulas = {}
     for name, spec in specs.items():
         if not (isinstance(name, str) and name.strip()):
@@ -114,13 +201,13 @@ def named_outputs(specs: Any) -> tuple[dict[str, Output], dict[str, CommandFormu
                 raise InputError(f"outputs.{name}: a formula reads nothing itself. Remove {others[0]}.")
             formulas[name] = CommandFormula.of(spec["formula"], f"outputs.{name}.formula")
             continue
-        output = Output(spec, f"outputs.{name}")
+        output = reader_of(spec, f"outputs.{name}", folder)
         if twin := next((other for other in outputs if outputs[other].describe() == output.describe()), None):
             raise InputError(
                 f"outputs.{name} would read the same number as {twin}. Give it a pattern of its own."
             )
         outputs[name] = output
-    if not outputs:
+    if not (outputs or has_others):
         raise InputError(
             "outputs: all are formulas, so nothing would be read from the program. Add one that is."
         )
@@ -143,17 +230,3 @@ def _check_keys(spec: Any, label: str) -> None:
         raise InputError(f"{label}: give either {ways[0]} or {ways[1]}, not both.")
     if spec.get("decimal") not in (None, ".", ","):
         raise InputError(f'{label}.decimal must be "." or ",", in quotes, not {spec["decimal"]!r}.')
-
-
-def _variance(value: float, fields: Fields) -> float | None:
-    for kind, convert in _VARIANCES.items():
-        text = fields.get(kind, "").strip()
-        error = parse_number(text.removesuffix("%"))
-        if error is not None:
-            if text.endswith("%"):
-                error *= 0.01 if kind == "relative" else 0.01 * abs(value)
-            return convert(value, error)
-        # Fortran fills a field that overflows with asterisks; other programs print nan, N/A or dashes.
-        if re.match(r"[-+(\[]?\.?[0-9](?!\.#)", text):
-            raise IncrementFailure(f"the {kind} {text[:80]!r} is not a number")
-    return None

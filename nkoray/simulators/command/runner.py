@@ -8,9 +8,10 @@ from typing import Any
 from nkoray.errors import InputError
 from nkoray.simulators.base import Chain, IncrementFailure, Outputs, Reported, Runner
 from nkoray.simulators.command.averages import Averages
-from nkoray.simulators.command.folders import COMMAND_LINE, ResultFile, RunFolders, read_log
+from nkoray.simulators.command.folders import COMMAND_LINE, ResultFiles, RunFolders, read_log
 from nkoray.simulators.command.job import Job
 from nkoray.simulators.command.launcher import STDOUT, Launcher
+from nkoray.simulators.command.output import FunctionOutput
 from nkoray.simulators.hints import seed_hint
 from nkoray.streams import MAX_SEED
 
@@ -54,7 +55,7 @@ class _Runs(Chain):
     ) -> None:
         self._runner, self._params, self._seed, self._first_stream = runner, params, seed, stream
         self._folder = runner.folders.create(f"{'chain' if runner.job.restarts else 'increment'}-{chain}")
-        self._done = 0
+        self._done, self._chain = 0, chain
         self._is_sound = True
         self._averages = Averages()
 
@@ -89,11 +90,17 @@ class _Runs(Chain):
             file.write(folder)
         for template in job.templates:
             template.write(fill(template.text), folder)
+        if job.dakota:
+            text = job.dakota_parameters(values, self._params, eval_id=self._chain + 1)
+            (folder / job.dakota.parameters_file).write_text(text, encoding="utf-8")
         arguments = [runner.programs.get(a) or fill(a) for a in (job.later if self._done else job.first)]
         line = shlex.join(arguments) + (f" < {shlex.quote(job.stdin)}" if job.stdin else "")
         (folder / COMMAND_LINE).write_text(line + "\n", encoding="utf-8", errors="replace")
 
-        files = {name: ResultFile(folder, fill(name)) for name in dict.fromkeys(job.result_files)}
+        files = {
+            name: ResultFiles(folder, fill(name), wild="*" in name or "?" in name)
+            for name in dict.fromkeys(job.result_files)
+        }
         environment = {name: fill(value) for name, value in job.environment.items()}
         runner.launcher.run(arguments, folder, environment, job.stdin)
         outputs, read = self._read(files)
@@ -105,29 +112,38 @@ class _Runs(Chain):
         runner.last_run = {label: note for label, note in notes.items() if note}
         return plain if isinstance(plain := outputs.get(""), Reported) else outputs
 
-    def _read(self, files: dict[str, ResultFile]) -> tuple[Outputs, str]:
+    def _read(self, files: dict[str, ResultFiles]) -> tuple[Outputs, str]:
         """The outputs, and the texts that they were read from.
 
         One that cannot be read fails the run only if none can, since the study may not depend on it.
         """
 
         @functools.cache
-        def text_of(file: str | None, whole: bool) -> str:
-            return files[file].fresh_text(whole=whole) if file else read_log(self._folder / STDOUT)
+        def text_of(file: str | None, whole: bool) -> list[str]:
+            return files[file].fresh_texts(whole=whole) if file else [read_log(self._folder / STDOUT)]
 
         outputs: Outputs = {}
-        read = []
+        read, mode = [], self._runner.job.mode
         for name, output in self._runner.job.outputs.items():
-            source = files[output.file].name if output.file else "its standard output"
-            whole = output.summarizes and self._runner.job.mode == "cumulative"
             try:
-                outputs[name], words = output.read(text_of(output.file, whole), source)
+                if isinstance(output, FunctionOutput):
+                    found, words = output.read_folder(self._folder)
+                else:
+                    source = files[output.file].name if output.file else "its standard output"
+                    whole = output.summarizes and mode == "cumulative"
+                    found, words = output.read(
+                        text_of(output.file, whole), source, self._done > 0 and not whole
+                    )
+                if name and isinstance(found, dict):
+                    raise IncrementFailure("its function returned several outputs. Give it as `output`")
             except IncrementFailure as failure:
                 outputs[name] = str(failure)
             else:
+                outputs |= found if isinstance(found, dict) else {name: found}
                 read.append(_named(name, words))
         if not read:
-            raise IncrementFailure("; ".join(_named(name, str(reason)) for name, reason in outputs.items()))
+            reasons = {str(reason): name for name, reason in reversed(outputs.items())}
+            raise IncrementFailure("; ".join(_named(name, why) for why, name in reversed(reasons.items())))
         return outputs, "\n".join(read)
 
 

@@ -1,5 +1,6 @@
 """`Command`: what to run, with which files, and how to read the result."""
 
+import dataclasses
 import difflib
 import os
 import shutil
@@ -11,10 +12,11 @@ import numpy as np
 
 from nkoray.errors import InputError, check_integer, check_word
 from nkoray.simulators.base import Runner, Simulator
-from nkoray.simulators.command.formulas import derived_formulas
+from nkoray.simulators.command.dakota import Dakota, InResults
+from nkoray.simulators.command.formulas import CommandFormula, derived_formulas
 from nkoray.simulators.command.inputs import Template, find_programs, read_inputs
 from nkoray.simulators.command.job import Job
-from nkoray.simulators.command.output import Output, named_outputs
+from nkoray.simulators.command.output import Output, Reader, named_outputs, reader_of
 from nkoray.simulators.command.placeholders import Placeholders
 from nkoray.simulators.command.runner import CommandRunner
 from nkoray.simulators.identity import describe_inputs, digest, secret_digest
@@ -38,9 +40,12 @@ class Command(Simulator):
         templates: Input files whose placeholders are filled in before each run.
         files: Files and folders that are copied as they are.
         derived: More placeholders, each a formula of the parameters, such as {"red": "cycle - green"}.
-        output: Where the result is: `pattern`, `json` or `xml`, and optionally `file`, `match` and `decimal`.
-            Each marks the `value`, and may mark its `sd`, `variance`, `relative` error or 95% `half_width`.
+        output: Where the result is: `pattern`, `json` or `xml`, and optionally `file`, `match`, `skip`,
+            `decimal` and `units`. Each marks the `value`, and may mark its `sd`, `variance`, `relative` error or
+            95% `half_width`. Or else `python`: a function of the run's folder, which returns the result.
         outputs: In place of `output`, several by name, each with the same keys or with a `formula`.
+        dakota: For a Dakota analysis driver, the names of its responses; or a mapping with `responses`, and any
+            of `parameters_file`, `results_file`, `aprepro` and `analysis_components`.
         mode: "independent"; or, for a program that goes on from the state in its folder, "cumulative" if it
             reports the estimate of all its runs there, and "continued" if it reports that of the last alone.
         restart: The command for a chain's later increments, if it differs from the first.
@@ -64,6 +69,7 @@ class Command(Simulator):
         derived: Mapping[str, str] | None = None,
         output: Mapping[str, Any] | None = None,
         outputs: Mapping[str, Any] | None = None,
+        dakota: Sequence[str] | Mapping[str, Any] | None = None,
         mode: str = "independent",
         restart: Sequence[Name | float] | None = None,
         steps: int = 1,
@@ -90,6 +96,13 @@ class Command(Simulator):
 
         self._folder = Path(os.path.abspath(folder))
         first = _arguments("command", command)
+        driver = None if dakota is None else Dakota.of(dakota)
+        if driver:
+            if output is not None or mode != "independent":
+                raise InputError(
+                    "dakota: each run of a driver writes its own results. Remove output and mode."
+                )
+            first += (driver.parameters_file, driver.results_file)
         later = first if restart is None else _arguments("restart", restart)
         filled = read_inputs("templates", templates, self._folder)
         copied = read_inputs("files", files, self._folder)
@@ -100,7 +113,7 @@ class Command(Simulator):
             )
         if output is not None and outputs is not None:
             raise InputError("outputs: it takes the place of output. Keep one.")
-        readers, formulas = ({"": Output(output)}, {}) if outputs is None else named_outputs(outputs)
+        readers, formulas = _readers(output, outputs, driver, self._folder)
         laid_out |= {os.path.normpath(reader.file or ".") for reader in readers.values()}
         self._job = Job(
             first=first,
@@ -120,6 +133,7 @@ class Command(Simulator):
             steps=check_integer("steps", steps, 1),
             warmup=check_integer("warmup", warmup, 0),
             keep_folders=keep_folders,
+            dakota=driver,
         )
 
     def __repr__(self) -> str:
@@ -145,6 +159,7 @@ class Command(Simulator):
             "outputs": {name: output.describe() for name, output in job.outputs.items() if name},
             "formulas": {name: formula.text for name, formula in job.formulas.items()},
             "derived": {name: formula.text for name, formula in job.derived.items()},
+            "dakota": job.dakota and dataclasses.asdict(job.dakota),
             "mode": job.restarts and job.mode,
             "steps": job.steps > 1 and job.steps,
             "warmup": job.warmup,
@@ -200,9 +215,27 @@ class Command(Simulator):
             *(f.name for f in job.files),
             *(t.file.name for t in job.templates),
             *job.result_files,
+            *(job.first[-2:] if job.dakota else ()),
         }
         is_known = argument in known or os.path.normpath(argument) in known
         return not is_known and not os.path.isabs(argument) and os.path.isfile(self._folder / argument)
+
+
+def _readers(
+    output: Any, outputs: Any, dakota: Dakota | None, folder: Path
+) -> tuple[dict[str, Reader], dict[str, CommandFormula]]:
+    readers, formulas = ({}, {}) if outputs is None else named_outputs(outputs, folder, bool(dakota))
+    if dakota is None:
+        return readers or {"": reader_of(output, "output", folder)}, formulas
+    if twice := [name for name in dakota.responses if name in outputs] if outputs else []:
+        raise InputError(
+            f"outputs.{twice[0]}: that is already a response of the driver. Choose another name."
+        )
+    place = {"file": dakota.results_file}
+    responses = {
+        name: Output(place, "dakota", InResults(name, dakota.responses)) for name in dakota.responses
+    }
+    return {**responses, **readers}, formulas
 
 
 def _arguments(key: str, arguments: Any) -> tuple[str, ...]:
@@ -219,8 +252,13 @@ def _arguments(key: str, arguments: Any) -> tuple[str, ...]:
 
 def _environment(env: Any) -> dict[str, str]:
     env = {} if env is None else env
-    if not isinstance(env, Mapping) or not all(
-        isinstance(v, str | os.PathLike | int | float) for v in env.values()
-    ):
-        raise InputError(f"env must map names to texts, such as {{OMP_NUM_THREADS: 4}}, not {env!r}.")
+    # No value is quoted, since it may be a secret.
+    if not isinstance(env, Mapping):
+        raise InputError("env must map names to texts, such as {OMP_NUM_THREADS: 4}.")
+    for name, value in env.items():
+        shown = str(name).partition("=")[0]
+        if shown != str(name) or not shown:
+            raise InputError(f"env: write {shown}=... as a name and a value, as in {{OMP_NUM_THREADS: 4}}.")
+        if not isinstance(value, str | os.PathLike | int | float) or "\0" in f"{name}{value}":
+            raise InputError(f"env: the value of {shown} is not text. Put it in quotes, or remove it.")
     return {str(name): str(value) for name, value in env.items()}

@@ -192,3 +192,42 @@ def test_a_list_is_not_taken_for_one_number(text, pattern, number):
 def test_a_wrong_json_path_shows_the_keys_that_are_there(path, shown):
     with pytest.raises(IncrementFailure, match=shown):
         read('log\n{"service": {"mean": 0.9, "error": 0.1}, "runs": [3]}', json=path)
+
+
+DELAY = r"tpd= (?P<value>[-+.\deE]+)"
+
+
+@pytest.mark.parametrize("pattern", [DELAY, DELAY + r"\w* targ", r"tpd= (?P<value>\S+)"])
+@pytest.mark.parametrize(
+    ("printed", "unit", "number"),
+    [("850.2p", "p", 850.2e-12), ("1.2ns", "ns", 1.2e-9), ("3MEG", "MEG", 3e6), ("2e3µs", "µs", 2e-3)],
+)
+def test_a_suffix_fails_by_name_until_its_size_is_given(pattern, printed, unit, number):
+    text, units = f"tpd= {printed} targ= 4n", {"p": 1e-12, "ns": 1e-9, "MEG": 1e6, "µs": 1e-6}
+    for known in ({}, {"units": {"k": 1e3, "": 1}}):
+        with pytest.raises(IncrementFailure, match=rf"ends in the unit '{unit}'.*output\.units"):
+            read(text, pattern=pattern, **known)
+    assert read(text, pattern=pattern, units=units).value == pytest.approx(number, abs=0)
+
+
+def test_a_unit_that_does_not_change_needs_no_size():
+    assert read("tpd= 12ms", pattern=DELAY + "ms").value == read("tpd= 12s", pattern=DELAY).value == 12
+    assert read("tpd= 0.5 targ= 4n", pattern=DELAY, units={"n": 1e-9, "": 1}).value == 0.5
+    output = Output({"pattern": DELAY})
+    assert [output.read(f"tpd= {number} ps", "it")[0].value for number in (850, 9)] == [850, 9]
+    with pytest.raises(IncrementFailure, match=r"'1\.2 ns' in it ends in the unit 'ns'"):
+        output.read("tpd= 1.2 ns", "it")
+
+
+def test_a_value_and_its_error_each_have_their_unit():
+    pattern, units = r"(?P<value>[\d.]+) \w+ ± (?P<sd>[\d.]+)", {"min": 60, "s": 1}
+    assert read("2 min ± 3 s", pattern=pattern, units=units) == (120, 9)
+    assert read("1.5 min", units=units).value == read('{"t": "90s"}', json="t", units=units).value == 90
+    with pytest.raises(IncrementFailure, match="has no unit"):
+        read("1.5", units=units)
+
+
+def test_a_warm_up_is_skipped():
+    assert read("90\nnan\n1\n3", match="mean", skip=2).value == 2
+    with pytest.raises(IncrementFailure, match="holds 2 values, and 2 are to be skipped"):
+        read("90\n50", match="mean", skip=2)

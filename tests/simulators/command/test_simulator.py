@@ -270,3 +270,12 @@ def test_a_study_takes_a_commands_outputs_and_checks_their_names_first(optimize)
 def test_a_mistake_in_outputs_names_its_key(options, message):
     with pytest.raises(InputError, match=message):
         Command(["true"], **options)
+
+
+@pytest.mark.parametrize(
+    "env", [{"TOKEN": "secret", "DEBUG": None}, {"TOKEN": ["secret"]}, ["TOKEN=secret"], {"TOKEN=secret": ""}]
+)
+def test_a_mistake_in_env_shows_no_value(env):
+    with pytest.raises(InputError, match=r"^env") as mistake:
+        Command(["true"], env=env)
+    assert "secret" not in str(mistake.value)
