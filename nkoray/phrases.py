@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 ENDINGS = {
@@ -20,6 +20,10 @@ ENDINGS = {
 
 PHASES = {"design": "first design", "search": "searching", "confirm": "confirming the answer"}
 
+ROUNDING = 1e-11
+"""An SD below this share of its number is only that of floating-point arithmetic."""
+MOST_NAMED = 5
+
 
 def setting(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
@@ -29,17 +33,35 @@ def settings(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {setting(value)}" for name, value in params.items())
 
 
+def significant(number: float, digits: int) -> str:
+    rounded = float(f"{number:.{digits}g}")
+    return (
+        f"{rounded:,.0f}"
+        if 10 ** min(digits, 4) <= abs(rounded) < 1e12 and rounded.is_integer()
+        else f"{rounded:z.{digits}g}"
+    )
+
+
 def to_precision(number: float, sd: float) -> str:
-    """`number` down to the second digit of its SD, beyond which digits mean nothing."""
+    """`number` down to the second digit of its SD, beyond which digits mean nothing.
+
+    It gets four digits if its SD is unknown, and if it is exact, six or all before the point.
+    """
     if not math.isfinite(number):
         return "–"
-    if not 0 < sd < math.inf:
-        return f"{number:.8g}"
-    last = math.floor(math.log10(sd)) - 1
-    first = math.floor(math.log10(max(abs(number), sd)))
-    if -5 < first < 12 and first - last < 12:
-        return f"{number:.{max(-last, 0)}f}"
-    return f"{number:.{min(first - last, 11)}e}"
+    if not math.isfinite(sd):
+        return significant(number, 4)
+    first = math.floor(math.log10(max(abs(number), sd) or 1.0))
+    if sd <= ROUNDING * abs(number):
+        return significant(number, first + 1 if 6 <= first < 12 else 6)
+    last = int(f"{sd:.1e}".partition("e")[2]) - 1
+    style = f"{',' * (first > 3)}.{max(-last, 0)}f" if -5 < first < 12 else f".{max(first - last, 0)}e"
+    return format(round(float(number), -last), f"z{style}")
+
+
+def with_margin(number: float, margin: float) -> str:
+    shown = to_precision(number, margin)
+    return shown if margin <= ROUNDING * abs(number) else f"{shown} ± {to_precision(margin, margin)}"
 
 
 def with_sd(number: float, sd: float) -> str:
@@ -61,6 +83,12 @@ def evenly(rows: int, most: int) -> list[int]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    rest = len(names) - MOST_NAMED
+    *first, last = [*names[:MOST_NAMED], f"{rest:,} more"] if rest > 1 else names
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def failure_cause(message: str) -> str:

@@ -14,6 +14,7 @@ from nkoray.analysis.snapshot import Snapshot
 from nkoray.analysis.validation import doubts
 from nkoray.errors import InputError, closest
 from nkoray.gp.blas import one_thread
+from nkoray.phrases import listed
 from nkoray.study import Z95
 from nkoray.surrogate.model import Posterior
 from nkoray.surrogate.predictor import Predictor
@@ -82,27 +83,30 @@ class Analysis:
         shares = shares.reindex(self.space.names, fill_value=0.0).rename_axis("parameter")
         return shares.sort_values(ascending=False, kind="stable")
 
-    def doubts(self, output: str) -> list[str]:
-        return doubts(self.model(output), output)
+    def doubts(self, *outputs: str) -> list[str]:
+        """Reasons not to trust their models, each said once."""
+        return _said_once({name: doubts(self.model(name)) for name in outputs})
 
-    def global_doubts(self, output: str) -> list[str]:
+    def global_doubts(self, *outputs: str) -> list[str]:
         """The same for what rests on the whole space, as importance does."""
-        model, found = self.model(output), self.doubts(output)
+        return _said_once({name: self._global_doubts(self.model(name)) for name in outputs}) + [
+            f"The constraint {name} is a function, which a folder cannot hold, so it is left out here."
+            for name in self.space.missing_functions
+        ]
+
+    def _global_doubts(self, model: Predictor) -> list[str]:
+        found = doubts(model)
         # On the warped scale, or one corner would decide both variances.
         posterior = Posterior(model.whole, self.sample, relative=True)
         if model.has_cliff:
             found.append(
-                f"{output} jumps by orders of magnitude in part of the space, as with a penalty, so its "
+                "In part of the space the results for {} jump by orders of magnitude, as with a penalty, so the "
                 "importance says which parameters lead there."
             )
         elif not found and posterior.variance.mean() > _MOST_UNKNOWN * posterior.mean.var():
             found.append(
-                f"Much of the space is barely explored, so the model of {output} extrapolates there and "
-                "the importance is rough."
-            )
-        for name in self.space.missing_functions:
-            found.append(
-                f"The constraint {name} is a function, which a folder cannot hold, so it is left out here."
+                "Much of the space is barely explored, so the model of {} extrapolates there and the importance "
+                "is rough."
             )
         return found
 
@@ -174,3 +178,8 @@ class Analysis:
             for reason, rows in reasons.items()
             if np.any(rows)
         ]
+
+
+def _said_once(found: Mapping[str, list[str]]) -> list[str]:
+    kinds = dict.fromkeys(doubt for each in found.values() for doubt in each)
+    return [doubt.format(listed([name for name in found if doubt in found[name]])) for doubt in kinds]

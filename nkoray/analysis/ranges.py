@@ -12,19 +12,23 @@ from nkoray.space import Choice
 
 # Fine near the answer and even farther out, as shares of the way to a bound.
 _STEPS = np.unique(np.concatenate([np.geomspace(1e-5, 1, 30), np.linspace(0, 1, 41)]))
+_SAME = 1e-8  # of a parameter's range
 
 
 def tolerances_of(analysis: Analysis, given: float | Mapping[str, float] | None) -> dict[str, float]:
-    """One for each objective or target."""
+    """One for each objective or target. A target's is measured from the target, and takes in the answer."""
     names = analysis.goal.aims
     if not isinstance(given, Mapping):
         given = {} if given is None else dict.fromkeys(names, given)
     for name in given.keys() - names:
         raise InputError(f"tolerance: {name!r} is no objective or target. {closest(name, names)}")
-    return {
-        name: check_number("tolerance", given[name], 0) if name in given else analysis.default_tolerance(name)
-        for name in names
-    }
+    found = {name: check_number("tolerance", each, 0) for name, each in given.items()}
+    found = {name: found[name] if name in found else analysis.default_tolerance(name) for name in names}
+    for name, target in analysis.goal.targets.items():
+        miss = abs(float(analysis.model(name).mean(analysis.answer[None])[0]) - target.value)
+        if miss > found[name] or not (name in given or target.tolerance):
+            found[name] = miss + found[name]
+    return found
 
 
 def ranges(analysis: Analysis, tolerances: Mapping[str, float]) -> pd.DataFrame:
@@ -39,7 +43,7 @@ def ranges(analysis: Analysis, tolerances: Mapping[str, float]) -> pd.DataFrame:
             choices = [each for each, kept in zip(parameter.choices, good, strict=True) if kept]
             row |= {"low": np.nan, "high": np.nan, "choices": choices}
         elif name in space.free:
-            row["low"], row["high"] = (_reach(analysis, name, bound, tolerances) for bound in (0.0, 1.0))
+            row["low"], row["high"] = (reach(analysis, name, bound, tolerances) for bound in (0.0, 1.0))
         rows[name] = row
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="parameter"), dtype=object)
     table = table.astype({"low": float, "high": float})
@@ -47,7 +51,7 @@ def ranges(analysis: Analysis, tolerances: Mapping[str, float]) -> pd.DataFrame:
     return table
 
 
-def _reach(analysis: Analysis, name: str, bound: float, tolerances: Mapping[str, float]) -> Any:
+def reach(analysis: Analysis, name: str, bound: float, tolerances: Mapping[str, float]) -> Any:
     """The last value on the way to `bound` before the first that is worse."""
     space, answer = analysis.space, analysis.answer
     axis = space.free.index(name)
@@ -59,7 +63,7 @@ def _reach(analysis: Analysis, name: str, bound: float, tolerances: Mapping[str,
         if not len(worse):
             return space.decode(places[-1])[name]
         good, bad, last = positions[worse[0]], positions[worse[0] + 1], places[worse[0]]
-    return analysis.params[name] if last[axis] == answer[axis] else space.decode(last)[name]
+    return analysis.params[name] if abs(last[axis] - answer[axis]) < _SAME else space.decode(last)[name]
 
 
 def _as_good(analysis: Analysis, places: np.ndarray, tolerances: Mapping[str, float]) -> np.ndarray:

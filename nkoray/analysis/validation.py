@@ -46,27 +46,21 @@ def has_rare_extremes(model: Predictor) -> bool:
     return bool(usual and np.any((scatter > _EXTREME * usual) & (scatter > distance)))
 
 
-def doubts(model: Predictor, output: str) -> list[str]:
-    """Sentences that say where the model fits badly."""
-    count = len(model.data)
+def doubts(model: Predictor) -> list[str]:
+    """Sentences that say where the model fits badly, each with a gap for the output's name."""
     if not np.ptp(model.data.means):
-        return [f"{output} was the same at every setting tried, so no parameter is seen to matter."]
-    if count < len(model.data.categories) + 4:
-        return [f"The model of {output} rests on only {count} settings, too few to check it. Run longer."]
-    found = []
-    if not finds_a_pattern(model):
-        found.append(
-            f"The model of {output} fits badly: it predicts held-out settings no better than chance. The "
-            "noise, or detail finer than the settings tried, hides the pattern."
-        )
-    if has_rare_extremes(model):
-        found.append(
-            f"{output} has rare, extreme results. Where none was seen, the model may miss their share of the "
-            "mean, and its bands may be too narrow."
-        )
-    if is_overconfident(model):
-        found.append(
-            f"The model of {output} fits badly: only {inside_bands(model)} of {len(model.held_out.rows)} held-out "
-            "settings lie within its 95% bands."
-        )
-    return found
+        return ["The results for {} were the same at every setting tried, so no parameter is seen to matter."]
+    if len(model.data) < len(model.data.categories) + 4:
+        return [
+            f"The model of {{}} rests on only {len(model.data)} settings, too few to check it. Run longer."
+        ]
+    found = {
+        "The model of {} fits badly: it predicts held-out settings no better than chance. The noise, or detail "
+        "finer than the settings tried, hides the pattern.": not finds_a_pattern(model),
+        "There are rare, extreme results for {}. Where none was seen, the model may miss their share of the mean, "
+        "and its bands may be too narrow.": has_rare_extremes(model),
+        "The model of {} fits badly: too few held-out settings lie within its 95% bands.": is_overconfident(
+            model
+        ),
+    }
+    return [doubt for doubt, applies in found.items() if applies]

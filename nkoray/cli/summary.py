@@ -5,18 +5,19 @@ from typing import Any
 
 from nkoray.cli.printing import aligned, next_places
 from nkoray.optimizer import Result
-from nkoray.phrases import ENDINGS, counted, evenly, setting, with_sd
+from nkoray.phrases import ENDINGS, counted, setting, to_precision
 from nkoray.results.wording import (
     FEASIBILITY,
     dropped_words,
     estimate_words,
+    front_table,
     gain_words,
     interval_words,
+    precision,
     requirement_words,
+    value_words,
 )
 from nkoray.study import Estimate, Goal
-
-_FRONT_ROWS = 12
 
 
 def summary(result: Result, goal: Goal, arguments: dict[str, Any]) -> str:
@@ -45,9 +46,10 @@ def _answer(result: Result, goal: Goal, arguments: dict[str, Any]) -> str:
     caveat = " (provisional)" if result.provisional else ""
     if result.provisional and result.stop_reason != "time_budget":
         caveat = " (provisional, as the study has not ended)"
-    interval = interval_words(Estimate(result.value, result.sd, result.interval))
+    value = Estimate(result.value, result.sd, result.interval)
+    sd = f" (SD {to_precision(value.sd, value.sd)})" * (precision(value) > 0)
     rows = [(name, setting(chosen)) for name, chosen in result.params.items()]
-    rows += [(goal.value_name, with_sd(result.value, result.sd)), ("95% interval", interval + caveat)]
+    rows += [(goal.value_name, value_words(value) + sd), ("95% interval", interval_words(value) + caveat)]
     return f"Answer for {arguments['name']} ({goal.answer_words})\n{aligned(rows)}"
 
 
@@ -76,8 +78,8 @@ def _targets(result: Result) -> str | None:
 def _front(result: Result) -> str | None:
     if (front := result.front) is None:
         return None
-    table = front.iloc[evenly(len(front), _FRONT_ROWS), : len(result.params) + len(result.outputs)]
-    count = len(table)
-    shown = f"{count} of {len(front)}; result.json has all" if count < len(front) else count
-    text = table.to_string(index=False, float_format="{:.5g}".format)
-    return f"Trade-offs on the front ({shown})\n{textwrap.indent(text, '  ')}"
+    headings, rows = front_table(result)
+    shown = f"{len(rows)} of {len(front)}; result.json has all" if len(rows) < len(front) else len(rows)
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    lines = ("  ".join(["", *map(str.ljust, row, widths)]).rstrip() for row in (headings, *rows))
+    return "\n".join([f"Trade-offs on the front ({shown})", *lines])

@@ -164,14 +164,21 @@ def _problem(
         (_title(plan, group.iloc[0].to_dict()), group)
         for _, group in studies.groupby(list(LEVELS), sort=False, dropna=False)
     ]
-    titles = {title for title, _ in panels}
+    counts = {
+        title: group.groupby("method")[["true_value", "regret"]].count().T.to_dict()
+        for title, group in panels
+    }
     panels = [(title, group) for title, group in panels if _is_drawn(plan, group.iloc[0].to_dict(), held)]
     rows = summary[(summary.problem == problem.label) & summary.method.isin(methods)].to_dict("records")
     return {
         "problem": problem,
         "convergence": panels and grid_figures.convergence(problem, panels, methods, results.curves),
         "boxes": panels and grid_figures.boxes(problem, panels, methods),
-        "rows": [_summary_row(title, row) for row in rows if (title := _title(plan, row)) in titles],
+        "rows": [
+            _summary_row(title, row, counts[title].get(row["method"], {}))
+            for row in rows
+            if (title := _title(plan, row)) in counts
+        ],
         "feasibility": [
             (_title(plan, row), row["method"], *(f"{row[f'{kind}_rate']:.0%}" for kind in _FEASIBILITY))
             for row in rows
@@ -185,14 +192,19 @@ def _is_drawn(plan: GridPlan, row: dict[str, Any], held: Sequence[str]) -> bool:
     return all((None if pd.isna(row[name]) else row[name]) == levels[name][0] for name in held)
 
 
-def _summary_row(title: str, row: dict[str, Any]) -> tuple[Any, ...]:
+def _summary_row(title: str, row: dict[str, Any], counts: dict[str, int]) -> tuple[Any, ...]:
+    def median(name: str, digits: int) -> str:
+        return number(row[f"{name}_median"], digits) + f" (of {counts.get(name)})" * (
+            0 < counts.get(name, 0) < row["studies"]
+        )
+
     spread = "" if pd.isna(row["s99_sd"]) else f" ({row['s99_sd']:.1f})"
     return (
         title,
         row["method"],
         row["studies"],
-        row["true_value_median"],
-        number(row["regret_median"], 3),
+        median("true_value", 4),
+        median("regret", 3),
         _share(row["success_rate"], row["success_rate_low"], row["success_rate_high"]),
         "–" if pd.isna(row["s99_mean"]) else f"{row['s99_mean']:.1f}{spread}",
     )

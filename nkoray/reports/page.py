@@ -19,6 +19,7 @@ from matplotlib.rcsetup import cycler
 
 from nkoray import __version__
 from nkoray.files import write_atomic
+from nkoray.phrases import listed, significant
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers, and three more.
 PALETTE = (
@@ -92,9 +93,7 @@ def label(text: object, longest: int = 32) -> str:
 def number(value: Any, digits: int = 4) -> str:
     """A value for a page: a float to `digits` significant digits, and a dash where there is none."""
     if isinstance(value, float):
-        if not math.isfinite(value):
-            return "–"
-        return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+        return significant(value, digits) if math.isfinite(value) else "–"
     return f"{value:,}" if type(value) is int else str(value)
 
 
@@ -107,7 +106,7 @@ def write_page(path: Path, template: str, **context: Any) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = number
+    environment.filters |= {"number": number, "listed": listed}
     html = environment.get_template(template).render(version=__version__, **context)
     write_atomic(path, html)
     return path

@@ -3,12 +3,18 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from nkoray.phrases import ENDINGS, counted, evenly, setting, to_precision
+from nkoray.phrases import ENDINGS, counted, setting
 from nkoray.results.result import Result
-from nkoray.results.wording import FEASIBILITY, dropped_words, gain_words, interval_words, requirement_words
+from nkoray.results.wording import (
+    FEASIBILITY,
+    dropped_words,
+    front_table,
+    gain_words,
+    interval_words,
+    requirement_words,
+    value_words,
+)
 from nkoray.study import Estimate
-
-_FRONT_ROWS = 12
 
 
 def as_html(result: Result) -> str:
@@ -26,10 +32,7 @@ def as_html(result: Result) -> str:
         ),
         _table(
             ["Output", "Estimate", "95% interval"],
-            [
-                (name, to_precision(each.value, each.sd), interval_words(each))
-                for name, each in outputs.items()
-            ],
+            [(name, value_words(each), interval_words(each)) for name, each in outputs.items()],
         ),
         _line(result.feasibility and FEASIBILITY[result.feasibility]),
         *(
@@ -39,12 +42,9 @@ def as_html(result: Result) -> str:
         _line(gain_words(result)),
     ]
     if result.front is not None:
-        count = len(result.front)
-        shown = result.front.iloc[evenly(count, _FRONT_ROWS), : len(result.params) + len(outputs)]
-        parts += [
-            _line(f"The front has {counted(count, 'trade-off')}{', among them' * (len(shown) < count)}:"),
-            shown.to_html(float_format="{:.5g}".format),
-        ]
+        count, (headings, rows) = len(result.front), front_table(result)
+        opening = f"The front has {counted(count, 'trade-off')}{', among them' * (len(rows) < count)}:"
+        parts += [_line(opening), _table(headings, rows)]
     parts += [_line(f"Note: {note}") for note in (dropped_words(result), *result.notes) if note]
     # The classes keep MathJax from reading a name with dollar signs as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}{ending}</div>'

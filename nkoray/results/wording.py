@@ -1,9 +1,10 @@
 """A result's findings in words, the same on the terminal and in reports."""
 
 import math
+from typing import Any
 
 from nkoray.inference.verdicts import Requirement
-from nkoray.phrases import counted, to_precision
+from nkoray.phrases import ROUNDING, counted, evenly, setting, to_precision, with_margin
 from nkoray.results.result import Result
 from nkoray.study import Estimate
 
@@ -14,8 +15,21 @@ FEASIBILITY = {
 }
 
 
+def precision(estimate: Estimate) -> float:
+    """To what its figures are rounded: half its interval's width, or else its SD. 0 if it is exact."""
+    low, high = estimate.interval
+    sd = (high - low) / 2 if math.isfinite(high - low) else estimate.sd or math.nan
+    return 0.0 if sd <= ROUNDING * abs(estimate.value) else sd
+
+
+def value_words(estimate: Estimate) -> str:
+    return to_precision(estimate.value, precision(estimate))
+
+
 def interval_words(estimate: Estimate) -> str:
-    low, high = (to_precision(end, estimate.sd) for end in estimate.interval)
+    if precision(estimate) == 0:
+        return "exact"
+    low, high = (to_precision(end, precision(estimate)) for end in estimate.interval)
     match [math.isfinite(end) for end in estimate.interval]:
         case [True, True]:
             return f"{low} to {high}"
@@ -26,11 +40,9 @@ def interval_words(estimate: Estimate) -> str:
     return "unknown"
 
 
-def estimate_words(estimate: Estimate) -> str:
-    if not math.isfinite(estimate.sd):
-        return f"{estimate.value:.4g} (95% interval {interval_words(estimate)})"
-    value = to_precision(estimate.value, estimate.sd)
-    return value if estimate.sd == 0 else f"{value} (95% interval {interval_words(estimate)})"
+def estimate_words(estimate: Estimate, label: str = "95% interval ") -> str:
+    value = value_words(estimate)
+    return value if precision(estimate) == 0 else f"{value} ({label}{interval_words(estimate)})"
 
 
 def requirement_words(requirement: Requirement) -> str:
@@ -45,12 +57,20 @@ def requirement_words(requirement: Requirement) -> str:
     return f"violated by {estimate_words(Estimate(-margin.value, margin.sd, (-high, -low)))}"
 
 
+def shown_gain(result: Result) -> Estimate:
+    """A difference of exact results is exact, though it carries the rounding errors of both."""
+    gain = result.gain
+    assert gain is not None
+    is_exact = result.sd <= ROUNDING * abs(result.value) and precision(gain) <= ROUNDING * abs(result.value)
+    return Estimate(gain.value, 0.0, (gain.value, gain.value)) if is_exact else gain
+
+
 def gain_words(result: Result) -> str | None:
     if result.gain is None:
         return None
     if result.params == result.baseline:
         return "The answer is the baseline itself: other settings are not shown to be better."
-    gain, (low, high) = f"the gain is {estimate_words(result.gain)}", result.gain.interval
+    gain, (low, high) = f"the gain is {estimate_words(shown_gain(result))}", result.gain.interval
     if math.isnan(result.gain.value):
         gain = "the two could not be compared"
     if low > 0 and result.feasibility == "violated":
@@ -62,6 +82,30 @@ def gain_words(result: Result) -> str | None:
     if high < 0 and result.requirements:
         gain += ", which may be the price of meeting the requirements"
     return f"The answer is not shown to be better than the baseline: {gain}."
+
+
+def front_columns(result: Result, output: str) -> dict[str, Any]:
+    """By place, since a column gives up its name where a parameter has it."""
+    assert result.front is not None
+    first, number, count = len(result.params), list(result.outputs).index(output), len(result.outputs)
+    places = {"value": number, "low": count + 2 * number, "high": count + 2 * number + 1}
+    return {key: result.front.iloc[:, first + place].to_numpy(float) for key, place in places.items()}
+
+
+def front_table(result: Result, most: int = 12) -> tuple[list[str], list[list[str]]]:
+    """The headings, and an even choice of the rows with the answer's among them."""
+    assert result.front is not None
+    settings = result.front[list(result.params)].to_dict("records")
+    outputs, rows = [front_columns(result, name) for name in result.outputs], []
+    answer = [row for row, each in enumerate(settings) if each == result.params]
+    for row in sorted({*evenly(len(settings), most), *answer}):
+        cells = [
+            with_margin(each["value"][row], (each["high"][row] - each["low"][row]) / 2) for each in outputs
+        ]
+        if row in answer:
+            cells = [estimate_words(each, "") for each in result.outputs.values()]
+        rows.append(["the answer" * (row in answer), *map(setting, settings[row].values()), *cells])
+    return ["", *result.params, *result.outputs], rows
 
 
 def dropped_words(result: Result) -> str | None:

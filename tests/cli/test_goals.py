@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -88,6 +89,8 @@ RESULT = Result(
     history=pd.DataFrame({"fidelity": []}),
     outputs={"cost": Estimate(5, 0.1, (4.8, 5.2)), "service": Estimate(0.8, 0.01, (0.78, 0.82))},
 )
+ENDS = {"cost_low": 1.42, "cost_high": 1.62, "service_low": 0.23, "service_high": 0.27}
+FRONT = pd.DataFrame({"x": [row / 2 for row in range(30)], "cost": 1.52345, "service": 0.25} | ENDS)
 
 
 def requirement(verdict, margin):
@@ -132,7 +135,12 @@ def requirement(verdict, margin):
         ({"notes": ("A few results dominate the mean.",)}, "Note: A few results dominate the mean."),
         ({"dropped": 3}, "set aside 3 results"),
         ({"interval": (4.8, float("inf"))}, "95% interval 4.80 or more"),
-        ({"front": pd.DataFrame({"x": range(30), "cost": 1.5, "service": 0.25})}, "29 1.5 0.25"),
+        (
+            {"gain": Estimate(2.44198213, math.nan, (-math.inf, math.inf))},
+            "the gain is 2.442 (95% interval unknown)",
+        ),
+        ({"front": FRONT}, "14.5 1.52 ± 0.10 0.250 ± 0.020"),
+        ({"front": FRONT}, "the answer 0.5 5.00 (4.80 to 5.20) 0.800 (0.780 to 0.820)"),
     ],
 )
 def test_the_summary_says_what_was_found(fields, words):

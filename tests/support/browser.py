@@ -20,6 +20,12 @@ class Tab:
     requests: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
+    def __post_init__(self):
+        self.page.set_default_timeout(60_000)
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+
     def open_report(self, path):
         """Open a report, and check that it is whole, needs no other file and fits the window."""
         self.requests.clear()
@@ -43,13 +49,6 @@ def browser_tab(width=1400, height=1000):
             pytest.skip("No Chromium found: install it, or run `playwright install chromium`.")
         browser = playwright.chromium.launch(executable_path=program, args=_LOOPBACK_ONLY)
         try:
-            tab = Tab(browser.new_page(viewport={"width": width, "height": height}))
-            tab.page.set_default_timeout(60_000)
-            tab.page.on("request", lambda request: tab.requests.append(request.url))
-            tab.page.on("pageerror", lambda error: tab.errors.append(str(error)))
-            tab.page.on(
-                "console", lambda message: message.type == "error" and tab.errors.append(message.text)
-            )
-            yield tab
+            yield Tab(browser.new_page(viewport={"width": width, "height": height}))
         finally:
             browser.close()

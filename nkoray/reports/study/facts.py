@@ -10,13 +10,13 @@ import numpy as np
 from nkoray.analysis.analysis import Analysis
 from nkoray.analysis.prospects import best_distinct
 from nkoray.analysis.ranges import ranges, tolerances_of
-from nkoray.phrases import failure_cause, setting, settings, to_precision
+from nkoray.phrases import MOST_NAMED, failure_cause, setting, settings, to_precision, with_margin
 from nkoray.reports.page import number
-from nkoray.reports.study.landscape import Landscape
-from nkoray.results.wording import estimate_words, interval_words
+from nkoray.reports.study.landscape import MOST_OUTPUTS, Landscape
+from nkoray.results.wording import estimate_words, interval_words, precision, shown_gain, value_words
 from nkoray.space import Choice, Int, Parameter
 from nkoray.store.stored import StoredStudy
-from nkoray.study import Z95
+from nkoray.study import Z95, Estimate
 
 _MOST_CAUSES, _LONGEST_MESSAGE = 8, 2000
 _ALTERNATIVES = 5
@@ -36,12 +36,14 @@ class Luckiest:
 
 
 def headlines(stored: StoredStudy) -> list[dict[str, str]]:
-    """Each objective or target at the answer."""
+    """Each objective or target at the answer. Many are summed up by the study's value."""
     result, goal = stored.result, stored.optimizer.study.goal
+    shown = {name: result.outputs[name] for name in goal.aims if name in result.outputs}
+    if len(shown) > MOST_NAMED:
+        shown = {goal.value_name: Estimate(result.value, result.sd, result.interval)}
     return [
-        {"name": name, "value": to_precision(each.value, each.sd), "interval": interval_words(each)}
-        for name in goal.aims
-        if (each := result.outputs.get(name))
+        {"name": name, "value": value_words(each), "interval": interval_words(each)}
+        for name, each in shown.items()
     ]
 
 
@@ -59,9 +61,13 @@ def answer_table(stored: StoredStudy, analysis: Analysis | None) -> Table:
 
 def as_good_words(analysis: Analysis) -> str:
     clauses = [
-        f"{name} is within {tolerance:g} of {analysis.goal.as_good_words}"
+        f"{name} is within {to_precision(tolerance, analysis.default_tolerance(name))} of {analysis.goal.as_good_words}"
         for name, tolerance in tolerances_of(analysis, None).items()
     ]
+    if len(clauses) > MOST_NAMED:
+        clauses = [
+            "no output is further from its target than at the answer by more than its tolerance or its noise"
+        ]
     clauses += ["the requirements hold as they do there"] * bool(analysis.goal.limits)
     words = f"As good means that, by the model, {' and '.join(clauses)}."
     if len(analysis.space.linear[2]):
@@ -71,28 +77,33 @@ def as_good_words(analysis: Analysis) -> str:
 
 def output_table(stored: StoredStudy) -> Table:
     goal, before, rows = stored.optimizer.study.goal, at_baseline(stored), []
+    judged = *stored.result.requirements, *stored.result.targets
     for name, estimate in stored.result.outputs.items():
-        roles = [goal.role(name)] if name in goal.aims else []
-        roles += [limit.text for limit in goal.limits if limit.output == name]
-        cells = [to_precision(estimate.value, estimate.sd), interval_words(estimate)]
-        cells += [to_precision(before[name], 10 * estimate.sd)] if before else []
+        roles = [goal.role(name)] if name in goal.objectives else []
+        roles += [f"{each.constraint}: {each.verdict}" for each in judged if each.output == name]
+        cells = [value_words(estimate), interval_words(estimate)]
+        cells += [before[name][1]] if before else []
         rows.append([name, *cells, ", ".join(roles)])
     return ["Output", "At the answer", "95% interval", *["Mean at the baseline"] * bool(before), "Goal"], rows
 
 
-def at_baseline(stored: StoredStudy) -> dict[str, float]:
-    """Each output's mean there. The objective's is the answer's plus the gain, so that the three agree."""
+def at_baseline(stored: StoredStudy) -> dict[str, tuple[float, str]]:
+    """Each output's mean there, also in words. The objective's is the answer's plus the gain, so the three agree."""
     study, result = stored.optimizer.study, stored.result
     if study.baseline is None or result.gain is None:
         return {}
-    means = {name: study.outputs[name].mean(study.baseline) for name in result.outputs}
+    # The baseline has fewer results than the answer, so it is given a digit less.
+    means = {
+        name: (study.outputs[name].mean(study.baseline), 10 * precision(each))
+        for name, each in result.outputs.items()
+    }
     if name := study.goal.value_output:
-        means[name] = result.value + study.sign * result.gain.value
-    return means
+        means[name] = result.value + study.sign * result.gain.value, precision(shown_gain(result))
+    return {name: (mean, to_precision(mean, sd)) for name, (mean, sd) in means.items()}
 
 
 def importance_table(landscape: Landscape) -> Table:
-    shares = {name: landscape.analysis.importance(name) for name in landscape.outputs}
+    shares = {name: landscape.analysis.importance(name) for name in landscape.outputs[:MOST_OUTPUTS]}
     names = [landscape.space.free[axis] for axis in landscape.ranked]
     rows = [[name, *(each[name] for each in shares.values())] for name in names[:_MOST_SHARES]]
     if rest := names[_MOST_SHARES:]:
@@ -106,20 +117,20 @@ def alternatives_table(stored: StoredStudy, landscape: Landscape) -> Table | Non
     if not (points := best_distinct(analysis, _ALTERNATIVES, study.baseline)):
         return None
     chosen = [stored.result.params, *(study.points.params[point] for point in points)]
-    places = study.points.units[points]
+    places, outputs = study.points.units[points], landscape.outputs[:MOST_OUTPUTS]
     columns: list[list[Any]] = [
         ["answer", *range(2, len(chosen) + 1)],
         *(
             [
-                estimate_words(stored.result.outputs[name]),
+                estimate_words(stored.result.outputs[name], ""),
                 *map(_with_margin, *analysis.model(name).predict(places)),
             ]
-            for name in landscape.outputs
+            for name in outputs
         ),
         [_increments_at(stored, each) for each in chosen],
-        *([_brief(each[name]) for each in chosen] for name in study.space.free),
+        *([number(each[name]) for each in chosen] for name in study.space.free),
     ]
-    headings = ["", *landscape.outputs, "Increments", *study.space.free]
+    headings = ["", *outputs, "Increments", *study.space.free]
     if len(headings) > _MOST_COLUMNS:  # Turned, it fits the page.
         first, *rows = ([heading, *column] for heading, column in zip(headings, columns, strict=True))
         return first, rows
@@ -131,6 +142,8 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
     study, history, params = stored.optimizer.study, stored.history, stored.result.params
     results = history[(history["fidelity"] == "fine") & history["value"].notna()]
     if results["value"].nunique() < 2 or study.goal.needed != (study.goal.sole_output,):
+        return None
+    if precision(stored.result.outputs[study.goal.first]) == 0:
         return None
     row = results.loc[(study.sign * results["value"]).idxmin()]
     point, best, model = int(row["point"]), float(row["value"]), analysis.model(study.goal.first)
@@ -189,7 +202,7 @@ def setting_rows(given: Mapping[str, Any]) -> list[list[str]]:
     return [
         [key, _in_words(value)[:_LONGEST_MESSAGE]]
         for key, value in given.items()
-        if value is not None and value is not False
+        if value is not None and value is not False and (key, value) != ("outliers", "keep")
     ]
 
 
@@ -206,7 +219,7 @@ def _in_words(value: Any, nested: bool = False) -> str:
         words = (", " if nested else "\n").join(_in_words(each, nested) for each in value if each is not None)
     else:
         return "yes" if value is True and not nested else str(value)
-    return f"({words})" if nested else words
+    return f"({words})" if nested and "," in words else words
 
 
 def _increments_at(stored: StoredStudy, params: Mapping[str, Any]) -> int:
@@ -216,11 +229,7 @@ def _increments_at(stored: StoredStudy, params: Mapping[str, Any]) -> int:
 
 
 def _with_margin(mean: float, sd: float) -> str:
-    return f"{to_precision(mean, Z95 * sd)} ± {to_precision(Z95 * sd, Z95 * sd)}"
-
-
-def _brief(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return with_margin(mean, Z95 * sd)
 
 
 def _range(row: Mapping[str, Any]) -> str:

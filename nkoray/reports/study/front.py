@@ -3,15 +3,12 @@
 import itertools
 from typing import Any
 
-import numpy as np
-
 from nkoray.optimizer import Result
-from nkoray.phrases import evenly, setting, to_precision
+from nkoray.phrases import setting
 from nkoray.reports.page import BLUE, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
+from nkoray.results.wording import estimate_words, front_columns
 from nkoray.study import Goal
-
-_MOST_ROWS = 15
 
 
 def trade_offs(result: Result, goal: Goal) -> dict[str, Any]:
@@ -19,10 +16,12 @@ def trade_offs(result: Result, goal: Goal) -> dict[str, Any]:
     assert result.front is not None
     settings = result.front[list(result.params)].to_dict("records")
     return {
-        "objectives": [{"name": name, **_columns(result, name)} for name in goal.objectives],
+        "objectives": [{"name": name, **front_columns(result, name)} for name in goal.objectives],
         "settings": [
             [f"{name} = {setting(value)}" for name, value in each.items()][:12] for each in settings
         ],
+        "at_answer": [estimate_words(result.outputs[name]) for name in goal.objectives],
+        "row": settings.index(result.params) if result.params in settings else None,
         "answer": [result.outputs[name].value for name in goal.objectives],
     }
 
@@ -45,27 +44,3 @@ def front_figure(drawn: dict[str, Any]) -> Picture:
         "The trade-offs by the models, with their bands. These are not 95% intervals: only the star, which is the "
         "answer and a balanced trade-off, was measured afresh.",
     )
-
-
-def front_table(result: Result) -> tuple[list[str], list[list[str]]]:
-    """The headings, and an even choice of the rows with the answer's among them."""
-    assert result.front is not None
-    settings = result.front[list(result.params)].to_dict("records")
-    outputs = [_columns(result, name) for name in result.outputs]
-    rows = []
-    even = evenly(len(settings), _MOST_ROWS)
-    for row in sorted({*even, *(row for row, each in enumerate(settings) if each == result.params)}):
-        cells = [setting(value) for value in settings[row].values()]
-        for output in outputs:
-            reach = (output["high"][row] - output["low"][row]) / 2
-            cells.append(" ± ".join(to_precision(x, reach) for x in (output["value"][row], reach)))
-        rows.append(["the answer" if settings[row] == result.params else "", *cells])
-    return ["", *result.params, *result.outputs], rows
-
-
-def _columns(result: Result, output: str) -> dict[str, np.ndarray]:
-    """By place, since a column gives up its name where a parameter has it."""
-    assert result.front is not None
-    first, number, count = len(result.params), list(result.outputs).index(output), len(result.outputs)
-    places = {"value": number, "low": count + 2 * number, "high": count + 2 * number + 1}
-    return {key: result.front.iloc[:, first + place].to_numpy(float) for key, place in places.items()}

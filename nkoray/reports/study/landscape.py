@@ -25,6 +25,8 @@ class Ruler(NamedTuple):
     name: str
     log: bool
     labels: list[str] | None
+    discrete: bool
+    """Whether it has nothing between its values, so that a map is drawn by cells."""
 
 
 class Cut(NamedTuple):
@@ -85,8 +87,8 @@ class Landscape:
         name = self.space.free[axis]
         parameter = self.space.parameters[name]
         if isinstance(parameter, Choice):
-            return Ruler(name, False, [str(choice) for choice in parameter.choices])
-        return Ruler(name, parameter.log, None)
+            return Ruler(name, False, [str(choice) for choice in parameter.choices], True)
+        return Ruler(name, parameter.log, None, not self.space.continuous[axis])
 
     def along(self, axis: int, settings: list[dict[str, Any]]) -> np.ndarray:
         """Where settings lie on a parameter's ruler."""
@@ -125,7 +127,7 @@ class Landscape:
         misses = np.zeros(len(along), dtype=bool)
         for limit in self.analysis.goal.limits:
             misses |= limit.slack(self.cut(limit.output, axis).mean) < 0
-        beyond = 0.5 if ruler.labels else 0.0
+        beyond = (along[1] - along[0]) / 2 if ruler.discrete and not ruler.log and len(along) > 1 else 0.0
         edges = np.r_[along[0] - beyond, (along[:-1] + along[1:]) / 2, along[-1] + beyond]
         return [(start, end) for start, end in edges[np.diff(np.r_[False, misses, False])].reshape(-1, 2)]
 

@@ -13,8 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from nkoray.phrases import duration
 from nkoray.reports.page import BLUE, GREEN, GREY, INK, RED, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
+from nkoray.results.wording import estimate_words
 from nkoray.store.stored import StoredStudy
-from nkoray.study import Z95
+from nkoray.study import Z95, Estimate
 
 _MOST_DRAWN = 2000
 _MOMENTS = 1200
@@ -51,6 +52,7 @@ def course(stored: StoredStudy) -> dict[str, Any] | None:
         "results": {"spent": spent[some], "value": values},
         "stages": stages,
         "answer": {"spent": spent[-1], "value": result.value, "low": low, "high": high},
+        "at_answer": estimate_words(Estimate(result.value, result.sd, result.interval)),
         "range": [low_end - margin, high_end + margin] if margin > 1e-13 * abs(high_end) else None,
     }
 

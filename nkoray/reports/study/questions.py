@@ -1,24 +1,26 @@
 """What a manager would ask of a study, each with a short answer and its grounds."""
 
 import math
+from collections import Counter
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from nkoray.analysis.analysis import Analysis
 from nkoray.analysis.prospects import prices, room_to_improve, unexplored_room
+from nkoray.analysis.ranges import reach, tolerances_of
 from nkoray.analysis.validation import finds_a_pattern
 from nkoray.inference.verdicts import Requirement, overall
 from nkoray.optimizer import Result
-from nkoray.phrases import setting, to_precision
+from nkoray.phrases import MOST_NAMED, counted, listed, setting, significant, to_precision
 from nkoray.reports.study.facts import at_baseline
-from nkoray.results.wording import FEASIBILITY, gain_words, requirement_words
+from nkoray.results.wording import FEASIBILITY, gain_words, precision, requirement_words, value_words
 from nkoray.space import Space
 from nkoray.store.stored import StoredStudy
-from nkoray.study import Z95
+from nkoray.study import Z95, Estimate
 
 _AT_BOUND = 0.005  # of a real parameter's range
-_MOST_NAMED = 5
+_IDLE = 0.5  # A parameter that is as good over this share of its range is not held back by a bound.
 _LATE = 2 / 3  # of the budget spent
 
 Tone = Literal["good", "unsure", "bad", "plain"]
@@ -46,7 +48,7 @@ def questions(stored: StoredStudy, analysis: Analysis | None) -> list[Question]:
         _verdicts(result, "target", result.targets),
         _gain(stored),
         _what_matters(analysis) if analysis else None,
-        _bounds(result, study.space, analysis) if study.space.dimension else None,
+        _bounds(result, study.space, analysis) if 0 in study.space.categories else None,
         Question("more", "Would more budget help?", *_more_budget(stored, analysis)),
     ]
     return [question for question in asked if question]
@@ -56,10 +58,13 @@ def _verdicts(result: Result, kind: str, found: tuple[Requirement, ...]) -> Ques
     if (verdict := overall(found)) is None:
         return None
     grounds = [FEASIBILITY[verdict]] * (kind == "requirement" and verdict == "violated")
-    for each in found:
-        estimate = result.outputs[each.output]
-        opening = f"{each.output} is estimated at {to_precision(estimate.value, estimate.sd)}"
+    ranked = sorted(found, key=lambda each: ("violated", "undecided", "confirmed").index(each.verdict))
+    for each in ranked[:MOST_NAMED]:
+        opening = f"{each.output} is estimated at {value_words(result.outputs[each.output])}"
         grounds.append(f"{opening}. The {kind} {each.constraint} is {requirement_words(each)}.")
+    if rest := Counter(each.verdict for each in ranked[MOST_NAMED:]):
+        tally = listed([f"{count} {verdict}" for verdict, count in rest.items()])
+        grounds.append(f"The table of outputs has the other {counted(rest.total(), kind)}: {tally}.")
     return Question(f"{kind}s", f"Are the {kind}s met?", *_VERDICTS[verdict], grounds)
 
 
@@ -73,13 +78,10 @@ def _gain(stored: StoredStudy) -> Question | None:
         is_not = high <= 0 or result.feasibility == "violated"
         return Question("gain", asked, "No" if is_not else "Not shown", "unsure", grounds)
     if name := study.goal.value_output:
-        before = at_baseline(stored)[name]
+        before, shown = at_baseline(stored)[name]
         if before * result.value > 0:  # Across zero, a share means nothing.
             share = 100 * result.gain.value / abs(before)
-            grounds.append(
-                f"That is {share:.{max(1 - math.floor(math.log10(share)), 0)}f}% of the baseline's "
-                f"{name}, which is {to_precision(before, result.gain.sd)}."
-            )
+            grounds.append(f"That is {significant(share, 2)}% of the baseline's {name}, which is {shown}.")
     return Question("gain", asked, "Yes", "good", grounds)
 
 
@@ -92,33 +94,43 @@ def _what_matters(analysis: Analysis) -> Question | None:
         shares = analysis.importance(output)
         if np.ptp(analysis.snapshot.outputs[output].means):
             leading = shares[shares.cumsum() - shares < 0.85]
-            words = ", ".join(f"{name} ({share:.0%})" for name, share in leading[:_MOST_NAMED].items())
-            more = f", and {len(leading) - _MOST_NAMED} more" * (len(leading) > _MOST_NAMED)
-            grounds.append(f"Over the whole space, {output} varies most with {words}{more}.")
+            words = listed([f"{name} ({share:.0%})" for name, share in leading.items()])
+            grounds.append(f"Over the whole space, {output} varies most with {words}.")
             named += [name for name in leading.index if name not in named]
-    doubts = [doubt for output in needed for doubt in analysis.global_doubts(output)]
-    verdict = ", ".join(named) if len(named) <= _MOST_NAMED else f"{len(named)} of the parameters"
+    doubts, grounds = analysis.global_doubts(*needed), grounds * (len(grounds) <= MOST_NAMED)
+    verdict = ", ".join(named) if len(named) <= MOST_NAMED else f"{len(named)} of the parameters"
     if not named or not any(finds_a_pattern(analysis.model(output)) for output in needed):
         verdict, grounds = "Cannot tell", []
     return Question("matters", "What matters?", verdict, "unsure" if doubts else "plain", grounds + doubts)
 
 
 def _bounds(result: Result, space: Space, analysis: Analysis | None) -> Question:
-    place, grounds = space.encode(result.params), []
+    place, grounds, idle = space.encode(result.params), list[str](), list[str]()
     for side, end in (("lower", 0.0), ("upper", 1.0)):
         edge = space.snap(np.full(space.dimension, end))
         near = (np.abs(place - edge) <= _AT_BOUND * space.continuous + 1e-12) & np.equal(space.categories, 0)
         for name in (space.free[axis] for axis in np.flatnonzero(near)):
-            grounds.append(f"{name} is at its {side} bound, {setting(space.decode(edge)[name])}.")
+            said = idle if analysis and _is_idle(analysis, name, end) else grounds
+            said.append(f"{name} is at its {side} bound, {setting(space.decode(edge)[name])}.")
     if (space.slack(place) < _AT_BOUND).any():
         grounds.append("It is at the edge of what the constraints on parameters allow.")
     asked, held_back = "Is it on a bound?", _prices(result, analysis) if analysis else []
     if grounds:
         grounds.append("If that limit can be moved, a better setting may lie beyond it.")
         return Question("bounds", asked, "Yes", "unsure", grounds + held_back)
-    if held_back:
-        return Question("bounds", asked, "Only that of a requirement", "plain", held_back)
+    if idle:
+        idle.append("By the model that makes no difference: values far from the bound are as good.")
+    if held_back or idle:
+        verdict = "Only that of a requirement" if held_back else "Not one that matters"
+        return Question("bounds", asked, verdict, "plain", held_back + idle)
     return Question("bounds", asked, "No", "good", ["It lies inside the space searched."])
+
+
+def _is_idle(analysis: Analysis, name: str, end: float) -> bool:
+    """A model that sees no pattern at all cannot tell."""
+    far = {**analysis.params, name: reach(analysis, name, 1 - end, tolerances_of(analysis, None))}
+    moved = np.abs(analysis.space.encode(far) - analysis.answer).max()
+    return bool(moved > _IDLE) and finds_a_pattern(analysis.model(analysis.goal.first))
 
 
 def _prices(result: Result, analysis: Analysis) -> list[str]:
@@ -127,7 +139,7 @@ def _prices(result: Result, analysis: Analysis) -> list[str]:
         return []
     return [
         f"{limit.text} holds the answer back. By the model, letting {limit.output} go to "
-        f"{to_precision(level, abs(level - limit.bound))} would improve {goal.first} by about {gain:.2g}."
+        f"{to_precision(level, abs(level - limit.bound))} would improve {goal.first} by about {significant(gain, 2)}."
         for limit, level, gain in prices(analysis)
     ]
 
@@ -152,7 +164,8 @@ def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, T
             "unsure",
             ["It may find a feasible setting. First check that the requirements can be met."],
         )
-    narrower = ["Four times the budget would about halve the intervals."] * (result.sd > 0)
+    narrower = ["Four times the budget would about halve the intervals."]
+    narrower *= precision(Estimate(result.value, result.sd, result.interval)) > 0
     if analysis is None:
         return "Only for precision", "plain", narrower
     if analysis.doubts(analysis.goal.first):
@@ -162,7 +175,7 @@ def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, T
     if signs := _signs_of_more(stored, analysis):
         return "Probably", "unsure", signs
     name = analysis.goal.first
-    small = f"{analysis.default_tolerance(name):g}"
+    small = significant(analysis.default_tolerance(name), 6)
     seen = f"The model sees no setting that is likely to improve {name} by more than {small}."
     return (
         "Probably little",
@@ -175,11 +188,13 @@ def _signs_of_more(stored: StoredStudy, analysis: Analysis) -> list[str]:
     name, signs = analysis.goal.first, []
     tolerance = analysis.default_tolerance(name)
     if (room := room_to_improve(analysis)) > tolerance:
-        signs.append(f"Where it knows the outputs, the model leaves room to improve {name} by {room:.2g}.")
+        signs.append(
+            f"Where it knows the outputs, the model leaves room to improve {name} by {significant(room, 2)}."
+        )
     if (far := unexplored_room(analysis)) > max(tolerance, 2 * room):
         signs.append(
-            f"The search was local. Elsewhere {name} is better by up to {far:.2g}, and the results there are too few "
-            "to show that a requirement is missed."
+            f"The search was local. Elsewhere {name} is better by up to {significant(far, 2)}, and the results "
+            "there are too few to show that a requirement is missed."
         )
     if earlier := [
         each for each in stored.optimizer.trace if each["spent"] <= _LATE * stored.optimizer.spent
@@ -187,5 +202,7 @@ def _signs_of_more(stored: StoredStudy, analysis: Analysis) -> list[str]:
         places = np.array([analysis.space.encode(earlier[-1]["params"]), analysis.answer])
         mean, sd = analysis.model(name).predict(places)
         if (gained := analysis.goal.sign * (mean[0] - mean[1])) > max(tolerance, Z95 * math.hypot(*sd)):
-            signs.append(f"The last third of the budget still improved {name} by about {gained:.2g}.")
+            signs.append(
+                f"The last third of the budget still improved {name} by about {significant(gained, 2)}."
+            )
     return signs

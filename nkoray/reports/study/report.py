@@ -10,9 +10,11 @@ from nkoray.reports.page import Picture, figure_style, write_page
 from nkoray.reports.study import charts, facts, front, progress, surface
 from nkoray.reports.study.landscape import MOST_OUTPUTS, Landscape
 from nkoray.reports.study.questions import questions
-from nkoray.results.wording import dropped_words
+from nkoray.results.wording import dropped_words, front_table
 from nkoray.store.stored import StoredStudy
 from nkoray.store.summary import Definition
+
+_FRONT_ROWS = 15
 
 
 def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | None = None) -> Path:
@@ -68,7 +70,7 @@ def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | No
         answer=facts.answer_table(stored, analysis),
         most_listed=facts.MOST_LISTED,
         outputs=facts.output_table(stored),
-        front=None if result.front is None else front.front_table(result),
+        front=None if result.front is None else front_table(result, _FRONT_ROWS),
         model=landscape and _model_facts(stored, landscape),
         pictures=pictures,
         scripts=charts.scripts(drawn) if any(drawn.values()) else None,
@@ -101,13 +103,14 @@ def _pictures(
 
 def _model_facts(stored: StoredStudy, landscape: Landscape) -> dict[str, Any]:
     analysis, first = landscape.analysis, landscape.outputs[0]
+    questioned = analysis.goal.needed if landscape.space.dimension > 1 else ()  # under "What matters?"
     return {
         "as_good": facts.as_good_words(analysis),
         "leading": [landscape.space.free[axis] for axis in landscape.ranked[:5]],
         "importance": facts.importance_table(landscape),
         "alternatives": facts.alternatives_table(stored, landscape),
         "luckiest": facts.luckiest(stored, analysis),
-        "doubts": [doubt for name in landscape.outputs for doubt in analysis.doubts(name)],
+        "doubts": analysis.doubts(*(name for name in landscape.outputs if name not in questioned)),
         "points": len(analysis.snapshot.outputs[first]),
         "used": len(analysis.model(first).held_out.rows),
         "parameters": landscape.space.dimension,

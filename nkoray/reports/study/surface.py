@@ -34,16 +34,28 @@ def surface(landscape: Landscape) -> Picture | None:
     best, poor = sign * np.nanpercentile(sign * cut.mean, [0, 90])
     colours, beyond = ("viridis_r", "max") if sign > 0 else ("viridis", "min")
     scale = {"norm": LogNorm()} if log else {"levels": _levels(best, poor), "extend": beyond}
-    shaded = [
-        left.contourf(*cut.along, cut.mean, cmap=colours, **scale),
-        right.contourf(*cut.along, cut.sd, _levels(0.0, np.nanmax(cut.sd)), cmap="Blues"),
-    ]
+    rulers = [landscape.ruler(axis) for axis in axes]
+    if by_cells := any(ruler.discrete for ruler in rulers):
+        scale = scale if log else {"vmin": min(best, poor), "vmax": max(best, poor)}
+        shaded: list[Any] = [
+            left.pcolormesh(*cut.along, cut.mean, cmap=colours, **scale),
+            right.pcolormesh(*cut.along, cut.sd, vmin=0.0, cmap="Blues"),
+        ]
+    else:
+        shaded = [
+            left.contourf(*cut.along, cut.mean, cmap=colours, **scale),
+            right.contourf(*cut.along, cut.sd, _levels(0.0, np.nanmax(cut.sd)), cmap="Blues"),
+        ]
     for limit in landscape.analysis.goal.limits:
         excess = -limit.slack(landscape.cut(limit.output, *axes).mean)
-        if (excess > 0).any():
+        if by_cells:
+            left.pcolormesh(
+                *cut.along, np.where(excess > 0, 0.0, np.nan), cmap="Greys", vmin=0, vmax=1, alpha=0.55
+            )
+        elif (excess > 0).any():
             left.contourf(*cut.along, excess, [0, np.nanmax(excess)], colors="white", alpha=0.55)
-        if (excess > 0).any() and (excess < 0).any():
-            left.contour(*cut.along, excess, [0], colors=RED)
+            if (excess < 0).any():
+                left.contour(*cut.along, excess, [0], colors=RED)
     rows, settings = landscape.points(output)
     time = landscape.analysis.snapshot.outputs[output].increments[rows]
     measured, failed = (
@@ -51,16 +63,18 @@ def surface(landscape: Landscape) -> Picture | None:
     )
     for panel, contours, title in zip((left, right), shaded, (label(output), "Its SD"), strict=True):
         figure.colorbar(contours, ax=panel, pad=0.03)
+        panel.autoscale_view(tight=True)
+        panel.autoscale(False)
         panel.scatter(*measured, _areas(time, time), "#ffffffb0", edgecolors=INK, lw=0.6, clip_on=False)
         panel.scatter(*failed, 18, RED, marker="x", lw=1.1, clip_on=False)
         if baseline := landscape.baseline:
             at = (landscape.along(axis, [baseline]) for axis in axes)
             panel.scatter(*at, 45, "white", marker="D", edgecolors=INK, lw=1.5, clip_on=False, zorder=4)
         panel.scatter(*map(landscape.answer, axes), clip_on=False, **STAR)
-        panel.set(title=title, xlim=cut.along[0][[0, -1]], ylim=cut.along[1][[0, -1]])
+        panel.set_title(title)
         panel.grid(False)
-        _mark(panel, "x", landscape.ruler(axes[0]))
-    _mark(left, "y", landscape.ruler(axes[1]))
+        _mark(panel, "x", rulers[0])
+    _mark(left, "y", rulers[1])
     _add_key(figure, time, landscape)
     return picture(figure, "The model's surface through the answer, and its uncertainty.")
 
@@ -155,7 +169,7 @@ def _mark(panel: Axes, side: str, ruler: Ruler) -> None:
     elif ruler.log:
         axis.set_minor_formatter(NullFormatter())
     else:
-        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_locator(MaxNLocator(5, integer=ruler.discrete))
 
 
 def _areas(every: np.ndarray, time: np.ndarray) -> np.ndarray:

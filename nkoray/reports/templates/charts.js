@@ -2,17 +2,26 @@
 const [BLUE, RED, GREEN, ORANGE, INK, GREY] = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#222", "#8a8f98"];
 const STAR = { symbol: "star", size: 16, color: ORANGE, line: { color: INK, width: 1 } };
 const DIAMOND = { symbol: "diamond", size: 11, color: "white", line: { color: INK, width: 2 } };
+const PALE = "rgba(255,255,255,0.56)";
 const Z95 = 1.96;
 const MOST_SLICES = 12;
+const MOST_TICKS = 12;
 const byId = (id) => document.getElementById(id);
 
 // Plotly reads its labels as markup.
 const text = (words) => String(words).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const short = (words) => text(words.length > 32 ? `${words.slice(0, 16)}…${words.slice(-15)}` : words);
-const number = (value) => (value === null ? "–" : String(Number(value.toPrecision(8))));
+const number = (value) => (value === null ? "–" : String(Number(value.toPrecision(6))));
 const setting = (ruler, value) => `${short(ruler.name)} = ${ruler.labels ? short(ruler.labels[value]) : number(value)}`;
 const increments = (count) => `${count.toLocaleString("en")} increment${count === 1 ? "" : "s"}`;
-const withMargin = (mean, sd) => `${number(mean)} ± ${sd === null ? "?" : Number((Z95 * sd).toPrecision(2))}`;
+// Down to the second digit of the margin, as in the page's text.
+const rounded = (value, margin) => {
+  const decimals = 1 - Math.floor(Math.log10(margin));
+  if (value === null || !(Math.abs(decimals) < 12)) return number(value);
+  const digits = { minimumFractionDigits: Math.max(decimals, 0), maximumFractionDigits: Math.max(decimals, 0) };
+  return (Math.round(value * 10 ** decimals) / 10 ** decimals + 0).toLocaleString("en", digits);
+};
+const withMargin = (mean, sd) => `${rounded(mean, Z95 * sd)} ± ${sd === null ? "?" : rounded(Z95 * sd, Z95 * sd)}`;
 const dots = (trace) => ({ mode: "markers", hoverinfo: "text", ...trace });
 const line = (trace) => ({ mode: "lines", hoverinfo: "text", ...trace });
 const shade = (x0, x1, colour) => ({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: `${colour}18`, line: { width: 0 }, layer: "below" });
@@ -24,15 +33,16 @@ async function unpack(id) {
 
 function axis(name, log, more = {}) {
   const title = { text: short(name), standoff: 6 };
-  const look = { gridcolor: "#e8eaed", linecolor: GREY, zeroline: false, automargin: true, exponentformat: "e", minorloglabels: "complete" };
+  const look = { gridcolor: "#e8eaed", linecolor: GREY, zeroline: false, automargin: true, exponentformat: "e", minexponent: 7, separatethousands: true, minorloglabels: "complete" };
   const decades = log && more.range ? more.range[1] - more.range[0] : 0;
   if (decades > 2) look.dtick = Math.ceil(decades / 6); // or the labels between powers of ten would collide
   return { title, type: log ? "log" : "linear", ...look, ...more };
 }
 
-function parameterAxis(ruler, more = {}) {
-  const ticks = ruler.labels ? { tickvals: [...ruler.labels.keys()], ticktext: ruler.labels.map(short) } : {};
-  return axis(ruler.name, ruler.log, { ...ticks, ...more });
+function parameterAxis(ruler, values, more = {}) {
+  const ticks = ruler.discrete && values.length <= MOST_TICKS ? { tickvals: values } : {};
+  const labels = ruler.labels ? { tickvals: [...ruler.labels.keys()], ticktext: ruler.labels.map(short) } : {};
+  return axis(ruler.name, ruler.log, { ...ticks, ...labels, ...more });
 }
 
 function padded(values, log, share) {
@@ -48,10 +58,13 @@ function plot(element, traces, layout) {
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", font: { color: INK }, align: "left" },
     showlegend: false,
+    // Under a finger, a drag must scroll the page. The chart's own button turns zooming on.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.01, yanchor: "bottom" },
   };
   const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "resetScale2d"]] };
-  return Plotly.react(element, traces, { ...look, ...layout }, config);
+  // Anew, since a chart that is only updated resets its axes to those that it first had.
+  return Plotly.newPlot(element, traces, { ...look, ...layout }, config);
 }
 
 // A band is drawn in pieces, since a constraint may leave gaps in it.
@@ -76,7 +89,7 @@ function sizes(time) {
   return time.map((each) => 1.2 * Math.sqrt(7 + scale * each));
 }
 
-function drawConvergence({ name, results, stages, answer, range }) {
+function drawConvergence({ name, results, stages, answer, at_answer, range }) {
   const traces = [
     dots({
       ...{ x: results.spent, y: results.value, name: "an increment's result" },
@@ -93,7 +106,7 @@ function drawConvergence({ name, results, stages, answer, range }) {
   }
   if (answer) {
     const error_y = bars([answer.value], [answer.low], [answer.high], INK);
-    const note = `the answer: ${number(answer.value)}<br>95% interval ${number(answer.low)} to ${number(answer.high)}`;
+    const note = `the answer: ${at_answer}`;
     traces.push(dots({ x: [answer.spent], y: [answer.value], text: [note], name: "the answer", marker: STAR, error_y }));
   }
   const shapes = stages.filter((stage) => stage.confirming).map(({ spent }) => shade(spent[0], spent.at(-1), GREEN));
@@ -107,7 +120,7 @@ function drawSlice(element, ruler, output, index) {
   const low = mean.map((each, i) => (each === null ? null : log ? each ** 2 / high[i] : each - Z95 * sd[i]));
   const notes = x.map((at, i) => `${setting(ruler, at)}<br>${short(output.name)} = ${withMargin(mean[i], sd[i])}`);
   const model = { x, y: mean, text: notes };
-  const apart = ruler.labels || x.length <= 12;
+  const apart = ruler.labels || x.length <= MOST_TICKS;
 
   const { points } = output;
   const near = [...points.mean.keys()].filter((i) => points.closeness[index][i] > 0);
@@ -132,7 +145,7 @@ function drawSlice(element, ruler, output, index) {
     traces.push(dots({ x: ruler.failed, y, text: "failed", marker: { symbol: "x", color: RED, size: 7 } }));
   }
   return plot(element, traces, {
-    xaxis: parameterAxis(ruler, { range: padded(x, ruler.log, ruler.labels ? 0.2 : 0.04) }),
+    xaxis: parameterAxis(ruler, x, { range: padded(x, ruler.log, apart ? 0.5 / (x.length - 1) : 0.04) }),
     yaxis: axis(output.name, log, alone ? {} : { range: padded([...low, ...high], log, 0.06) }),
     shapes: [...levels.map((level) => ({ ...dashed, y0: level, y1: level })), ...ruler.missed.map((ends) => shade(...ends, RED))],
   });
@@ -156,9 +169,10 @@ function drawMap(data, output, across, up, layer) {
   const sign = layer === "sd" || log ? null : output.sign;
   const share = (part) => sorted[Math.round(part * (sorted.length - 1))];
   const where = (a, b) => `${setting(first, a)}<br>${setting(second, b)}<br>`;
+  const byCells = first.discrete || second.discrete;
   const field = {
     ...{ x, y, z, hoverinfo: "text", hoverongaps: false, connectgaps: false },
-    type: first.labels || second.labels ? "heatmap" : "contour",
+    type: byCells ? "heatmap" : "contour",
     text: y.map((b, j) => x.map((a, i) => `${where(a, b)}${short(output.name)} = ${withMargin(mean[j][i], sd[j][i])}`)),
     ...{ zmin: share(sign < 0 ? 0.1 : 0), zmax: share(sign > 0 ? 0.9 : 1), ncontours: 16, line: { width: 0 } },
     colorscale: layer === "sd" ? [[0, "#f7fbff"], [1, "#08519c"]] : "Viridis",
@@ -166,11 +180,15 @@ function drawMap(data, output, across, up, layer) {
     colorbar: { thickness: 14, outlinewidth: 0, title: { text: `${log ? "log₁₀ of " : ""}${layer === "sd" ? "the SD of " : ""}${short(output.name)}`, side: "right" } },
   };
   const missed = data.outputs.flatMap((other) =>
-    other.limits.map((limit) => ({
-      ...{ type: "contour", x, y, z: mapOf(other, across, up).mean, hoverinfo: "skip", connectgaps: false },
-      ...{ name: `misses ${short(limit.text)}`, showlegend: true, line: { color: RED, width: 2 }, fillcolor: "#ffffff90" },
-      contours: { type: "constraint", operation: limit.sign > 0 ? "<" : ">", value: limit.bound },
-    })),
+    other.limits.map((limit) => {
+      const levels = mapOf(other, across, up).mean;
+      const shared = { x, y, hoverinfo: "skip", connectgaps: false, name: `misses ${short(limit.text)}` };
+      const misses = (level) => (level !== null && limit.sign * (level - limit.bound) > 0 ? 1 : null);
+      const cells = { type: "heatmap", z: levels.map((row) => row.map(misses)), colorscale: [[0, PALE], [1, PALE]], showscale: false };
+      const contours = { type: "constraint", operation: limit.sign > 0 ? "<" : ">", value: limit.bound };
+      const smooth = { type: "contour", z: levels, contours, showlegend: true, line: { color: RED, width: 2 }, fillcolor: PALE };
+      return { ...shared, ...(byCells ? cells : smooth) };
+    }),
   );
   const { along, mean: means, time } = output.points;
   const traces = [
@@ -184,7 +202,13 @@ function drawMap(data, output, across, up, layer) {
     dots({ x: first.baseline, y: second.baseline, name: "the baseline", text: "the baseline", marker: DIAMOND, cliponaxis: false }),
     dots({ x: [first.answer], y: [second.answer], name: "the answer", text: [`${where(first.answer, second.answer)}the answer`], marker: STAR, cliponaxis: false }),
   ];
-  const ruled = (ruler, at) => parameterAxis(ruler, { showgrid: false, range: field.type === "contour" ? padded(at, ruler.log, 0) : undefined });
+  // Cells reach halfway to their neighbours, and as far beyond the first and the last.
+  const ends = (ruler, at) => {
+    const on = at.map((each) => (ruler.log ? Math.log10(each) : each));
+    const beyond = (edge, next) => edge + (ruler.discrete ? (edge - next) / 2 : 0);
+    return [beyond(on[0], on[1]), beyond(on.at(-1), on.at(-2))];
+  };
+  const ruled = (ruler, at) => parameterAxis(ruler, at, { showgrid: false, range: ends(ruler, at) });
   return plot(byId("map-chart"), traces, { xaxis: ruled(first, x), yaxis: ruled(second, y), showlegend: true });
 }
 
@@ -228,16 +252,17 @@ function explore(data) {
   return draw();
 }
 
-function showFront({ objectives, settings, answer }) {
+function showFront({ objectives, settings, answer, at_answer, row }) {
+  const figure = ({ value, low, high }, i) => withMargin(value[i], (high[i] - low[i]) / (2 * Z95));
   const notes = settings.map((words, i) => [
-    ...objectives.map(({ name, value, low, high }) => `${short(name)} = ${number(value[i])} (${number(low[i])} to ${number(high[i])})`),
+    ...objectives.map((each, k) => `${short(each.name)} = ${i === row ? at_answer[k] : figure(each, i)}`),
     ...words.map(text),
   ].join("<br>"));
   const draw = (...chosen) => {
     const [a, b] = chosen.map((index) => objectives[index]);
     const [error_x, error_y] = [a, b].map(({ value, low, high }) => bars(value, low, high, `${BLUE}80`));
     const traces = [
-      dots({ x: a.value, y: b.value, text: notes, name: "a trade-off, with its 95% intervals", marker: { color: BLUE, size: 8 }, error_x, error_y }),
+      dots({ x: a.value, y: b.value, text: notes, name: "a trade-off, with the models' bands", marker: { color: BLUE, size: 8 }, error_x, error_y }),
       dots({ x: [answer[chosen[0]]], y: [answer[chosen[1]]], name: "the answer", hoverinfo: "skip", marker: STAR }),
     ];
     return plot(byId("front-chart"), traces, { xaxis: axis(a.name, false), yaxis: axis(b.name, false), showlegend: true });

@@ -6,15 +6,16 @@ import re
 import pytest
 
 import nkoray
-from tests.support.browser import browser_tab
+from tests.support.browser import Tab, browser_tab
 
 pytestmark = pytest.mark.slow
+LONG = "trucks_that_leave_the_northern_depot_before_the_first_shift_begins"
 
 
 def warehouse(params, rng):
-    reorder, qty, pipe = params.values()
+    reorder, qty, pipe, trucks = params.values()
     return {
-        "cost": 10 * reorder + (qty - 0.5) ** 2 + 0.3 * (pipe == "wide") + rng.normal(0, 0.01),
+        "cost": 10 * reorder + (qty - 0.5) ** 2 + 0.3 * (pipe == "wide") + trucks / 200 + rng.normal(0, 0.01),
         "service": math.sqrt(reorder + 0.1) + rng.normal(0, 0.01),
     }
 
@@ -23,7 +24,7 @@ def warehouse(params, rng):
 def result(tmp_path_factory):
     return nkoray.optimize(
         warehouse,
-        {"reorder": (0, 1), "qty": (0, 1), "pipe": nkoray.Choice(["narrow", "wide"])},
+        {"reorder": (0, 1), "qty": (0, 1), "pipe": nkoray.Choice(["narrow", "wide"]), LONG: nkoray.Int(1, 4)},
         objective={"cost": "minimize", "service": "maximize"},
         constraints=["service >= 0.5", "reorder + qty <= 1.6"],
         budget=60,
@@ -87,6 +88,91 @@ def test_hovering_gives_what_predict_gives(page, result, across):
     assert shown[across] > 0.6
     predicted = result.predict(result.params | shown).iloc[0]
     assert shown["cost"] == pytest.approx(predicted["mean"], abs=predicted.sd / 2 + 0.002)
+
+
+def axes(page, chart):
+    return page.locator(chart).first.evaluate(
+        "plot => [...plot.layout.xaxis.range, ...plot.layout.yaxis.range]"
+    )
+
+
+@pytest.mark.parametrize(
+    ("chart", "menu", "entry"),
+    [
+        ("#map-chart", "#map-up", LONG),
+        ("#slice-charts > div", "#output", "service"),
+        ("#front-chart", "#front-up", "cost"),
+    ],
+)
+def test_a_chart_resets_to_its_own_ranges_after_a_menu_has_changed_it(page, chart, menu, entry):
+    first = axes(page, chart)
+    page.select_option(menu, label=entry)
+    own, area = axes(page, chart), page.locator(f"{chart} .nsewdrag").first
+    assert own != first
+    for reset in (area.dblclick, page.locator(f"{chart} [data-title='Reset axes']").first.click):
+        area.scroll_into_view_if_needed()
+        box = area.bounding_box()
+        page.mouse.move(box["x"] + 20, box["y"] + 30)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 90, box["y"] + 90, steps=3)
+        page.mouse.up()
+        until(page, lambda: axes(page, chart) != own)
+        page.wait_for_timeout(400)  # or the next click would count with the drag as a double one
+        reset(force=True)
+        until(page, lambda: axes(page, chart) == pytest.approx(own))
+
+
+def until(page, holds):
+    for _ in range(300):
+        if holds():
+            return
+        page.wait_for_timeout(50)
+    pytest.fail("The page never came to that.")
+
+
+def test_choices_and_whole_numbers_are_drawn_by_whole_cells(page):
+    def drawn():
+        return page.evaluate("document.getElementById('map-chart').data.filter(t => t.z).map(t => t.type)")
+
+    assert drawn() == ["contour"] * 2
+    for entry, ticks, ends in (("pipe", ["narrow", "wide"], [-0.5, 1.5]), (LONG, list("1234"), [0.5, 4.5])):
+        page.select_option("#map-up", label=entry)
+        assert drawn() == ["heatmap"] * 2 and axes(page, "#map-chart")[2:] == ends
+        assert page.locator("#map-chart .ytick text").all_text_contents() == ticks
+    missed = page.evaluate(
+        "(({x, z}) => z.map(row => x.filter((_, i) => row[i]).at(-1)))(document.getElementById('map-chart').data[1])"
+    )
+    assert missed == pytest.approx([0.15] * 4, abs=0.06)
+
+
+def test_the_answer_has_one_set_of_figures(page):
+    headlines = [
+        re.findall(r"[\d.]+", each.replace("95%", "")) for each in page.locator(".headline").all_inner_texts()
+    ]
+    cells = page.locator("#front tr", has_text="the answer").locator("td").all_inner_texts()
+    assert [re.findall(r"[\d.]+", cell) for cell in cells[-2:]] == headlines
+
+
+def test_on_a_phone_the_answer_and_the_labels_are_readable_and_a_swipe_over_a_chart_scrolls(open_tab, result):
+    browser = open_tab.page.context.browser
+    phone = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True, is_mobile=True)
+    page = Tab(phone).open_report(result.folder / "report.html")
+    assert page.evaluate("innerWidth") == 390
+    for cell in page.locator("#answer td:nth-child(2)").all():
+        assert cell.evaluate("cell => cell.getBoundingClientRect().right") <= 390
+    # A still figure's text is 9 points high, in a picture 9 inches wide.
+    assert all(image.bounding_box()["width"] / 72 >= 10 for image in page.locator("img:visible").all())
+
+    area = page.locator("#map-chart .nsewdrag")
+    area.scroll_into_view_if_needed()
+    box, before, ranges = area.bounding_box(), page.evaluate("scrollY"), axes(page, "#map-chart")
+    touch, x, y = page.context.new_cdp_session(page), box["x"] + 60, box["y"] + 250
+    for kind, rise in [("touchStart", 0), *(("touchMove", rise) for rise in range(20, 200, 20))]:
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y - rise}]})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    until(page, lambda: page.evaluate("scrollY") > before + 100)
+    assert axes(page, "#map-chart") == ranges
+    phone.close()
 
 
 def test_each_slice_has_its_own_scale_and_the_settings_are_not_json(page):

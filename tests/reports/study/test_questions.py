@@ -5,7 +5,7 @@ import pytest
 
 from nkoray import Estimate, Int
 from nkoray.reports import write_report
-from nkoray.reports.study.facts import alternatives_table, output_table
+from nkoray.reports.study.facts import alternatives_table, as_good_words, output_table
 from nkoray.reports.study.landscape import Landscape
 from nkoray.reports.study.questions import questions
 from nkoray.store.stored import load_study
@@ -43,13 +43,61 @@ def test_a_few_random_points_leave_room_and_pure_noise_tells_nothing(optimize, t
 
 def test_bounds_and_constraints_on_parameters_are_named(optimize):
     space = {"x": (0, 1), "y": (0, 1), "n": Int(0, 11, step=5)}
-    result = optimize(lambda params, rng: params["x"], space, constraints=["x + y >= 0.5"])
+    result = optimize(lambda params, rng: params["x"] - params["n"] / 10, space, constraints=["x + y >= 0.5"])
     assert asked(result, params={"x": 0.0, "y": 0.5, "n": 10})["bounds"].grounds[:3] == [
         "x is at its lower bound, 0.",
         "n is at its upper bound, 10.",
         "It is at the edge of what the constraints on parameters allow.",
     ]
     assert asked(result, params={"x": 0.2, "y": 0.5, "n": 5})["bounds"].verdict == "No"
+
+
+def test_a_parameter_without_effect_is_not_held_back_by_its_bound(optimize):
+    result = optimize(lambda params, rng: (params["x"] - 0.3) ** 2 + rng.normal(0, 0.005), SQUARE, budget=60)
+    idle = asked(result, params={"x": 0.3, "y": 1.0})["bounds"]
+    assert (idle.verdict, idle.grounds[0]) == ("Not one that matters", "y is at its upper bound, 1.")
+    assert "beyond it" not in " ".join(idle.grounds)
+
+
+def test_a_target_out_of_reach_leaves_the_ranges_whole_and_their_caption_true(optimize):
+    def simulate(params, rng):
+        return {name: params["x"] + rng.normal(0, 0.002) for name in ("low", "high")}
+
+    result = optimize(
+        simulate, {"x": (0, 1)}, method="auto", budget=50, targets={"low": (0.3, 0.02), "high": (0.7, 0.02)}
+    )
+    ranges = result.ranges()
+    assert (ranges.low["x"], ranges.high["x"]) == pytest.approx((0.48, 0.52), abs=0.012)
+    said = re.findall(r"is within (\S+) of its target", as_good_words(result._analysis))
+    assert list(map(float, said)) == pytest.approx([0.22, 0.22], abs=0.012)
+
+
+def test_many_targets_say_each_thing_once(optimize):
+    targets = {f"k{number}": 0.5 for number in range(20)}
+
+    def simulate(params, rng):
+        return dict.fromkeys(targets, 1.0) | {"k0": params["x"] + rng.normal(0, 0.01)}
+
+    result = optimize(simulate, SQUARE, method="auto", budget=20, targets=targets)
+    html = write_report(result.folder).read_text(encoding="utf-8")
+    assert html.count("the same at every setting") == html.count("k1, k2, k3, k4, k5 and 14 more") == 1
+    assert (
+        html.count('class="headline"') == 1
+        and html.count("The target k") == 5
+        and "the other 15 targets" in html
+    )
+
+
+def test_a_study_without_noise_shows_no_intervals_and_no_luck(optimize):
+    result = optimize(
+        lambda params, rng: 7.1 * (params["x"] - 0.3) ** 2 + 1,
+        SQUARE,
+        method="auto",
+        baseline={"x": 0.9, "y": 0},
+    )
+    html = write_report(result.folder).read_text(encoding="utf-8").partition("<script")[0]
+    assert re.search(r"the gain is 2\.55\d{0,3}\.<", html) and "without noise" in html
+    assert not re.search("95% interval|luckiest result|halve the intervals", html)
 
 
 @pytest.mark.parametrize(("bound", "verdict"), [(-5, "Yes"), (5, "No")])

@@ -71,7 +71,7 @@ def test_the_report_in_a_browser(mixed_study):
         assert SCRIPT in page.locator("#slice-charts .xtick text").all_text_contents()
         assert ODD_NAME in page.locator("#slice-charts .xtitle").all_text_contents()
 
-        page.set_viewport_size({"width": 400, "height": 800})
+        page.set_viewport_size({"width": 390, "height": 800})
         tab.open_report(result.folder / "report.html")
 
 
