@@ -13,6 +13,9 @@ from nkoray.cli.printing import output_to_stderr
 
 def run(
     config: StudyFile,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="A new study's name (default: the file's).")
+    ] = None,
     out: Out = None,
     budget: Annotated[int | None, typer.Option(metavar="N", help="Increments to spend in all.")] = None,
     time_budget: Annotated[
@@ -44,6 +47,7 @@ def run(
     with output_to_stderr():
         study = read_study(
             config,
+            name=name,
             out=out,
             budget=budget,
             time_budget=time_budget,

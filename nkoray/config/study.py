@@ -61,7 +61,7 @@ def read_study(path: str | Path, **overrides: Any) -> StudyConfig:
         )
 
     arguments |= {flag: getattr(section, flag) for flag in _FLAGS if flag not in overrides}
-    arguments["name"] = _text(document, "name") or Path(path).stem
+    arguments["name"] = overrides.get("name", _text(document, "name") or Path(path).stem)
     arguments |= read_places(document) | _simulators(document)
     if "method" in arguments:
         arguments["method"] = _method(document)

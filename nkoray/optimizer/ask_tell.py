@@ -197,7 +197,10 @@ class Optimizer:
         study, found = self._study, {"params": {}, **NO_ANSWER}
         if self._any_success:
             with one_thread():
-                found = answer_fields(study, conclude(study, self._method.answer(study), self._intake.names))
+                answer = self._method.answer(study)
+                found = answer_fields(study, conclude(study, answer, self._intake.names))
+            is_fresh = answer.holdout is not None and not answer.holdout.picked
+            found["confirmed"] = is_fresh and self.done and self._method.phase(study) == "confirm"
         return Result(
             **found,
             baseline=self._settings.baseline and dict(self._settings.baseline),

@@ -117,7 +117,9 @@ class StudyOptimizer(Optimizer):
         result = super().result()
         if result.stop_reason != OUT_OF_TIME or not result.params or self.is_confirmed:
             return result
-        return dataclasses.replace(result, provisional=True, notes=(*result.notes, _UNCONFIRMED))
+        return dataclasses.replace(
+            result, provisional=True, confirmed=False, notes=(*result.notes, _UNCONFIRMED)
+        )
 
     def check_start(self) -> None:
         self._method.check_start(self._study)
@@ -199,7 +201,17 @@ class StudyOptimizer(Optimizer):
             "params": self._study.points.params_at(answer.unit),
             "value": self._study.sign * float(answer.value),
             "sd": float(answer.sd) if math.isfinite(answer.sd) else None,
-        }
+        } | ({"margins": self._margins(answer.unit)} if self._study.goal.limits else {})
+
+    def _margins(self, place: np.ndarray) -> dict[str, float]:
+        """Each constrained output's least slack, as measured at the point nearest to `place`."""
+        study, margins = self._study, dict[str, float]()
+        distances = np.linalg.norm(study.points.units - place, axis=1)
+        point = int(np.where(study.observations.time > 0, distances, np.inf).argmin())
+        for limit in study.goal.limits:
+            if math.isfinite(slack := limit.slack(study.observations_of(limit.output).mean(point))):
+                margins[limit.output] = min(slack, margins.get(limit.output, math.inf))
+        return margins
 
     def _follow(self, plan: Mapping[str, Any]) -> None:
         if plan.get("phase") != "confirm":

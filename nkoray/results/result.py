@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 ANSWER = (
     *("params", "value", "sd", "interval", "provisional", "outputs", "feasibility", "requirements"),
-    *("baseline", "gain", "front", "notes", "dropped", "targets"),
+    *("baseline", "gain", "front", "notes", "dropped", "targets", "confirmed"),
 )
 """The fields that the journal keeps when a run ends."""
 
@@ -54,6 +54,7 @@ class Result:
         notes: Sentences that a reader should see before trusting the answer.
         dropped: How many results `outliers="drop"` set aside.
         targets: For each target, the same as `requirements` has for a constraint.
+        confirmed: Whether the answer's figures rest on results that had no part in picking it.
     """
 
     params: dict[str, Any]
@@ -76,6 +77,7 @@ class Result:
     notes: tuple[str, ...] = ()
     dropped: int = 0
     targets: tuple[Requirement, ...] = ()
+    confirmed: bool = False
     _snapshot: Snapshot | None = field(default=None, repr=False, compare=False)
 
     def predict(self, points: Any, output: str | None = None) -> "pd.DataFrame":
@@ -119,7 +121,7 @@ class Result:
         from nkoray.analysis.ranges import ranges, tolerances_of
 
         analysis = self._analysis
-        doubts = [doubt for name in analysis.goal.needed for doubt in analysis.doubts(name)]
+        doubts = analysis.doubts(*analysis.goal.needed)
         return _with_warnings(ranges(analysis, tolerances_of(analysis, tolerance)), doubts)
 
     def to_dict(self) -> dict[str, Any]:
@@ -155,12 +157,12 @@ class Result:
         """With those fields of `ANSWER` that `to_dict` gave. An older journal holds only the first few."""
         import pandas as pd
 
-        answer = {name: stored[name] for name in ANSWER if name in stored} | vars(_estimate(stored))
+        answer = {name: stored[name] for name in ANSWER if name in stored} | vars(read_estimate(stored))
         if "outputs" in stored:
             answer |= {
-                "outputs": {name: _estimate(each) for name, each in stored["outputs"].items()},
+                "outputs": {name: read_estimate(each) for name, each in stored["outputs"].items()},
                 "requirements": _requirements(stored["requirements"]),
-                "gain": stored["gain"] and _estimate(stored["gain"]),
+                "gain": stored["gain"] and read_estimate(stored["gain"]),
                 "front": stored["front"] and pd.DataFrame(stored["front"]),
                 "notes": tuple(stored["notes"]),
             }
@@ -171,7 +173,7 @@ class Result:
                     self._goal.targets.items(), answer["outputs"], fresh=not stored["provisional"]
                 )
         elif self.outputs:
-            answer["outputs"] = dict.fromkeys(self.outputs, _estimate(stored))
+            answer["outputs"] = dict.fromkeys(self.outputs, read_estimate(stored))
         return replace(self, **answer)
 
 
@@ -183,10 +185,10 @@ def _with_warnings(table: Any, doubts: list[str]) -> Any:
 
 
 def _requirements(stored: list[dict[str, Any]]) -> tuple[Requirement, ...]:
-    return tuple(replace(Requirement(**each), margin=_estimate(each["margin"])) for each in stored)
+    return tuple(replace(Requirement(**each), margin=read_estimate(each["margin"])) for each in stored)
 
 
-def _estimate(stored: Mapping[str, Any]) -> Estimate:
+def read_estimate(stored: Mapping[str, Any]) -> Estimate:
     value, sd = (math.nan if stored[key] is None else stored[key] for key in ("value", "sd"))
     low, high = stored["interval"]
     return Estimate(
