@@ -63,7 +63,7 @@ MEMBERS = {
     "Kriging": "fit leave_one_out log_likelihood noise_variance predict ranges update variance",
 }
 FLAGS = {
-    "run": "--address --budget --json --out --seed --time-budget --timeout --tracking-uri --workers",
+    "run": "--address --budget --json --name --out --seed --time-budget --timeout --tracking-uri --workers",
     "bench": "--address --out --retry-failed --tracking-uri --workers",
     "status": "--json",
     "report": "",
