@@ -30,9 +30,9 @@ CALLS = {
     "Result.predict": "self points output",
     "Result.importance": "self output * interactions",
     "Result.ranges": "self tolerance",
-    "Real": "low high log step",
-    "Int": "low high log step",
-    "Choice": "choices ordered",
+    "Real": "low high log step when",
+    "Int": "low high log step when",
+    "Choice": "choices ordered when",
     "Command": "command * templates files derived output outputs dakota mode restart steps warmup max_seed stdin env "
     "marks number_format keep_folders folder",
     "Problem": "name space truth minimum direction summary noise_sd range_bounds simulate coarse_truth "

@@ -48,7 +48,7 @@ def _place(space: Space, row: Mapping[str, Any]) -> tuple[np.ndarray, bool]:
     for name, parameter in space.parameters.items():
         key = f"param_{name}" if f"param_{name}" in row and f"param_{name}" not in space.names else name
         if key not in row:
-            if name in space.free:
+            if name in space.free and not parameter.when:
                 others = [other for other in row if isinstance(other, str) and other not in space.names]
                 like = difflib.get_close_matches(name, others, 1)
                 cure = (
@@ -62,6 +62,7 @@ def _place(space: Space, row: Mapping[str, Any]) -> tuple[np.ndarray, bool]:
         elif _lies_beyond(space, name, value):
             inside[name], beyond[name] = parameter.low, value
     place = space.encode(inside)
+    beyond = {name: value for name, value in beyond.items() if name not in space.inactive_at(place)}
     for name, value in beyond.items():
         place[space.free.index(name)] = _extended(space, name, value)
     return place, bool(beyond)
@@ -77,7 +78,7 @@ def _lies_beyond(space: Space, name: str, value: Any) -> bool:
 def _extended(space: Space, name: str, value: float) -> float:
     """The coordinate's own scale, continued past its ends."""
     parameter: Any = space.parameters[name]
-    ends = [space.decode(np.full(space.dimension, end)) for end in (0.0, 1.0)]
-    first, last = (space.encode(end)[space.free.index(name)] for end in ends)
+    ends = [space.values_at(end) for end in space.ends]
+    first, last = space.ends[:, space.free.index(name)]
     low, high, value = (math.log(x) if parameter.log else x for x in (ends[0][name], ends[1][name], value))
     return float(np.clip(first + (last - first) * (value - low) / (high - low), -1e3, 1e3))

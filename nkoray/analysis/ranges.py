@@ -38,7 +38,8 @@ def ranges(analysis: Analysis, tolerances: Mapping[str, float]) -> pd.DataFrame:
         row: dict[str, Any] = {"answer": value, "low": value, "high": value, "choices": None}
         parameter = space.parameters[name]
         if isinstance(parameter, Choice):
-            places = np.array([space.encode({**analysis.params, name: each}) for each in parameter.choices])
+            others = space.values_at(analysis.answer) | dict(analysis.params)
+            places = np.array([space.encode(others | {name: each}) for each in parameter.choices])
             good = _as_good(analysis, places, tolerances)
             choices = [each for each, kept in zip(parameter.choices, good, strict=True) if kept]
             row |= {"low": np.nan, "high": np.nan, "choices": choices}

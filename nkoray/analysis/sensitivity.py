@@ -20,7 +20,8 @@ def total_effects(function: Function, space: Space) -> np.ndarray:
     places, others = _samples(space, count)
     values = function(places)
     changes = [
-        function(_redrawn(space, places, others, axis, rng)) - values for axis in range(space.dimension)
+        function(space.snap(_redrawn(space, places, others, axis, rng))) - values
+        for axis in range(space.dimension)
     ]
     return 0.5 * np.mean(np.square(changes), axis=1)
 

@@ -47,7 +47,10 @@ def describe_study(arguments: dict[str, Any], given: Settings, options: RunOptio
     rows += [("start", settings(params)) for params in given.start or ()]
     if "data" in arguments:
         rows.append(("data", _data(arguments["data"], given)))
-    parameters = [(name, _parameter(parameter)) for name, parameter in space.parameters.items()]
+    parameters = [
+        (name, _parameter(each) + f", when {each.when}" * bool(each.when))
+        for name, each in space.parameters.items()
+    ]
     return f"Study {arguments['name']}\n{aligned(rows)}\n\nParameters\n{aligned(parameters)}"
 
 

@@ -43,7 +43,9 @@ class Columns:
         self.export = export_of([title for title in table.header if plain_word(title) not in own])
         self.is_history = {as_key(title) for title in table.header} >= _HISTORY
         self.parameters, self.fields = self._find_parameters_and_fields()
-        if missing := [column_name(name) for name in space.free if name not in self.parameters]:
+        if missing := [
+            column_name(name) for name in space.free if name not in (*self.parameters, *space.conditional)
+        ]:
             raise self._lacking(missing[0])
         if "variance" in self.fields and "sd" in self.fields:
             raise InputError(f"{table.name} has both the columns variance and sd. Keep one.")

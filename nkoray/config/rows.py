@@ -4,8 +4,6 @@ import math
 import re
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from nkoray.config.columns import Columns, OutputColumns
 from nkoray.config.exports import ran_to_its_end
 from nkoray.errors import InputError, check_integer, check_number, check_word
@@ -37,10 +35,12 @@ class OutsideSpace(InputError):
 
 class RowReader:
     def __init__(self, table: Table, columns: Columns, space: Space, needed: tuple[str, ...]) -> None:
-        self.columns, self._needed = columns, needed
+        self.columns, self._needed, self._space = columns, needed, space
         self._header = table.header
         self._parameters = {name: space.parameters[name] for name in columns.parameters}
-        self._fixed = space.decode(np.zeros(space.dimension))  # for parameters with one value and no column
+        self._fixed = {
+            name: value for name, value in space.values_at(space.ends[0]).items() if name not in space.free
+        }
         numeric = [
             at for name, at in columns.parameters.items() if not isinstance(space.parameters[name], Choice)
         ]
@@ -96,12 +96,24 @@ class RowReader:
         outputs = {name: measurement for name, measurement in read.items() if measurement}
         if any(name not in outputs for name in self._needed):
             return None
-        params = dict(self._fixed)
+        params, unread = dict(self._fixed), {}
         for name, parameter in self._parameters.items():
             try:
                 params[name] = self._setting(parameter, cells[self.columns.parameters[name]])
             except InputError as error:
-                raise type(error)(f"{name}: {error}") from None
+                unread[name] = type(error)(f"{name}: {error}")
+                if not parameter.when:  # Where it is inactive, its cell may hold anything.
+                    raise unread[name] from None
+        if self._space.conditional:
+            try:
+                active = self._space.decode(self._space.encode(params))
+            except InputError as error:
+                raise next(
+                    (each for name, each in unread.items() if str(error).startswith(f"{name} has")), error
+                ) from None
+            params = {name: params[name] for name in active}
+        else:
+            params = {name: params[name] for name in self._space.names}
         increments = self._number(cells, self.columns.fields.get("increments"))
         fidelity = check_word("fidelity", self._cell(cells, "fidelity") or "fine", ["fine", "coarse"])
         value, variance = outputs[self._needed[0]]

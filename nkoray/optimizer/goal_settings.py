@@ -87,7 +87,7 @@ def check_setting(name: str, params: Any, space: Space) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     reals = {key for key, is_real in zip(space.free, space.continuous, strict=True) if is_real}
-    return space.decode(unit) | {key: float(params[key]) for key in params if key in reals}
+    return {key: float(params[key]) if key in reals else value for key, value in space.decode(unit).items()}
 
 
 def _output(name: str, output: Any) -> str:

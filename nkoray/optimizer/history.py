@@ -92,7 +92,7 @@ class History:
         if study.common_random_numbers:
             columns[free_name("stream", names)] = np.array(self._streams)
         for name in names:
-            settings = pd.Series([study.points.params[point][name] for point in visited])
+            settings = pd.Series([study.points.params[point].get(name) for point in visited])
             columns[column_name(name)] = settings.take(visits).reset_index(drop=True)
         columns["value"] = _padded(self._results.values, size)
         columns["variance"] = _padded(self._results.variances, size)

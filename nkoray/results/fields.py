@@ -36,7 +36,7 @@ def _front(study: Study, trade_offs: list[tuple[np.ndarray, Outputs]]) -> "pd.Da
     import pandas as pd
 
     places, rows = zip(*sorted(trade_offs, key=lambda each: study.goal.value(each[1]).value), strict=True)
-    columns = pd.DataFrame(map(study.points.params_at, places)).to_dict("series")
+    columns = pd.DataFrame(map(study.points.params_at, places), columns=study.space.names).to_dict("series")
     for name in rows[0]:
         column = free_name(f"output_{name}" if name in study.space.names else name, columns)
         columns[column] = [row[name].value for row in rows]

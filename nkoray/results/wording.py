@@ -87,15 +87,22 @@ def gain_words(result: Result) -> str | None:
 def front_columns(result: Result, output: str) -> dict[str, Any]:
     """By place, since a column gives up its name where a parameter has it."""
     assert result.front is not None
-    first, number, count = len(result.params), list(result.outputs).index(output), len(result.outputs)
+    number, count = list(result.outputs).index(output), len(result.outputs)
     places = {"value": number, "low": count + 2 * number, "high": count + 2 * number + 1}
-    return {key: result.front.iloc[:, first + place].to_numpy(float) for key, place in places.items()}
+    return {key: result.front.iloc[:, place - 3 * count].to_numpy(float) for key, place in places.items()}
+
+
+def front_settings(result: Result) -> tuple[list[str], list[dict[str, Any]]]:
+    """The parameters, and each row's values of those that are active in it."""
+    assert result.front is not None
+    table = result.front.iloc[:, : -3 * len(result.outputs)]
+    rows = table.to_dict("records")
+    return list(table), [{name: value for name, value in row.items() if value == value} for row in rows]
 
 
 def front_table(result: Result, most: int = 12) -> tuple[list[str], list[list[str]]]:
     """The headings, and an even choice of the rows with the answer's among them."""
-    assert result.front is not None
-    settings = result.front[list(result.params)].to_dict("records")
+    names, settings = front_settings(result)
     outputs, rows = [front_columns(result, name) for name in result.outputs], []
     answer = [row for row, each in enumerate(settings) if each == result.params]
     for row in sorted({*evenly(len(settings), most), *answer}):
@@ -104,8 +111,14 @@ def front_table(result: Result, most: int = 12) -> tuple[list[str], list[list[st
         ]
         if row in answer:
             cells = [estimate_words(each, "") for each in result.outputs.values()]
-        rows.append(["the answer" * (row in answer), *map(setting, settings[row].values()), *cells])
-    return ["", *result.params, *result.outputs], rows
+        rows.append(
+            [
+                "the answer" * (row in answer),
+                *(setting(settings[row].get(name, "")) for name in names),
+                *cells,
+            ]
+        )
+    return ["", *names, *result.outputs], rows
 
 
 def dropped_words(result: Result) -> str | None:

@@ -27,7 +27,7 @@ def whole_number_hint(space: Space, params: Mapping[str, Any], failure: str) -> 
     ranges = {
         name: (int(parameter.low), int(parameter.high))
         for name, parameter in space.parameters.items()
-        if isinstance(parameter, Real) and parameter.low % 1 == parameter.high % 1 == 0
+        if name in params and isinstance(parameter, Real) and parameter.low % 1 == parameter.high % 1 == 0
     }
     suspects = [
         name for name in ranges if re.search(rf"(?<![\d.]){re.escape(repr(params[name]))}(?!\d)", failure)

@@ -23,7 +23,7 @@ class Space(Box):
     `guesses` are settings, such as the user's starts, from which to find a region that is too small to hit by
     chance. A Space given as `parameters` keeps its own constraints unless others are given.
 
-    `size` counts the allowed settings. For a constrained box too large to list, it counts all of the box's.
+    `size` counts the allowed settings. Where they are too many to list, it counts all of the box's.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Space(Box):
         elif isinstance(parameters, Space):
             self.constraints, self._region = parameters.constraints, parameters._region
         self.constrained = self._region is not None
-        self.listed = self._region.listed if self._region else None
+        self.listed = self._region.listed if self._region else self.short_list() if self.conditional else None
         self.size = math.prod(self.counts.tolist()) if self.listed is None else float(len(self.listed))
 
     def allows(self, units: np.ndarray) -> np.ndarray:
@@ -75,7 +75,8 @@ class Space(Box):
         """
         if self._region is None:
             return self.snap(units)
-        return self._region.repair(self._rows(units), anchor).reshape(np.shape(units))
+        repaired = self._region.repair(self._rows(units), anchor).reshape(np.shape(units))
+        return self.snap(repaired) if self.conditional else repaired
 
     def slack(self, units: np.ndarray) -> np.ndarray:
         """A column for each inequality, of about unit spread over the cube and not negative where it holds."""

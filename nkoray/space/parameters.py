@@ -23,14 +23,18 @@ class Real:
         high: The greatest value. If it equals `low`, the parameter is a constant.
         log: Whether to search on a logarithmic scale, which needs `low` above 0.
         step: If given, the only values are low, low + step and so on, as far as `high`.
+        when: A condition on other parameters, such as "rule == 'threshold'". Where it does not hold, this one is
+            inactive: it is not searched, and is absent from `params`.
     """
 
     low: float
     high: float
     log: bool = False
     step: float | None = None
+    when: str | None = None
 
     def __post_init__(self) -> None:
+        _check_when(self.when)
         for end in ("low", "high"):
             object.__setattr__(self, end, check_number(end, getattr(self, end), -1e300, 1e300))
         if self.step is not None:
@@ -60,14 +64,17 @@ class Int:
         high: The greatest value, which is included. If it equals `low`, the parameter is a constant.
         log: Whether to search on a logarithmic scale, which needs `low` above 0.
         step: The only values are low, low + step and so on, as far as `high`.
+        when: The condition under which it is active, as for `Real`.
     """
 
     low: int
     high: int
     log: bool = False
     step: int = 1
+    when: str | None = None
 
     def __post_init__(self) -> None:
+        _check_when(self.when)
         for end in ("low", "high"):
             object.__setattr__(self, end, check_integer(end, getattr(self, end), -MAX_STEPS, MAX_STEPS))
         object.__setattr__(self, "step", 1 if self.step is None else check_integer("step", self.step, 1))
@@ -92,12 +99,15 @@ class Choice:
     Args:
         choices: Up to 256 distinct values, each text, a number, a boolean or None.
         ordered: Whether neighbours in the list give similar results, as sizes of pipe do.
+        when: The condition under which it is active, as for `Real`.
     """
 
     choices: Sequence[Any]
     ordered: bool = False
+    when: str | None = None
 
     def __post_init__(self) -> None:
+        _check_when(self.when)
         if isinstance(self.choices, str | bytes | Mapping | set) or not isinstance(self.choices, Iterable):
             raise InputError(f"choices must be a list, such as ['fifo', 'lifo'], not {self.choices!r}.")
         choices = tuple(item.item() if isinstance(item, np.generic) else item for item in self.choices)
@@ -130,6 +140,13 @@ class Choice:
 
 
 Parameter = Real | Int | Choice
+
+
+def _check_when(when: Any) -> None:
+    if not (when is None or (isinstance(when, str) and when.strip())):
+        raise InputError(
+            f"when must be a condition in quotes, such as \"rule == 'threshold'\", not {when!r}."
+        )
 
 
 def _check_range(low: float, high: float, log: Any, step: float | None) -> None:

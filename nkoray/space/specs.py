@@ -39,17 +39,17 @@ def _from_mapping(spec: Mapping[str, Any]) -> Parameter:
     for key in spec:
         if "choices" in spec and key in _RANGE_KEYS:
             raise InputError(
-                f"{key!r} is not a key of this parameter. Remove it: a choice takes only 'choices' and 'ordered'."
+                f"{key!r} is not a key of this parameter. Remove it: a choice takes 'choices', 'ordered' and 'when'."
             )
-        if key not in (*_RANGE_KEYS, *_CHOICE_KEYS):
+        if key not in (*_RANGE_KEYS, *_CHOICE_KEYS, "when"):
             keys = _CHOICE_KEYS if "choices" in spec else (*_RANGE_KEYS, "choices")
-            raise InputError(f"{key!r} is not a key of this parameter. {closest(key, keys)}")
+            raise InputError(f"{key!r} is not a key of this parameter. {closest(key, (*keys, 'when'))}")
     if "choices" in spec:
-        return Choice(spec["choices"], spec.get("ordered", False))
+        return Choice(spec["choices"], spec.get("ordered", False), spec.get("when"))
     if "low" not in spec or "high" not in spec:
         raise InputError("give both low and high, or choices.")
     if "ordered" in spec:
         raise InputError("'ordered' is for choices: a range is always in order. Remove it.")
     kind = check_word("type", spec.get("type", "real"), ["real", "float", "int", "integer"])
-    options = {key: spec[key] for key in ("log", "step") if key in spec}
+    options = {key: spec[key] for key in ("log", "step", "when") if key in spec}
     return (Int if kind.startswith("int") else Real)(spec["low"], spec["high"], **options)

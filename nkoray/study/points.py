@@ -36,9 +36,9 @@ class Points:
     def named(self, params: Mapping[str, Any]) -> int | None:
         """The point that was handed out with these parameters, which may not encode back to its very place."""
         for point in range(self._named, len(self)):
-            self._names.setdefault(repr(list(self.params[point].values())), point)
+            self._names.setdefault(self._name(self.params[point]), point)
         self._named = len(self)
-        return self._names.get(repr([params.get(name) for name in self._space.names]))
+        return self._names.get(self._name(params))
 
     def add(self, unit: np.ndarray, params: Mapping[str, Any] | None = None) -> int:
         """A new point. `params` keeps given values exact, where decoding `unit` would round them."""
@@ -50,7 +50,9 @@ class Points:
         decoded = self._space.decode(unit)
         if params:
             decoded |= {
-                name: float(params[name]) for name in compress(self._space.free, self._space.continuous)
+                name: float(params[name])
+                for name in compress(self._space.free, self._space.continuous)
+                if name in decoded
             }
         self.params.append(decoded)
         return point
@@ -58,6 +60,9 @@ class Points:
     def params_at(self, unit: np.ndarray) -> dict[str, Any]:
         point = self.find(unit)
         return self._space.decode(unit) if point is None else dict(self.params[point])
+
+    def _name(self, params: Mapping[str, Any]) -> str:
+        return repr([params.get(name) for name in self._space.names])
 
 
 def _key(unit: np.ndarray) -> bytes:

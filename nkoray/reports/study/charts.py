@@ -86,7 +86,7 @@ def _cut(cut: Cut, log: bool) -> dict[str, Any]:
 
 
 def _on_ruler(values: np.ndarray) -> list[float]:
-    return _digits(values, np.maximum(_needed(values, np.ptp(values) * 1e-4), 4))
+    return _digits(values, np.maximum(_needed(values, np.ptp(np.nan_to_num(values)) * 1e-4), 4))
 
 
 def _needed(values: np.ndarray, step: Any) -> np.ndarray:

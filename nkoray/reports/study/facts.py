@@ -117,6 +117,7 @@ def alternatives_table(stored: StoredStudy, landscape: Landscape) -> Table | Non
     if not (points := best_distinct(analysis, _ALTERNATIVES, study.baseline)):
         return None
     chosen = [stored.result.params, *(study.points.params[point] for point in points)]
+    names = [name for name in study.space.free if any(name in each for each in chosen)]
     places, outputs = study.points.units[points], landscape.outputs[:MOST_OUTPUTS]
     columns: list[list[Any]] = [
         ["answer", *range(2, len(chosen) + 1)],
@@ -128,9 +129,9 @@ def alternatives_table(stored: StoredStudy, landscape: Landscape) -> Table | Non
             for name in outputs
         ),
         [_increments_at(stored, each) for each in chosen],
-        *([number(each[name]) for each in chosen] for name in study.space.free),
+        *([number(each[name]) if name in each else "" for each in chosen] for name in names),
     ]
-    headings = ["", *outputs, "Increments", *study.space.free]
+    headings = ["", *outputs, "Increments", *names]
     if len(headings) > _MOST_COLUMNS:  # Turned, it fits the page.
         first, *rows = ([heading, *column] for heading, column in zip(headings, columns, strict=True))
         return first, rows
@@ -170,7 +171,8 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
     else:
         verdict = "Even so, the model rates that point above the answer. Measure both again."
     points = study.points.named(params), point
-    where = [[name, setting(params[name]), setting(other[name])] for name in study.space.free]
+    names = [name for name in study.space.free if name in params | other]
+    where = [[name, setting(params.get(name, "")), setting(other.get(name, ""))] for name in names]
     if len(where) > MOST_LISTED:
         where = [["Point in history.csv", *("–" if each is None else str(each) for each in points)]]
     rows = [

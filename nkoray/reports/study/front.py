@@ -7,14 +7,13 @@ from nkoray.optimizer import Result
 from nkoray.phrases import setting
 from nkoray.reports.page import BLUE, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
-from nkoray.results.wording import estimate_words, front_columns
+from nkoray.results.wording import estimate_words, front_columns, front_settings
 from nkoray.study import Goal
 
 
 def trade_offs(result: Result, goal: Goal) -> dict[str, Any]:
     """For the still figure and the interactive one."""
-    assert result.front is not None
-    settings = result.front[list(result.params)].to_dict("records")
+    settings = front_settings(result)[1]
     return {
         "objectives": [{"name": name, **front_columns(result, name)} for name in goal.objectives],
         "settings": [

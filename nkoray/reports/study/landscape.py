@@ -69,9 +69,14 @@ class Landscape:
         return np.argsort(-shares, kind="stable").tolist()
 
     @cached_property
+    def active(self) -> list[int]:
+        """Of those, the ones that are active at the answer, through which the charts pass."""
+        return [axis for axis in self.ranked if self.space.free[axis] in self.analysis.params] or self.ranked
+
+    @cached_property
     def axes(self) -> list[int]:
         """Those that are drawn."""
-        return self.ranked[: min(_MOST_PARAMETERS, math.isqrt(2 * _MOST_PAIRS // len(self.outputs)))]
+        return self.active[: min(_MOST_PARAMETERS, math.isqrt(2 * _MOST_PAIRS // len(self.outputs)))]
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -91,13 +96,15 @@ class Landscape:
         return Ruler(name, parameter.log, None, not self.space.continuous[axis])
 
     def along(self, axis: int, settings: list[dict[str, Any]]) -> np.ndarray:
-        """Where settings lie on a parameter's ruler."""
+        """Where settings lie on a parameter's ruler; NaN where it is inactive."""
         name = self.space.free[axis]
         parameter = self.space.parameters[name]
         if isinstance(parameter, Choice):
             numbers = {repr(choice): number for number, choice in enumerate(parameter.choices)}
-            return np.array([numbers[repr(each[name])] for each in settings], dtype=float)
-        return np.array([each[name] for each in settings], dtype=float)
+            return np.array(
+                [numbers[repr(each[name])] if name in each else None for each in settings], dtype=float
+            )
+        return np.array([each.get(name) for each in settings], dtype=float)
 
     def answer(self, axis: int) -> float:
         return float(self.along(axis, [dict(self.analysis.params)])[0])
@@ -157,8 +164,8 @@ class Landscape:
         for count, near in ((80, (0.002, 0.005, 0.01, 0.02)), (28, (0.006, 0.015)), (10, ())):
             even = np.tile(np.linspace(0, 1, count)[:, None], self.space.dimension)
             offsets = np.array([0.0, *near, *(-step for step in near)])[:, None]
-            places = self.space.snap(np.vstack([even, self.analysis.answer + offsets]))
-            settings = [self.space.decode(place) for place in places]
+            places = self.space.on_cells(np.vstack([even, self.analysis.answer + offsets]))
+            settings = [self.space.values_at(place) for place in places]
             grids[count] = {axis: self._distinct(axis, places, settings) for axis in self.axes}
         return grids
 

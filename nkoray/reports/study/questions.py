@@ -107,11 +107,11 @@ def _what_matters(analysis: Analysis) -> Question | None:
 def _bounds(result: Result, space: Space, analysis: Analysis | None) -> Question:
     place, grounds, idle = space.encode(result.params), list[str](), list[str]()
     for side, end in (("lower", 0.0), ("upper", 1.0)):
-        edge = space.snap(np.full(space.dimension, end))
+        edge = space.on_cells(np.full(space.dimension, end))
         near = (np.abs(place - edge) <= _AT_BOUND * space.continuous + 1e-12) & np.equal(space.categories, 0)
-        for name in (space.free[axis] for axis in np.flatnonzero(near)):
+        for name in (space.free[axis] for axis in np.flatnonzero(near & space.active(place))):
             said = idle if analysis and _is_idle(analysis, name, end) else grounds
-            said.append(f"{name} is at its {side} bound, {setting(space.decode(edge)[name])}.")
+            said.append(f"{name} is at its {side} bound, {setting(space.values_at(edge)[name])}.")
     if (space.slack(place) < _AT_BOUND).any():
         grounds.append("It is at the edge of what the constraints on parameters allow.")
     asked, held_back = "Is it on a bound?", _prices(result, analysis) if analysis else []
@@ -128,7 +128,9 @@ def _bounds(result: Result, space: Space, analysis: Analysis | None) -> Question
 
 def _is_idle(analysis: Analysis, name: str, end: float) -> bool:
     """A model that sees no pattern at all cannot tell."""
-    far = {**analysis.params, name: reach(analysis, name, 1 - end, tolerances_of(analysis, None))}
+    far = analysis.space.values_at(analysis.answer) | {
+        name: reach(analysis, name, 1 - end, tolerances_of(analysis, None))
+    }
     moved = np.abs(analysis.space.encode(far) - analysis.answer).max()
     return bool(moved > _IDLE) and finds_a_pattern(analysis.model(analysis.goal.first))
 

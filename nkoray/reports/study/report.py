@@ -106,14 +106,14 @@ def _model_facts(stored: StoredStudy, landscape: Landscape) -> dict[str, Any]:
     questioned = analysis.goal.needed if landscape.space.dimension > 1 else ()  # under "What matters?"
     return {
         "as_good": facts.as_good_words(analysis),
-        "leading": [landscape.space.free[axis] for axis in landscape.ranked[:5]],
+        "leading": [landscape.space.free[axis] for axis in landscape.active[:5]],
         "importance": facts.importance_table(landscape),
         "alternatives": facts.alternatives_table(stored, landscape),
         "luckiest": facts.luckiest(stored, analysis),
         "doubts": analysis.doubts(*(name for name in landscape.outputs if name not in questioned)),
         "points": len(analysis.snapshot.outputs[first]),
         "used": len(analysis.model(first).held_out.rows),
-        "parameters": landscape.space.dimension,
+        "parameters": len(landscape.active),
         "constrained": landscape.space.constrained,
         "jumping": [name for name in landscape.outputs if analysis.model(name).has_cliff],
         "drawn": len(landscape.axes),

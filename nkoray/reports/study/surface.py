@@ -92,8 +92,8 @@ def slices(landscape: Landscape) -> Picture:
         panel.remove()
     figure.supylabel(label(output), fontsize="medium")
     caption = "The model's mean with its 95% band along each parameter, with any others held at the answer."
-    if landscape.space.dimension > len(axes):
-        caption += f" These are the {len(axes)} of {landscape.space.dimension} parameters that matter most."
+    if len(landscape.active) > len(axes):
+        caption += f" These are the {len(axes)} of {len(landscape.active)} parameters that matter most."
     if any(map(landscape.missed, axes)):
         caption += " Shaded parts miss a requirement."
     return picture(figure, caption)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from nkoray.errors import InputError
@@ -38,6 +38,8 @@ class Job:
     warmup: int
     keep_folders: bool
     dakota: Dakota | None
+    resting: Mapping[str, Any] = field(default_factory=dict)
+    """In a space with conditions, each parameter with the value that stands in for it where it is inactive."""
 
     @property
     def restarts(self) -> bool:
@@ -65,6 +67,7 @@ class Job:
             "done": done,
             "total": done + added,
             "python": sys.executable,
+            **self.resting,
             **params,
         }
 
@@ -76,7 +79,7 @@ class Job:
 
     def dakota_parameters(self, values: Mapping[str, Any], names: Iterable[str], eval_id: int) -> str:
         assert self.dakota
-        variables = {name: values[name] for name in (*names, *self.derived)}
+        variables = {name: values[name] for name in (*self.resting, *names, *self.derived)}
         return self.dakota.parameters(variables, " ".join(self.first[:-2]), eval_id)
 
     def with_formulas(self, read: Outputs, values: Mapping[str, Any]) -> Outputs:
@@ -116,7 +119,7 @@ class Job:
         used = self.placeholders.used("\n".join(self.texts()), values)
         if self.dakota:
             self.dakota_parameters(values, params, eval_id=1)
-            used.update(params, self.derived)
+            used.update(self.resting, params, self.derived)
         used.update(name for formula in self.formulas.values() for name in formula.uses(known))
         for name, formula in reversed(self.derived.items()):
             used.update(formula.uses(values) if name in used else ())

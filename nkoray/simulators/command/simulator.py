@@ -181,9 +181,11 @@ class Command(Simulator):
         }
 
     def check(self, space: Space) -> list[str]:
-        job, used = self._job, set()
+        resting = space.values_at(np.zeros(space.dimension)) if space.conditional else {}
+        self._job = job = dataclasses.replace(self._job, resting=resting)
+        used = set()
         for corner in (0.0, 1.0):
-            used |= job.rehearse(space.decode(np.full(space.dimension, corner)))
+            used |= job.rehearse(space.values_at(np.full(space.dimension, corner)))
         strays = job.placeholders.lookalikes("\n".join(job.texts()))
         warnings = []
         for name in [*job.derived, *space.free, "seed"]:

@@ -104,7 +104,7 @@ def probes(box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
 def _settings(box: Box, places: np.ndarray) -> Iterator[dict[str, Any]]:
     """As `box.decode` gives them, a column at a time."""
     columns: dict[str, Any] = {
-        name: [value] * len(places) for name, value in box.decode(np.zeros(box.dimension)).items()
+        name: [value] * len(places) for name, value in box.values_at(np.zeros(box.dimension)).items()
     }
     for name, scale, units in zip(box.free, box.scales, places.T, strict=True):
         if isinstance(scale, Interval):
@@ -113,4 +113,9 @@ def _settings(box: Box, places: np.ndarray) -> Iterator[dict[str, Any]]:
         else:
             decoded = {unit: scale.decode(unit) for unit in set(units.tolist())}
             columns[name] = [decoded[unit] for unit in units.tolist()]
-    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    activity = box.activity(places)
+    for number, row in enumerate(zip(*columns.values(), strict=True)):
+        params = dict(zip(columns, row, strict=True))
+        for name in (name for name, rows in activity.items() if not rows[number]):
+            del params[name]
+        yield params

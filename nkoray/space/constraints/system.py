@@ -31,6 +31,7 @@ class System:
     """Each condition has a margin: zero for an equality that holds, and not negative for any other that does.
 
     Conditions are numbered with the linear ones first. Functions have no margin, and are asked last.
+    A condition does not apply where it names an inactive parameter.
     """
 
     def __init__(self, box: Box, constraints: Iterable[Any]) -> None:
@@ -39,7 +40,7 @@ class System:
         self.predicates = [each for each in self.constraints if isinstance(each, Predicate)]
         self._fixed = {
             name: float(value) if isinstance(value, int | float) else np.array(value, dtype=object)
-            for name, value in box.decode(np.zeros(box.dimension)).items()
+            for name, value in box.values_at(np.zeros(box.dimension)).items()
             if name not in box.free
         }
         found = [each for text in self.constraints if isinstance(text, str) for each in self._read(text)]
@@ -52,7 +53,10 @@ class System:
         self.smooth = np.array([kind in ("==", "<", "<=") for kind in kinds], dtype=bool)
         self.strict = np.array([kind == "<" for kind in kinds], dtype=bool)
         self.named = np.isin(np.arange(box.dimension), [axis for each in found for axis in each.axes])
-        self.involved = self.named | bool(self.predicates)
+        self._optional = [
+            [name for name in each.node.names() if name in box.conditional] for each in self._conditions
+        ]
+        self.involved = self.named | bool(self.predicates) | any(self._optional)
         # A value near 0 in a range that begins far below it is only as exact as that far end.
         self._offsets = np.array([abs(s.low) if isinstance(s, Interval) else 0.0 for s in box.scales])
         anywhere = box.snap(np.random.default_rng(0).random((128, box.dimension)))
@@ -77,7 +81,15 @@ class System:
         """For each place and condition, whether it holds, and its margin. An undefined value does not hold."""
         holds, margins = self._judge_unscaled(places)
         with np.errstate(over="ignore"):
-            return holds, np.clip(np.where(np.isnan(margins), -np.inf, margins / self._spread), -_FAR, _FAR)
+            margins = np.clip(np.where(np.isnan(margins), -np.inf, margins / self._spread), -_FAR, _FAR)
+        activity = self.box.activity(places) if any(self._optional) else {}
+        for column, names in enumerate(self._optional) if activity else ():
+            for name in names:
+                holds[~activity[name], column], margins[~activity[name], column] = (
+                    True,
+                    not self.equal[column],
+                )
+        return holds, margins
 
     def slopes(self, places: np.ndarray) -> np.ndarray:
         """The margins' derivatives, by place, condition and coordinate."""
@@ -141,8 +153,8 @@ class System:
                 form = self._form(node, axes)
                 if node.kind == "==" and form is None and self.box.continuous[axes].any():
                     raise InputError(
-                        "an equality of real parameters must be linear. Solve it for one parameter inside the "
-                        "simulator, or give two bounds that are close."
+                        "an equality of real parameters must be linear, and name none that has a `when`. Solve it for "
+                        "one parameter inside the simulator, or give two bounds that are close."
                     )
                 conditions.append(_Condition(text, node, axes, form))
         return conditions
@@ -150,7 +162,12 @@ class System:
     def _form(self, node: Node, axes: list[int]) -> np.ndarray | None:
         scales = [self.box.scales[axis] for axis in axes]
         worded = any(isinstance(scale, Ranks) and not scale.numeric for scale in scales)
-        if node.kind not in ("==", "<", "<=") or worded or not axes:
+        if (
+            node.kind not in ("==", "<", "<=")
+            or worded
+            or not axes
+            or set(node.names()) & set(self.box.conditional)
+        ):
             return None
         with np.errstate(all="ignore"):
             left, right = (linear_form(side, self._fixed) for side in node.parts)

@@ -11,7 +11,6 @@ from nkoray.space.region.finding import emptiness, find_places
 from nkoray.space.region.projection import settle
 from nkoray.space.region.walk import WALKERS, spread_out, walk
 
-_LARGEST_LISTED = 50_000
 _TRIAL_DRAWS = 4096
 _LEAST_SHARE_FOR_REJECTION = 0.02
 _STEPS_TO_A_NEW_PLACE = 16
@@ -24,8 +23,8 @@ class AllowedRegion:
     def __init__(self, system: System, guesses: np.ndarray) -> None:
         self.system, self.guesses, box = system, guesses, system.box
         rng = np.random.default_rng(0)
-        small = math.prod(box.counts.tolist()) <= _LARGEST_LISTED
-        drawn = box.grid() if small else box.snap(rng.random((_TRIAL_DRAWS, box.dimension)))
+        small = (listed := box.short_list()) is not None
+        drawn = box.snap(rng.random((_TRIAL_DRAWS, box.dimension))) if listed is None else listed
         self._found = drawn[system.allows(drawn)]
         self._share = len(self._found) / len(drawn)
         self.listed = self._found if small else None

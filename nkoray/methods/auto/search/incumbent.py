@@ -88,7 +88,7 @@ def _improved(
     found = [starts[merit.ranking(starts, caution, margin)[0]]]
     ordered = np.array(space.categories) == 0
     for movable in (ordered, space.continuous)[: 2 if space.cell.any() else 1]:
-        if steps and movable.any():
+        if steps and (movable := movable & space.active(found[-1])).any():
             place = _solved(space, merit, found[-1], movable, caution, margin, steps)
             if (place != found[-1]).any() and merit.region.reaches(place[None])[0]:
                 found.append(space.repair(place[None], found[-1])[0])
@@ -111,7 +111,7 @@ def _solved(
     size = len(axes)
     probes = _DIFFERENCE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     walls = np.vstack([axes.T[movable], -axes.T[movable]])
-    low, high = _reach(merit.region.x)
+    low, high = _reach(merit.region.x, space.active(merit.region.x))
     room = np.maximum(np.append((start - low)[movable], (high - start)[movable]), 0.0)
     # The solver's first step is the gradient itself, so the merit is scaled to vary by about 1 over the region.
     scale = _FIRST_STEP * max(merit.spread / merit.best[1], 1.0)
@@ -152,12 +152,13 @@ def _solved(
     return np.where(place < 1e-12, 0.0, np.where(place > 1 - 1e-12, 1.0, place))
 
 
-def _reach(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _reach(x: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How near the bounds the incumbent may go: part of the way from where the points end.
 
     The model beyond them is little more than a slope, and costs such as 1/x blow up at a bound.
     """
-    ordered, edge = np.sort(x, axis=0), int(TUNING.edge_share * len(x))
-    gaps = TUNING.bound_gap * np.array([ordered[edge], 1 - ordered[-1 - edge]])
+    edge, axes = (TUNING.edge_share * active.sum(axis=0)).astype(int), np.arange(x.shape[1])
+    ends = [np.sort(np.where(active, each, 1.0), axis=0)[edge, axes] for each in (x, 1 - x)]
+    gaps = TUNING.bound_gap * np.array(ends)
     gaps[gaps < TUNING.least_gap] = 0.0
     return gaps[0], 1 - gaps[1]
