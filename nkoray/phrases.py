@@ -64,8 +64,8 @@ def with_margin(number: float, margin: float) -> str:
     return shown if margin <= ROUNDING * abs(number) else f"{shown} ± {to_precision(margin, margin)}"
 
 
-def with_sd(number: float, sd: float) -> str:
-    return f"{to_precision(number, sd)} (SD {to_precision(sd, sd)})"
+def with_sd(number: float, sd: float | None) -> str:
+    return significant(number, 4) if sd is None else f"{to_precision(number, sd)} (SD {to_precision(sd, sd)})"
 
 
 def duration(seconds: float) -> str:

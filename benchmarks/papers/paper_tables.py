@@ -15,7 +15,7 @@ from benchmarks import ROOT
 from benchmarks.papers.sections import benchmark, factors, precision, tables
 from nkoray.files import write_csv
 from nkoray.grids.tables import summary
-from nkoray.reports.page import Picture, figure_style
+from nkoray.reports.figures import Picture, figure_style
 from nkoray.store.grid.folder import read_header
 from nkoray.store.grid.record import GridRecord
 from nkoray.store.grid.results import GridResults

@@ -18,6 +18,7 @@ from nkoray.files import write_csv, write_json
 from nkoray.optimizer import Result
 from nkoray.processes.signals import Interruption
 from nkoray.readers.durations import Duration
+from nkoray.reports.interim import keeping_current, write_brief
 from nkoray.results.result import ANSWER
 from nkoray.store.recorder import Recorder
 from nkoray.store.state import StudyState
@@ -143,18 +144,21 @@ def _run(study: PreparedStudy, began: float) -> Result:
                 workers=study.options.workers,
                 values=values,
             )
+            write_brief(recorder.state, if_stale=True)
         if study.options.time_budget:  # Loaded now, so that less of the time to finish is left to guess.
             with suppress(ImportError):
                 import_module("nkoray.reports.study.report")
         with Tracker(folder, uri) if uri else nullcontext() as tracker:
             try:
-                reason = run_increments(recorder, study.spec, study.options, interruption)
+                with keeping_current(recorder.state):
+                    reason = run_increments(recorder, study.spec, study.options, interruption)
             except SimulatorError:
                 _conclude(recorder, tracker, "simulator_failed")
                 raise
             except Exception:
                 with suppress(OSError):
                     recorder.note("stop", reason="error", spent=study.optimizer.spent)
+                    write_brief(recorder.state, if_stale=True)
                 raise
             result = _conclude(recorder, tracker, reason)
         if _ONLY_PAUSED in result.notes and _began.get() is None:  # The command line prints every note.
@@ -184,6 +188,7 @@ def _conclude(recorder: Recorder, tracker: Tracker | None, reason: str | None) -
     answer = {key: plain[key] for key in ANSWER}
     if not has_ended:
         recorder.note("stop", reason=result.stop_reason, spent=state.optimizer.spent, answer=answer)
+        write_brief(state, if_stale=True)  # A job that was stopped may have no time for the whole one.
     write_json(state.folder / "result.json", plain)
     write_csv(state.folder / "history.csv", result.history)
     result = _with_run_id(result, recorder, tracker)

@@ -59,7 +59,10 @@ def ui(
     with tempfile.TemporaryFile() as log, _server(uri, port, log) as server:
         if _listens(server, port):
             _show(f"http://{_HOST}:{port}/{first_page(make_client(uri))}", browser)
-            print("Press Ctrl-C to stop it.", file=sys.stderr)
+            print(
+                "If a page opens in GenAI mode, choose Model training, once. Press Ctrl-C to stop.",
+                file=sys.stderr,
+            )
             server.wait()
         log.seek(0)
         ending = "\n".join(log.read().decode(errors="replace").splitlines()[-12:])
@@ -77,8 +80,10 @@ def _show(url: str, browser: bool) -> None:
 
 def _free_port(wanted: int | None) -> int:
     for port in [wanted] if wanted else [_USUAL_PORT, 0]:
-        with contextlib.suppress(OSError), socket.create_server((_HOST, port)) as probe:
-            return int(probe.getsockname()[1])
+        # On a Mac, loopback can be bound on a port where AirPlay listens on every address.
+        if not (port and _answers(port)):
+            with contextlib.suppress(OSError), socket.create_server((_HOST, port)) as probe:
+                return int(probe.getsockname()[1])
     raise InputError(f"port {wanted} is in use or not allowed. Choose another with --port, or leave it out.")
 
 
@@ -113,7 +118,13 @@ def _server(uri: str, port: int, log: IO[bytes]) -> Iterator["subprocess.Popen[b
 def _listens(server: "subprocess.Popen[bytes]", port: int) -> bool:
     deadline = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
-        with contextlib.suppress(OSError), socket.create_connection((_HOST, port), timeout=1):
+        if _answers(port):
             return True
         time.sleep(0.2)
+    return False
+
+
+def _answers(port: int) -> bool:
+    with contextlib.suppress(OSError), socket.create_connection((_HOST, port), timeout=1):
+        return True
     return False

@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from nkoray.grids.statistics import LEVEL, median_band
-from nkoray.reports.page import INK, PALETTE, WIDTH, Picture, label, new_figure, picture
+from nkoray.reports.figures import INK, PALETTE, WIDTH, Picture, label, new_figure, picture
 from nkoray.store.grid.plan import PlannedProblem
 from nkoray.store.grid.results import CURVE_STEPS
 from nkoray.store.grid.rows import checkpoints

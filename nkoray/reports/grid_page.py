@@ -12,7 +12,8 @@ from nkoray.files import write_csv
 from nkoray.grids.statistics import LEVEL
 from nkoray.grids.tables import TUNING, all_tables
 from nkoray.reports import grid_figures
-from nkoray.reports.page import figure_style, number, write_page
+from nkoray.reports.figures import figure_style
+from nkoray.reports.page import number, write_page
 from nkoray.store.grid.folder import read_header
 from nkoray.store.grid.plan import LEVELS, SETTING, GridPlan
 from nkoray.store.grid.record import GridRecord

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from nkoray.store.journal import Record
-from nkoray.store.records import RecordReader, Stop
+from nkoray.store.records import Charged, RecordReader, Stop
 
 _SETTINGS = (
     *("simulator", "coarse_simulator", "coarse_cost", "method", "direction", "budget", "seed"),
@@ -44,6 +44,19 @@ class Definition(NamedTuple):
             header["id"], header["name"], header["created"], header["space"], settings, len(header["data"])
         )
 
+    @property
+    def objective(self) -> str:
+        """What the answer's `value` is of."""
+        objective = "squared misses" if self.settings["targets"] else self.settings["objective"] or "value"
+        return objective if isinstance(objective, str) else next(iter(objective))
+
+    @property
+    def maximizes(self) -> bool:
+        named = self.settings["objective"]
+        return bool(
+            (named[self.objective] if isinstance(named, dict) else self.settings["direction"]) == "maximize"
+        )
+
 
 class Summary(RecordReader):
     """With the course of the estimates: at most one point to a step, in order."""
@@ -51,38 +64,42 @@ class Summary(RecordReader):
     def __init__(self) -> None:
         super().__init__()
         self.points: list[CurvePoint] = []
+        self.increments = 0
         self._held: CurvePoint | None = None
+
+    @property
+    def answer(self) -> Record:
+        """Empty while the study runs."""
+        return self.stop.answer if self.stop else {}
+
+    def _on_increment(self, charged: Charged) -> None:
+        self.increments += 1
 
     def _on_plan(self, plan: Record, phase: str, estimate: Record | None) -> None:
         # A confirmation begins anew, from fresh results alone, so it is a curve of its own.
         if estimate and phase == "confirm":
-            self._advance(estimate["spent"], _metrics("confirmation", estimate))
+            self._advance(estimate["spent"], _metrics("confirmation", estimate), estimate.get("margins", {}))
         elif estimate:  # `estimate_sd` will end with the answer's, which is of another kind.
-            self._advance(estimate["spent"], _metrics("estimate", estimate) | {"search_sd": estimate["sd"]})
+            metrics = _metrics("estimate", estimate) | {"search_sd": estimate["sd"]}
+            self._advance(estimate["spent"], metrics, estimate.get("margins", {}))
 
     def _on_stop(self, stop: Stop) -> None:
-        self._advance(stop.spent, self._final_metrics(stop.answer))
+        metrics, margins = _metrics("estimate", stop.answer), dict[str, float]()
+        if self._held and "confirmation" in self._held.metrics and not stop.answer.get("provisional", True):
+            metrics |= _metrics("confirmation", stop.answer)
+            stop.answer.setdefault("confirmed", True)  # An older journal does not say.
+        for each in stop.answer.get("requirements", ()):
+            if (margin := each["margin"]["value"]) is not None:
+                margins[each["output"]] = min(margin, margins.get(each["output"], margin))
+        self._advance(stop.spent, metrics, margins)
         self._release(growth=1.0)
 
-    def _final_metrics(self, answer: Record) -> dict[str, float | None]:
-        metrics = _metrics("estimate", answer) | _metrics("gain", answer.get("gain") or {})
-        if self._held and "confirmation" in self._held.metrics and not answer.get("provisional", True):
-            metrics |= _metrics("confirmation", answer)
-        if list(outputs := answer.get("outputs", {})) != ["value"]:
-            metrics |= {f"outputs/{name}": each["value"] for name, each in outputs.items()}
-        for each in answer.get("requirements", ()):
-            margin, key = each["margin"]["value"], f"margins/{each['output']}"
-            metrics[key] = min((x for x in (margin, metrics.get(key)) if x is not None), default=None)
-        return metrics | {
-            "dropped": answer.get("dropped") or None,
-            "trade_offs": len(answer.get("front") or ()) or None,
-        }
-
-    def _advance(self, spent: float, metrics: dict[str, float | None]) -> None:
+    def _advance(self, spent: float, metrics: dict[str, float | None], margins: dict[str, float]) -> None:
         """A point is held until a later step is seen, since the answer may yet come at this one."""
         if self._held and self._held.step < int(spent):
             self._release(_LEAST_GROWTH)
         known = {key: value for key, value in metrics.items() if value is not None}
+        known |= {f"margins/{output}": margin for output, margin in margins.items()}
         self._held = CurvePoint(int(spent), self.time, known | {"failures": self.failures})
 
     def _release(self, growth: float) -> None:

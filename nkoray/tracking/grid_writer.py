@@ -6,7 +6,6 @@ times from the record, so MLflow knows them again if they are sent twice.
 
 import json
 import math
-import os
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +17,7 @@ from nkoray.store.grid.plan import GridStudy, PlannedProblem
 from nkoray.store.grid.record import GridRecord
 from nkoray.store.grid.rows import Row, sample_curve
 from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_value
-from nkoray.tracking.views import install
+from nkoray.tracking.views import install, way_back
 from nkoray.tracking.views.colours import SERIES_TAG, series_name
 from nkoray.tracking.views.grid import SIZES_TAG, STUDY_TAG, as_param, grid_views, measure, own_metric, sizes
 
@@ -70,13 +69,17 @@ class GridWriter:
         if not self._connected:
             self._client = client = make_client(self._uri)
             grid_id, name, plan, _ = self._header
-            experiment = os.environ.get("MLFLOW_EXPERIMENT_NAME") or f"nkoray grid: {name}"
-            self._experiment = ensure_experiment(client, experiment, "grid")
+            self._experiment = ensure_experiment(client, f"nkoray grid: {name}")
             install(client, self._experiment, grid_views(plan))
             parent = next(self._search(GRID_TAG, grid_id), None) or client.create_run(
                 self._experiment,
                 run_name=name,
-                tags={KIND_TAG: "grid", GRID_TAG: grid_id, "mlflow.source.name": "nkoray"},
+                tags={
+                    KIND_TAG: "grid",
+                    GRID_TAG: grid_id,
+                    "mlflow.source.name": "nkoray",
+                    **way_back(self._experiment, "regret-curves"),
+                },
             )
             self._parent_id: str = parent.info.run_id
             client.update_run(self._parent_id, "RUNNING")

@@ -7,12 +7,13 @@ import math
 import os
 import re
 import sqlite3
+import sys
 import tempfile
 import zlib
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import psutil
 
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 DEFAULT_STORE = Path("runs", "mlflow.db")
 MAX_VALUE_LENGTH = 6000
+CHOSEN_IN = "NKORAY_EXPERIMENT_STORE"
+"""The variable that names the store of which MLFLOW_EXPERIMENT_ID is an id."""
 
 _SQLITE = "sqlite:///"
 _DATABASES = ("postgresql", "mysql", "mssql")
@@ -133,12 +136,21 @@ def _is_on_local_disk(path: Path) -> bool:
     return nearest is not None and nearest.fstype.lower() in _LOCAL_DISKS
 
 
-def ensure_experiment(client: MlflowClient, name: str, kind: Literal["study", "grid"]) -> str:
-    """The id of the experiment ``name``, created with nkoray's saved views if it is new."""
+def store_of_chosen_experiment() -> str:
+    """`mlflow.set_experiment` leaves only an id, which means another experiment in another store."""
+    was_set = getattr(sys.modules.get("mlflow.tracking.fluent"), "_active_experiment_id", None)
+    return str(
+        sys.modules["mlflow"].get_tracking_uri() if was_set else os.environ.get("MLFLOW_TRACKING_URI", "")
+    )
+
+
+def ensure_experiment(client: MlflowClient, default: str) -> str:
+    """The id of the experiment that the user chose, or else of the one named `default`. A new one is created."""
     from mlflow.exceptions import MlflowException
 
-    from nkoray.tracking.views import install_views
-
+    name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or default
+    if chosen := os.environ.get("MLFLOW_EXPERIMENT_ID"):
+        name = _client(os.environ.get(CHOSEN_IN) or client.tracking_uri).get_experiment(chosen).name
     if client.tracking_uri.startswith("databricks") and not name.startswith("/"):
         name = _DATABRICKS_FOLDER + name.replace("/", "-")
     # A deleted experiment keeps its name, and is not ours to restore.
@@ -148,13 +160,10 @@ def ensure_experiment(client: MlflowClient, name: str, kind: Literal["study", "g
         experiment = client.get_experiment_by_name(candidate)
         if experiment is None:
             try:
-                created = client.create_experiment(candidate, _artifact_location(client))
+                return client.create_experiment(candidate, _artifact_location(client))
             except MlflowException:
                 if (experiment := client.get_experiment_by_name(candidate)) is None:
                     raise  # Otherwise another process has just created it.
-            else:
-                install_views(client, created, kind)
-                return created
         if experiment.lifecycle_stage == "active":
             return str(experiment.experiment_id)
 
@@ -202,6 +211,13 @@ def log_files(client: MlflowClient, run_id: str, folder: Path, *patterns: str) -
         raise failures[0]
 
 
+def remove_files(client: MlflowClient, run_id: str, *names: str) -> None:
+    """The client has no public way to, and some stores allow none. There the files stay until they are replaced."""
+    with suppress(Exception):
+        for name in {file.path for file in client.list_artifacts(run_id)} & set(names):
+            client._tracking_client._get_artifact_repo(run_id).delete_artifacts(name)
+
+
 def safe_key(name: str) -> str:
     """A valid MLflow key for a user's name. Different names get different keys."""
     key = re.sub(r"[^\w.\- ]|\.(?=\.)|^\.", "_", name)[:200]
@@ -224,6 +240,13 @@ def explain(error: BaseException, uri: str = "") -> str:
             "the server refuses this host name (403); add it to the server's --allowed-hosts or "
             "MLFLOW_SERVER_ALLOWED_HOSTS"
         )
+    if re.search(r"code 40[13]\b|PERMISSION_DENIED|UNAUTHENTICATED", text):
+        return (
+            "the server refuses you (401 or 403). Check MLFLOW_TRACKING_USERNAME and _PASSWORD, and name an "
+            "experiment of your own in MLFLOW_EXPERIMENT_NAME. On a Mac, AirPlay answers so on port 5000"
+        )
+    if "No Experiment with id" in text:
+        return f"{text[:300]}; correct or unset MLFLOW_EXPERIMENT_ID"
     if is_unreachable(error):
         return "nothing answers there"
     if isinstance(error, ModuleNotFoundError):

@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 import json
-import os
+import math
+import time
+import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nkoray.store.journal import JOURNAL, JournalReader
-from nkoray.store.summary import Definition, Summary
-from nkoray.tracking.store import ensure_experiment, log_batch, log_files, make_client, safe_key, safe_value
+from nkoray.store.summary import CurvePoint, Definition, Summary
+from nkoray.tracking.findings import FIGURES, RANKED, figures_of, state_of, tags_of
+from nkoray.tracking.names import FAMILY_TAG, GIVEN_TAG, distinct_names
+from nkoray.tracking.store import (
+    ensure_experiment,
+    log_batch,
+    log_files,
+    make_client,
+    remove_files,
+    safe_key,
+    safe_value,
+)
+from nkoray.tracking.views import install, study_views, way_back
 from nkoray.tracking.views.colours import RUN_COLOUR_TAG, colour_after
 
 if TYPE_CHECKING:
@@ -18,8 +31,18 @@ if TYPE_CHECKING:
 EXPERIMENT = "nkoray"
 STUDY_TAG = "nkoray.study_id"
 
-_STATUS = {"interrupted": "KILLED", "simulator_failed": "FAILED", "error": "FAILED"}
-_ARTIFACTS = ("result.json", "history.csv", "report.html", "figures/*.png")
+_STATUS = {
+    "running": "RUNNING",
+    "finished": "FINISHED",
+    "failed": "FAILED",
+    "paused": "KILLED",
+    "killed": "KILLED",
+}
+_REPORT, _ANSWER_FILES = "report.html", ("result.json", "history.csv", "figures")
+_DESCRIPTION = (
+    "If intervals overlap or are missing, `nkoray compare CONFIG DIR...` tells which answer is best."
+)
+_SEARCH = "Estimate in the search - too good to compare/"
 _MAY_CHANGE = ("budget", "tolerance")
 _POINTS_PER_CALL = 200  # MLflow takes 1,000 metrics in a call, and a point must arrive whole.
 
@@ -33,7 +56,10 @@ class StudyRun:
         self._connection: tuple[MlflowClient, str] | None = None
         self._sent_step = -1
         self._sent_tags: dict[str, str] = {}
+        self._sent_figures: dict[str, float] = {}
+        self._sent_report: int | None = None
         self._status: str | None = None
+        self._is_shown = False
 
     def _read_on(self) -> None:
         for record in map(json.loads, self._reader.lines()):
@@ -43,14 +69,23 @@ class StudyRun:
         """Find or create the run, learn what it holds already, and return its id."""
         if self._connection is None:
             self._read_on()
-            client = make_client(self._uri)
+            client, self._definition = make_client(self._uri), Definition.of(self._summary.header)
             run = self._find(client) or self._create(client)
-            run_id, params = run.info.run_id, _params(Definition.of(self._summary.header))
+            run_id, params, self._experiment = (
+                run.info.run_id,
+                _params(self._definition),
+                run.info.experiment_id,
+            )
             log_batch(
                 client, run_id, params={key: params[key] for key in params if key not in run.data.params}
             )
             self._sent_step = max((m.step for m in client.get_metric_history(run_id, "failures")), default=-1)
             self._sent_tags, self._status = dict(run.data.tags), run.info.status
+            self._sent_figures = {
+                key: x for key, x in run.data.metrics.items() if key.startswith(FIGURES) and not math.isnan(x)
+            }
+            if not self._summary.answer:
+                remove_files(client, run_id, *_ANSWER_FILES)
             self._connection = client, run_id
         return self._connection[1]
 
@@ -62,18 +97,18 @@ class StudyRun:
         assert self._connection is not None
         client, run_id = self._connection
         self._read_on()
-        if (stop := self._summary.stop) is None:
-            status = "KILLED" if last else "RUNNING"
-        else:
-            status = _STATUS.get(stop.reason, "FINISHED")
+        status = _STATUS[state := state_of(self._summary, last=last)]
         if status != "FINISHED":  # First, since a job that was stopped has only seconds left.
             self._set_status(client, run_id, status)
+        self._send_tags(client, run_id, tags_of(self._summary, state))
         self._send_metrics(client, run_id)
-        self._send_tags(client, run_id)
-        if last and stop:
-            try:
-                log_files(client, run_id, self._folder, *_ARTIFACTS)
-            finally:
+        self._send_figures(client, run_id)
+        try:
+            self._send_files(client, run_id, last)
+            if last or not self._is_shown:
+                self._show(client)
+        finally:
+            if last:
                 self._set_status(client, run_id, status)
         return 0
 
@@ -89,19 +124,20 @@ class StudyRun:
                 if error.error_code != "RESOURCE_DOES_NOT_EXIST":  # That is another store.
                     raise
         found = client.search_runs(
-            [_experiment(client)], f"tags.`{STUDY_TAG}` = '{Definition.of(self._summary.header).id}'"
+            [ensure_experiment(client, EXPERIMENT)], f"tags.`{STUDY_TAG}` = '{self._definition.id}'"
         )
         return found[0] if found else None
 
     def _create(self, client: MlflowClient) -> Any:
-        definition, experiment = Definition.of(self._summary.header), _experiment(client)
+        definition, experiment = self._definition, ensure_experiment(client, EXPERIMENT)
         newest = client.search_runs([experiment], max_results=1)
         colour = colour_after(newest[0].data.tags.get(RUN_COLOUR_TAG) if newest else None)
         return client.create_run(
             experiment,
             start_time=int(1000 * definition.created),
             run_name=definition.name,
-            tags={STUDY_TAG: definition.id, "mlflow.source.name": "nkoray", RUN_COLOUR_TAG: colour},
+            tags={STUDY_TAG: definition.id, "mlflow.source.name": "nkoray", RUN_COLOUR_TAG: colour}
+            | way_back(experiment, "study-answers"),
         )
 
     def _send_metrics(self, client: MlflowClient, run_id: str) -> None:
@@ -111,27 +147,56 @@ class StudyRun:
             metrics = [
                 (_metric_key(key), value, int(1000 * point.time), point.step)
                 for point in points
-                for key, value in point.metrics.items()
+                for key, value in (point.metrics | self._in_the_users_words(point)).items()
             ]
             log_batch(client, run_id, metrics=metrics)
             self._sent_step = points[-1].step
 
-    def _send_tags(self, client: MlflowClient, run_id: str) -> None:
-        """What a resume may change is a tag: MLflow refuses to change a param."""
-        summary = self._summary
-        reason, answer = (summary.stop.reason, summary.stop.answer) if summary.stop else ("", {})
-        wanted = {
-            "budget": summary.clock.budget,
-            "time_budget": summary.clock.time_budget or "",
-            "tolerance": summary.start.tolerance or "",
-            "workers": "all" if summary.start.workers is None else summary.start.workers,
+    def _in_the_users_words(self, point: CurvePoint) -> dict[str, float]:
+        """A chart takes its axes' names from its metrics, and draws every run that has them."""
+        estimate = (
+            {_SEARCH + self._definition.objective: point.metrics["estimate"]}
+            if "estimate" in point.metrics
+            else {}
+        )
+        return estimate | {"increments spent": point.step}
+
+    def _send_figures(self, client: MlflowClient, run_id: str) -> None:
+        """A metric cannot be deleted, so one that no longer holds is followed by NaN."""
+        figures, now = figures_of(self._summary), int(1000 * time.time())
+        changed = (dict.fromkeys(self._sent_figures, math.nan) | figures).items() - self._sent_figures.items()
+        log_batch(client, run_id, metrics=[(key, x, now, max(self._sent_step, 0)) for key, x in changed])
+        self._sent_figures = figures
+
+    def _send_files(self, client: MlflowClient, run_id: str, last: bool) -> None:
+        report = self._folder / _REPORT
+        if last and self._summary.answer:
+            log_files(client, run_id, self._folder, _REPORT, *_ANSWER_FILES, "figures/*.png")
+        elif (
+            not self._summary.answer
+            and report.exists()
+            and (written := report.stat().st_mtime_ns) != self._sent_report
+        ):
+            log_files(client, run_id, self._folder, _REPORT)
+            self._sent_report = written
+
+    def _show(self, client: MlflowClient) -> None:
+        """Rank the runs by this study's objective, and tell apart those of studies with its name."""
+        name, metric = self._definition.name, RANKED + safe_key(self._definition.objective)
+        views, self._is_shown = study_views(metric, maximize=self._definition.maximizes), True
+        install(client, self._experiment, views, _DESCRIPTION)
+        runs = client.search_runs(
+            [self._experiment], f"tags.`{FAMILY_TAG}` = '{self._sent_tags[FAMILY_TAG]}'"
+        )
+        for run, wanted in zip(runs, distinct_names(name, runs), strict=True):
+            if wanted != run.info.run_name in (name, run.data.tags.get(GIVEN_TAG)):
+                log_batch(client, run.info.run_id, tags={"mlflow.runName": wanted, GIVEN_TAG: wanted})
+
+    def _send_tags(self, client: MlflowClient, run_id: str, found: dict[str, Any]) -> None:
+        wanted = {key: "" for key in self._sent_tags if key.startswith("answer.")} | found
+        wanted |= {
             "folder": self._folder,
-            "stop_reason": reason,
-            "interval": answer.get("interval") or "",
-            "feasibility": answer.get("feasibility") or "",
-            "gain_interval": answer["gain"]["interval"] if answer.get("gain") else "",
-            "notes": " ".join(answer.get("notes", ())),
-            **{f"answer.{safe_key(name)}": value for name, value in answer.get("params", {}).items()},
+            FAMILY_TAG: zlib.crc32(self._definition.name.encode(errors="replace")),
         }
         tags = {key: safe_value(value) for key, value in wanted.items()}
         log_batch(
@@ -146,10 +211,6 @@ class StudyRun:
             stop = self._summary.stop
             client.set_terminated(run_id, status, int(1000 * stop.time) if stop else None)
         self._status = status
-
-
-def _experiment(client: MlflowClient) -> str:
-    return ensure_experiment(client, os.environ.get("MLFLOW_EXPERIMENT_NAME") or EXPERIMENT, "study")
 
 
 def _metric_key(key: str) -> str:

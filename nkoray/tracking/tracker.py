@@ -2,9 +2,6 @@
 
 import json
 import logging
-import os
-import subprocess
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -12,9 +9,10 @@ from pathlib import Path
 from typing import Self
 
 from nkoray.processes.descendants import unmarked_environment
+from nkoray.processes.helper import start_helper
 from nkoray.store.paths import within_upload
 from nkoray.tracking.credentials import public_uri
-from nkoray.tracking.store import IMPATIENT, quiet_environment
+from nkoray.tracking.store import CHOSEN_IN, IMPATIENT, quiet_environment, store_of_chosen_experiment
 
 log = logging.getLogger("nkoray")
 
@@ -36,21 +34,11 @@ class Tracker:
         self._heard_at = time.monotonic()
         self._behind = 0
         self._warned = False
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "nkoray.tracking.follower", str(folder)],
-            env={
-                **IMPATIENT,
-                **unmarked_environment(),
-                **quiet_environment(),
-                "MLFLOW_TRACKING_URI": uri,  # Not an argument: it may hold a password.
-                "PYTHONPATH": _import_path(),
-            },
-            cwd=folder if within_upload(Path.cwd()) else None,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,  # Ctrl-C is for the coordinator.
-        )
+        # The URIs are no arguments: they may hold passwords.
+        stores = {"MLFLOW_TRACKING_URI": uri, CHOSEN_IN: store_of_chosen_experiment()}
+        environment = IMPATIENT | unmarked_environment() | quiet_environment() | stores
+        cwd = folder if within_upload(Path.cwd()) else None
+        self._process = start_helper("nkoray.tracking.follower", folder, environment, cwd)
         self._listener = threading.Thread(target=self._listen, name="nkoray-tracker", daemon=True)
         self._listener.start()
 
@@ -102,14 +90,7 @@ class Tracker:
             self._warned = True
             log.warning(
                 "Cannot track in MLflow at %s: %s. The results are not affected, and tracking catches up "
-                "when MLflow is back, or when the same command is run again.",
+                "once that is mended, or when the same command is run again.",
                 public_uri(self._uri),
                 problem.rstrip("."),
             )
-
-
-def _import_path() -> str:
-    """PYTHONPATH, and last the folder that this nkoray came from, in case it is not installed."""
-    root = Path(__file__).parents[2]
-    own = None if root.name in ("site-packages", "dist-packages") else str(root)
-    return os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), own]))

@@ -1,13 +1,15 @@
 """The report and the saved views, in a real browser."""
 
+import math
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import nkoray
+from nkoray.reports.grid_page import _summary_row
 from nkoray.tracking.grid_writer import GridWriter
-from nkoray.tracking.views import first_page, install_views
+from nkoray.tracking.views import first_page
 from tests.support.browser import browser_tab
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("mlflow_server")]  # Its tests share a grid.
@@ -63,17 +65,20 @@ def test_the_report_shows_its_tables_and_keeps_names_as_text(folder, tab):
     assert sorted(map(Path, links)) == sorted(path.relative_to(folder) for path in folder.rglob("*.csv"))
 
 
+def test_a_median_says_of_how_many_studies_it_is():
+    row = dict.fromkeys(
+        ["s99_sd", "s99_mean", "success_rate", "success_rate_low", "success_rate_high"], math.nan
+    )
+    row |= {"method": "auto", "studies": 4, "true_value_median": 1.5, "regret_median": 0.25}
+    assert _summary_row("", row, {"true_value": 4, "regret": 3})[2:5] == (4, "1.5", "0.25 (of 3)")
+
+
 def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     writer, client, page = GridWriter(folder, mlflow_server.uri), mlflow_server.client(), tab.page
-    experiment = client.get_run(writer.connect()).info.experiment_id
+    parent = client.get_run(writer.connect()).info
     while writer.send(last=True):
         pass
     landing = first_page(client)
-    study = client.create_run(experiment, run_name="a study").info.run_id
-    for step in (1, 2):
-        for key in ("estimate", "search_sd", "failures"):
-            client.log_metric(study, key, 1 / step, step=step)
-    install_views(client, experiment, "study")
 
     def choose(current, wanted):
         page.get_by_role("button", name=current).click()
@@ -107,5 +112,10 @@ def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     axes.first.wait_for()
     assert [axis.text_content() for axis in axes.all()] == ["problem", "initial_points", "method", "regret"]
 
-    choose("Factors against regret", "A study's progress")
-    legend("a study (search_sd)")
+    page.goto(
+        f"{mlflow_server.uri}/#/experiments/{parent.experiment_id}/runs/{parent.run_id}/artifacts/report.html"
+    )
+    report = page.frame_locator("iframe[src^='blob:']")
+    report.get_by_role("link", name="results.csv").click()
+    page.wait_for_timeout(500)  # for a navigation that must not come
+    assert report.locator("h1").inner_text() == "<b>pages</b>"

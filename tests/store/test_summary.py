@@ -5,6 +5,7 @@ import pytest
 from nkoray.optimizer.settings import Settings
 from nkoray.store.journal import read_journal
 from nkoray.store.summary import Definition, Summary
+from nkoray.tracking.findings import figures_of
 
 
 def test_a_long_studys_curve_is_thinned_and_ends_with_the_answer():
@@ -31,7 +32,11 @@ def test_reports_and_mlflow_are_shown_every_declared_setting():
 
 
 def plan(spent, phase, sd):
-    return {"kind": "plan", "phase": phase, "estimate": {"spent": spent, "value": 1.0, "sd": sd}}
+    return {
+        "kind": "plan",
+        "phase": phase,
+        "estimate": {"spent": spent, "value": 1.0, "sd": sd, "margins": {"wait": 0.7}},
+    }
 
 
 def test_confirmation_has_a_curve_of_its_own_and_the_answer_brings_its_findings():
@@ -40,6 +45,7 @@ def test_confirmation_has_a_curve_of_its_own_and_the_answer_brings_its_findings(
 
     answer = estimate(1.1) | {
         "provisional": False,
+        "feasibility": "undecided",
         "outputs": {"cost": estimate(1.1), "wait": estimate(3.0)},
         "requirements": [{"output": "wait", "margin": estimate(margin)} for margin in (0.5, 2.0)],
         "gain": estimate(4.0),
@@ -55,7 +61,8 @@ def test_confirmation_has_a_curve_of_its_own_and_the_answer_brings_its_findings(
     assert curve("search_sd") == {1: 0.1}
     assert curve("estimate_sd") == {1: 0.1, 4: 0.2}
     assert curve("confirmation_sd") == {2: 0.9, 3: 0.5, 4: 0.2}
-    assert [curve(key) for key in ("outputs/wait", "margins/wait", "gain")] == [{4: 3.0}, {4: 0.5}, {4: 4.0}]
+    assert curve("margins/wait") == {1: 0.7, 2: 0.7, 3: 0.7, 4: 0.5}
+    assert [figures_of(summary)[key] for key in ("outputs/wait", "gain")] == [3.0, 4.0]
 
 
 @pytest.mark.filterwarnings("error")

@@ -92,7 +92,7 @@ class _Relay(BaseHTTPRequestHandler):
     def answer(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         status = refusal = self.server.refuse(self.path)
-        content = b"{}"
+        content = b"Permission denied" if refusal == 403 else b"{}"  # as a server with logins has it
         if not refusal:
             connection = http.client.HTTPConnection("127.0.0.1", self.server.target)
             connection.request(self.command, self.path, body, dict(self.headers))

@@ -73,6 +73,11 @@ def test_a_study_and_a_grid_run_on_a_cluster_with_a_sick_node_and_are_tracked(ol
     assert {"result.json", "results.csv", "report.html"} <= set(files)
 
 
+def test_a_run_follows_its_study_there_too(oldest):
+    test = ROOT / "tests" / "systems" / "test_mlflow_run.py"
+    assert "1 passed" in oldest("-m", "pytest", "-p", "no:cacheprovider", test).stdout
+
+
 def test_the_embedded_cluster_keeps_to_loopback_there_too(oldest):
     test = ROOT / "tests" / "cluster" / "test_embedded.py"
     chosen = [test, "-m", "own_cluster", "-k", "keeps_to_loopback"]

@@ -58,6 +58,8 @@ def test_a_study_that_began_with_mlflow_down_catches_up_and_extends_in_one_run(t
         "estimate": result.value,
         "estimate_sd": result.sd,
         "failures": result.failures,
+        "increments spent": 45,
+        "Estimate in the search - too good to compare/value": result.value,
     }
     assert (run.data.params["method"], run.data.params["seed"]) == ("random", "0")
     assert [value for key, value in run.data.tags.items() if "dose" in key] == [str(result.params[AWKWARD])]
@@ -111,7 +113,7 @@ def test_the_final_status_follows_the_journal(tracking_uri, tmp_path):
     with pytest.raises(nkoray.SimulatorError):
         study(lambda params, rng: 1 / 0, out="broken")
     broken = catch_up(tracking_uri, "broken")
-    assert (broken.info.status, broken.data.metrics) == ("FAILED", {"failures": 10})
+    assert (broken.info.status, broken.data.metrics) == ("FAILED", {"failures": 10, "increments spent": 10})
     assert len(all_runs(make_client(tracking_uri))) == 3
 
 
@@ -123,6 +125,39 @@ def test_a_deleted_experiment_is_left_deleted_and_a_moved_folder_keeps_its_run(t
     assert client.get_experiment(run.info.experiment_id).name == "nkoray (2)"
     shutil.move("study", "moved")
     assert catch_up(tracking_uri, "moved").info.run_id == run.info.run_id
+
+
+def test_runs_are_named_by_what_differs_unless_their_user_has_renamed_them(tracking_uri):
+    def named(out, **options):
+        return catch_up(tracking_uri, study(out=out, name="bowl", budget=3, **options).folder).info.run_id
+
+    client, first = make_client(tracking_uri), named("a")
+    assert client.get_run(first).info.run_name == "bowl"
+    runs = [first, named("b", seed=1)]
+    assert [client.get_run(run).info.run_name for run in runs] == ["bowl (seed 0)", "bowl (seed 1)"]
+    client.update_run(first, name="mine")
+    runs += [named("c", seed=1), named("d", direction="maximize")]
+    assert [client.get_run(run).info.run_name for run in runs] == [
+        "mine",
+        "bowl (seed 1, direction minimize, b)",
+        "bowl (seed 1, direction minimize, c)",
+        "bowl (seed 0, direction maximize, d)",
+    ]
+
+
+def test_the_experiment_that_was_set_in_mlflow_is_used_even_in_another_store(
+    tracking_uri, mlflow_server, monkeypatch
+):
+    import mlflow
+
+    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_ID"):
+        monkeypatch.setenv(name, "")  # for their removal afterwards
+    monkeypatch.setattr("mlflow.tracking.fluent._active_experiment_id", None)
+    monkeypatch.setattr("mlflow.tracking._tracking_service.utils._tracking_uri", None)
+    mlflow.set_tracking_uri(mlflow_server.uri)
+    mlflow.set_experiment("mine")
+    client, run_id = make_client(tracking_uri), study(tracking=tracking_uri, budget=3).mlflow_run_id
+    assert client.get_experiment(client.get_run(run_id).info.experiment_id).name == "mine"
 
 
 def test_named_outputs_and_the_budget_that_was_spent_reach_the_run(optimize, tracking_uri):

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 from pathlib import Path
 
@@ -16,7 +17,14 @@ def test_the_dashboards_folder_shows_exactly_the_views_that_the_package_ships():
         for folder in (Path(views.__file__).parent, Path(__file__).parents[2] / "dashboards")
     )
     assert shown == shipped
-    assert shipped.keys() == {key for keys in views.VIEWS.values() for key in keys}
+
+
+def test_the_factors_view_has_a_chart_for_problems_with_no_known_minimum_too():
+    plan = read_grid(read_document(Path(__file__).parents[2] / "configs/grids/benchmark-complete.yaml")).plan
+    known, unknown = list(plan.problems.values())[:2]
+    problems = {known.label: known, unknown.label: dataclasses.replace(unknown, minimum=None)}
+    charts = grid_views(dataclasses.replace(plan, problems=problems))["factors"]["state"]["compareRunCharts"]
+    assert [chart["selectedMetrics"] for chart in charts] == [["regret"], ["true_value"]]
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.papers.sections.benchmark import CLEAR, clear_cases, share_won, with_shares
 from nkoray.grids.tables import factor_pairs
-from nkoray.reports.page import INK, PALETTE, new_figure, picture
+from nkoray.reports.figures import INK, PALETTE, new_figure, picture
 
 TITLES = {"kernel": "Gaussian against Matérn 3/2", "initial_points": "4d against 10d points"}
 PRINTED = {"kernel": "25 : 23", "initial_points": "21 in all"}

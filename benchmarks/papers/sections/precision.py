@@ -8,7 +8,7 @@ from benchmarks.papers.sections.benchmark import regret_boxes
 from nkoray.config.document import read_document
 from nkoray.config.grid import read_grid
 from nkoray.grids.tables import summary
-from nkoray.reports.page import BLUE, GREY, RED, new_figure, picture
+from nkoray.reports.figures import BLUE, GREY, RED, new_figure, picture
 
 EXAMPLE = ROOT / "configs" / "grids" / "precision-example.yaml"
 NEAR = 0.05

@@ -10,6 +10,7 @@ from nkoray.reports.status.common import by_cause, moment
 from nkoray.store.journal import JOURNAL, JournalReader, Record
 from nkoray.store.lock import is_locked
 from nkoray.store.records import Charged, Skim
+from nkoray.store.summary import Definition
 
 _MOST_REPLAYED = 2000  # increments, where the method's own estimate is missing or old
 _PRESENT_SECONDS = 60.0
@@ -40,7 +41,7 @@ def study_status(folder: Path) -> dict[str, Any]:
         "time_budget": clock.time_budget,
         "last_result": moment(max((each.ended for each in recent), default=None)),
         "expected_end": moment(_expected_end(skim, recent, now, seconds)) if working else None,
-        "objective": _objective(skim.header),
+        "objective": Definition.of(skim.header).objective,
         "answer": _answer(folder, skim),
         "failures": skim.failures,
         "failure_causes": by_cause(skim.errors),
@@ -67,12 +68,6 @@ def _expected_end(skim: Skim, recent: list[Charged], now: float, seconds: float)
         rate = len(recent) / taken * skim.spent / skim.increments
         ends += [now + max(skim.start.budget - skim.spent, 0) / rate] if rate else []
     return min(ends, default=None)
-
-
-def _objective(header: Record) -> str:
-    """What the answer's `value` is of."""
-    objective = "squared misses" if header.get("targets") else header.get("objective") or "value"
-    return objective if isinstance(objective, str) else next(iter(objective))
 
 
 def _answer(folder: Path, skim: Skim) -> Record | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from nkoray.optimizer import Result
 from nkoray.phrases import setting
-from nkoray.reports.page import BLUE, Picture, label, new_figure, picture
+from nkoray.reports.figures import BLUE, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
 from nkoray.results.wording import estimate_words, front_columns, front_settings
 from nkoray.study import Goal

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from nkoray.phrases import duration
-from nkoray.reports.page import BLUE, GREEN, GREY, INK, RED, Picture, label, new_figure, picture
+from nkoray.reports.figures import BLUE, GREEN, GREY, INK, RED, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
 from nkoray.results.wording import estimate_words
 from nkoray.store.stored import StoredStudy

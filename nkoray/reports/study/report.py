@@ -6,7 +6,8 @@ from typing import Any
 from nkoray.analysis.analysis import Analysis
 from nkoray.files import write_atomic
 from nkoray.phrases import ENDINGS, duration
-from nkoray.reports.page import Picture, figure_style, write_page
+from nkoray.reports.figures import Picture, figure_style
+from nkoray.reports.page import write_page
 from nkoray.reports.study import charts, facts, front, progress, surface
 from nkoray.reports.study.landscape import MOST_OUTPUTS, Landscape
 from nkoray.reports.study.questions import questions
@@ -56,6 +57,7 @@ def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | No
         folder / "report.html",
         "study.html",
         title=definition.name,
+        as_of=stored.clock.runs[-1][1] if stored.clock.runs else definition.created,
         given=definition.settings,
         goal=study.goal,
         result=result,

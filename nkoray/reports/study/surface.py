@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, to_rgba_array
+from matplotlib.colors import LogNorm, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from nkoray.analysis.validation import inside_bands, is_overconfident
-from nkoray.reports.page import BLUE, GREY, INK, ORANGE, RED, Picture, label, new_figure, picture
+from nkoray.reports.figures import BLUE, GREY, INK, ORANGE, RED, Picture, label, new_figure, picture
 from nkoray.reports.study.landscape import Landscape, Ruler
 from nkoray.study import Z95
 
@@ -32,20 +32,16 @@ def surface(landscape: Landscape) -> Picture | None:
     sign, log = landscape.analysis.goal.sign, landscape.is_log(output) and cut.spans_a_decade
     # The worst tenth shares one colour, so that a steep corner does not flatten the rest.
     best, poor = sign * np.nanpercentile(sign * cut.mean, [0, 90])
-    colours, beyond = ("viridis_r", "max") if sign > 0 else ("viridis", "min")
-    scale = {"norm": LogNorm()} if log else {"levels": _levels(best, poor), "extend": beyond}
+    norm = LogNorm() if log else Normalize(*sorted((best, poor)))
     rulers = [landscape.ruler(axis) for axis in axes]
-    if by_cells := any(ruler.discrete for ruler in rulers):
-        scale = scale if log else {"vmin": min(best, poor), "vmax": max(best, poor)}
-        shaded: list[Any] = [
-            left.pcolormesh(*cut.along, cut.mean, cmap=colours, **scale),
-            right.pcolormesh(*cut.along, cut.sd, vmin=0.0, cmap="Blues"),
-        ]
-    else:
-        shaded = [
-            left.contourf(*cut.along, cut.mean, cmap=colours, **scale),
-            right.contourf(*cut.along, cut.sd, _levels(0.0, np.nanmax(cut.sd)), cmap="Blues"),
-        ]
+    by_cells = any(ruler.discrete for ruler in rulers)
+    drawn: dict[str, Any] = {"shading": "nearest" if by_cells else "gouraud"}
+    shaded = [
+        left.pcolormesh(
+            *cut.along, cut.mean, cmap="viridis_r" if sign > 0 else "viridis", norm=norm, **drawn
+        ),
+        right.pcolormesh(*cut.along, cut.sd, cmap="Blues", vmin=0.0, **drawn),
+    ]
     for limit in landscape.analysis.goal.limits:
         excess = -limit.slack(landscape.cut(limit.output, *axes).mean)
         if by_cells:
@@ -175,12 +171,6 @@ def _mark(panel: Axes, side: str, ruler: Ruler) -> None:
 def _areas(every: np.ndarray, time: np.ndarray) -> np.ndarray:
     """In proportion to time, above a size that can be seen, and together too small to hide the figure."""
     return 7 + min(9, 320 / every.max(), 2500 / every.sum()) * time
-
-
-def _levels(first: float, second: float) -> np.ndarray:
-    low, high = sorted((first, second))
-    slack = 1e-9 * max(abs(low), abs(high)) or 1.0  # a constant response still needs two levels
-    return np.asarray(MaxNLocator(12).tick_values(low - slack * (low != 0), high + slack))
 
 
 def _add_key(figure: Figure, every: np.ndarray, landscape: Landscape) -> None:

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from nkoray.phrases import listed
 from nkoray.store.grid.plan import LEVELS, GridPlan, PlannedProblem
 from nkoray.tracking.store import safe_key
 from nkoray.tracking.views import read_view
@@ -118,10 +119,14 @@ def _factors(plan: GridPlan) -> dict[str, Any]:
     if len(plan) > _LARGE:  # Ids are hashes, so those that begin alike are a random sample.
         digits = int(math.log(len(plan) / _RUNS_LOADED, 16))
         view["state"]["searchFilter"] = f"tags.`{STUDY_TAG}` LIKE '{'0' * digits}%'"
-    view["state"]["compareRunCharts"][0] |= {
-        "selectedParams": names or ["repeat"],
-        "selectedMetrics": [min(map(measure, problems))],
-    }
+    # A chart leaves out the runs that lack its metric, so each measure has its own.
+    chart = view["state"]["compareRunCharts"].pop() | {"selectedParams": names or ["repeat"]}
+    for metric in sorted(set(map(measure, problems))):
+        where = listed([problem.label for problem in problems if measure(problem) == metric])
+        title = f"Factors against final {metric.replace('_', ' ')}, on {where}"
+        view["state"]["compareRunCharts"] += [
+            chart | {"uuid": metric, "selectedMetrics": [metric], "displayName": title}
+        ]
     return view
 
 

@@ -11,7 +11,7 @@ import pytest
 import nkoray
 from nkoray import Choice, InputError, Int, Real
 from nkoray.reports import write_report
-from nkoray.reports.page import label, new_figure
+from nkoray.reports.figures import label, new_figure
 from nkoray.reports.study import progress
 from nkoray.reports.study.landscape import Landscape
 from nkoray.store.stored import load_study
