@@ -1,4 +1,4 @@
-"""nkoray behind other tools' interfaces: `optuna.Sampler` and `tune.Searcher`. All else here is internal."""
+"""nkoray behind other tools' interfaces: `optuna.Sampler`, `tune.Searcher`, `gest.Generator`. All else is internal."""
 
 from importlib import import_module
 from typing import Any
@@ -6,6 +6,6 @@ from typing import Any
 
 def __getattr__(name: str) -> Any:
     # Each loads on first use, since it needs its host.
-    if name in ("optuna", "tune"):
+    if name in ("gest", "optuna", "tune"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""What both plug-ins need in dealing with a host: importing it, naming its choices, and warning its user."""
+"""What the plug-ins need in dealing with a host: importing it, naming its choices, and warning its user."""
 
 import json
 import math
@@ -48,6 +48,11 @@ def distinct(values: Sequence[Any]) -> list[Any]:
 
 def place_of(label: Any, among: Sequence[Any]) -> int:
     return [(isinstance(each, bool), each) for each in among].index((isinstance(label, bool), label))
+
+
+def compared(name: str, sign: str, value: Any) -> str:
+    """As the text of a condition."""
+    return f"{name if name.isidentifier() or '`' in name else f'`{name}`'} {sign} {value!r}"
 
 
 def as_json(value: Any) -> str | None:

@@ -6,6 +6,7 @@ study that is restored, shared by processes, given trials from elsewhere, or who
 
 import hashlib
 import json
+import math
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +15,9 @@ from typing import Any
 import numpy as np
 
 from nkoray.errors import InputError
-from nkoray.integrations.trials import Plan, Suggestion, Trial
+from nkoray.integrations.hosts import Warner
+from nkoray.integrations.trials import CUT, Plan, Suggestion, Trial, with_guesses
+from nkoray.methods.auto.state import Confirmation, State
 from nkoray.methods.initial_design import filler
 from nkoray.optimizer import Result, StudyOptimizer
 from nkoray.optimizer.settings import Settings
@@ -22,6 +25,16 @@ from nkoray.phrases import free_name
 from nkoray.space import Space
 
 _DESIGN_SHARE = 0.25  # of the budget: a space that changes later than this gets no new initial design
+_SPENT = "The budget of {:,} trials is spent, so further trials repeat the answer. To search on, give a larger one."
+_EXHAUSTED = "Every setting has been tried and shows no noise, so further trials repeat the answer."
+_UNABLE_TO_WAIT = (
+    "The search would wait for running trials, which this host does not allow. These trials repeat the answer so "
+    "far, or fill the space if there is none. Run fewer at once, or raise the budget."
+)
+_PARTIAL = (
+    "Trials that were pruned or stopped early have only a partial result. That guides the search, but the history "
+    "lists them as failures, and no estimate uses them. The intervals are open until whole trials confirm the answer."
+)
 
 
 def checked_options(**given: Any) -> dict[str, Any]:
@@ -33,15 +46,26 @@ def checked_options(**given: Any) -> dict[str, Any]:
 
 
 class TrialSearch:
-    """`trials` are in the order in which they finished. `options` are arguments of `Optimizer`."""
+    """`trials` are in the order in which they finished. `options` are arguments of `Optimizer`.
+
+    Only one that is `deciding` the next trial uses partial results, so it is never to be asked for the answer.
+    """
 
     def __init__(
-        self, space: Space, options: Mapping[str, Any], trials: Sequence[Trial], plan: Plan | None
+        self,
+        space: Space,
+        options: Mapping[str, Any],
+        trials: Sequence[Trial],
+        plan: Plan | None,
+        deciding: bool = False,
     ) -> None:
+        self._has_cuts = any(each.error == CUT for each in trials)
+        if deciding and self._has_cuts and len(options["objective"]) == 1 and not options["constraints"]:
+            trials = with_guesses(trials, *options["objective"])
         self._space, self._budget = space, options["budget"]
         problem = [space.describe(), options["objective"], options.get("constraints")]
         self._problem = hashlib.sha256(json.dumps(problem).encode()).hexdigest()[:12]
-        self._middle = space.decode(np.full(space.dimension, 0.5))
+        self._middle = space.values_at(np.full(space.dimension, 0.5))
         self.left_out: dict[int | str, str] = {}
         """Why each trial that cannot be used cannot."""
         self._units = {each.id: unit for each in trials if (unit := self._place(each)) is not None}
@@ -66,6 +90,10 @@ class TrialSearch:
         self._replay()
         if not holds and len(self._own) <= _DESIGN_SHARE * budget:
             self._study.preplanned = self._study.planned
+        if self.started >= self._budget and (state := State.of(self._study)).confirming is None:
+            # No trial is left to measure a new place, so the answer is to be among those that were run.
+            state.confirming = Confirmation(budget, self._study.planned)
+            state.save(self._study)
 
     @property
     def exhausted(self) -> bool:
@@ -74,11 +102,11 @@ class TrialSearch:
     @property
     def doubts(self) -> dict[str, str]:
         """Sentences for the user, by topic."""
-        if not self.left_out:
-            return {}
-        trial, reason = next(iter(self.left_out.items()))
-        count = len(self.left_out)
-        return {"left out": f"The search leaves out {count:,} of the trials. In trial {trial}, {reason}"}
+        doubts = {CUT: _PARTIAL} if self._has_cuts else {}
+        for trial, reason in list(self.left_out.items())[:1]:
+            count = len(self.left_out)
+            doubts["left out"] = f"The search leaves out {count:,} of the trials. In trial {trial}, {reason}"
+        return doubts
 
     def suggest(self, skip: int = 0) -> Suggestion | None:
         """The next trial, or None if there is none for now. It brings `plan` up to date.
@@ -102,24 +130,40 @@ class TrialSearch:
             return None
         slot, point = queue[asked - 1]
         points = self._study.points
-        return Suggestion(dict(points.params[point]), points.units[point].tolist(), slot, self._problem)
+        return Suggestion(
+            dict(points.params[point]),
+            points.units[point].tolist(),
+            slot,
+            self._problem,
+            self._optimizer.phase == "confirm",
+        )
 
-    def stand_in(self) -> Suggestion:
+    def stand_in(self, warn: Warner | None = None) -> Suggestion:
         """For a host that cannot wait or stop: the answer once more, or the emptiest place if there is none."""
-        points = self._study.points
+        points, is_spent = self._study.points, self.started >= self._budget
+        message = (
+            _SPENT.format(self._budget) if is_spent else _EXHAUSTED if self.exhausted else _UNABLE_TO_WAIT
+        )
+        if warn:
+            warn({message: message})
         if params := self._optimizer.result().params:
             point = points.named(params)
             unit = self._space.encode(params) if point is None else points.units[point]
         else:
             where = filler(self._study, len(points) + 1)[0].where
             unit = where if isinstance(where, np.ndarray) else points.units[where]
-        return Suggestion(points.params_at(unit), unit.tolist())
+        return Suggestion(points.params_at(unit), unit.tolist(), confirms=is_spent)
 
     def result(self, doubts: Mapping[str, str]) -> Result:
         result = self._optimizer.result()
         told = [each.id for each in self._own if not each.running]
         result.history.insert(0, free_name("trial", result.history.columns), told)
         notes = [*result.notes, *self.doubts.values(), *doubts.values()]
+        if self._has_cuts and result.params and not result.confirmed:
+            # The trials that were let through are the lucky ones, and so is any model of them.
+            unknown = (-math.inf, math.inf)
+            outputs = {name: replace(each, interval=unknown) for name, each in result.outputs.items()}
+            result = replace(result, interval=unknown, outputs=outputs)
         if result.provisional:
             notes.append(
                 f"Of a budget of {self._budget:,} trials, {self.started:,} have started and "
@@ -148,7 +192,10 @@ class TrialSearch:
             return None
         if trial.suggestion and len(trial.suggestion.unit) == space.dimension:
             unit = np.array(trial.suggestion.unit, dtype=float)
-            if repr(space.decode(unit)) == repr(params):
+            if (
+                all(repr(value) == repr(params[name]) for name, value in space.decode(unit).items())
+                and (space.snap(unit) == unit).all()
+            ):
                 return unit
         try:
             unit = space.encode(params)

@@ -1,7 +1,13 @@
 """A host's trials and the search's own notes, in a form that is the same for every host and fits in JSON."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
+
+CUT = "cut short by its host"
 
 
 @dataclass(frozen=True)
@@ -15,6 +21,8 @@ class Suggestion:
     """The place in a plan's queue that it takes up, if it was planned."""
     problem: str = ""
     """The digest of the space and goal for which it was planned."""
+    confirms: bool = False
+    """Whether it measures the answer."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,8 @@ class Trial:
     suggestion: Suggestion | None = None
     free: bool = False
     """Whether it was run elsewhere, and so is not charged to the budget."""
+    curve: Sequence[Sequence[float]] = ()
+    """Pairs of a step and the objective as reported there, in order."""
 
     @property
     def running(self) -> bool:
@@ -44,3 +54,27 @@ class Plan:
     """Pairs of a slot and a point."""
     memory: dict[str, Any] = field(default_factory=dict)
     stop: dict[str, Any] | None = None
+
+
+def with_guesses(trials: Sequence[Trial], objective: str) -> list[Trial]:
+    """A cut trial gets its last value, plus what whole trials have gained from that step on: for the search alone.
+
+    One that measures the answer stays a failure.
+    """
+    finals = [(each.curve, each.outputs.get(objective)) for each in trials if each.outputs and each.curve]
+    whole = [
+        (np.array(curve).T, final)
+        for curve, final in finals
+        if isinstance(final, float) and math.isfinite(final)
+    ]
+
+    def guessed(trial: Trial) -> Trial:
+        if not (whole and trial.error == CUT and trial.curve) or (
+            trial.suggestion and trial.suggestion.confirms
+        ):
+            return trial
+        step, value = trial.curve[-1]
+        gain = np.mean([final - np.interp(step, *curve) for curve, final in whole])
+        return replace(trial, outputs={objective: value + float(gain)}, error=None)
+
+    return [guessed(each) for each in trials]

@@ -7,7 +7,9 @@ import pytest
 import nkoray
 
 
-@pytest.mark.parametrize(("extra", "host"), [("optuna", "optuna"), ("tune", "ray.tune")])
+@pytest.mark.parametrize(
+    ("extra", "host"), [("optuna", "optuna"), ("tune", "ray.tune"), ("gest", "gest_api")]
+)
 def test_a_missing_host_is_named_with_the_cure(extra, host, monkeypatch):
     monkeypatch.setitem(sys.modules, host, None)
     monkeypatch.delitem(sys.modules, f"nkoray.integrations.{extra}", raising=False)

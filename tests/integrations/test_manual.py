@@ -1,16 +1,20 @@
 """The examples of docs/integrations.md, and what else that page says of a real Tuner."""
 
+import random
 import re
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from ray import tune
+from ray.tune.schedulers import ASHAScheduler, HyperBandScheduler
 
 from nkoray.integrations.tune import Searcher
 
 PAGE = Path(__file__).parents[2] / "docs" / "integrations.md"
-OPTUNA, *TUNE = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+OPTUNA, *TUNE, LIBENSEMBLE = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
 
 
 @pytest.fixture
@@ -22,6 +26,15 @@ def ray_for_tune(embedded_ray, monkeypatch):
 def test_the_optuna_example():
     exec(OPTUNA, names := {})
     assert not names["result"].provisional
+
+
+@pytest.mark.slow
+def test_the_libensemble_example():
+    """In a process of its own, since libEnsemble forks and takes over logging."""
+    check = (
+        "assert (result.increments, result.confirmed) == (40, True) and abs(result.params['x'] - 0.3) < 0.15"
+    )
+    subprocess.run([sys.executable, "-c", LIBENSEMBLE + check], check=True, timeout=300)
 
 
 @pytest.mark.slow
@@ -85,3 +98,35 @@ def test_a_tuner_with_objects_and_a_failure_is_interrupted_and_restored(ray_for_
     assert "it was resumed" in result.history.error[1]  # Tune's ConcurrencyLimiter keeps its result back.
     assert result.params["pick"] == "choice 1" and reader.best_result(results).config["pick"] is max
     assert any("double comes from tune.sample_from" in note for note in result.notes)
+
+
+@pytest.mark.own_cluster
+@pytest.mark.filterwarnings("error:nkoray", "ignore:nkoray. Trials that were pruned")
+@pytest.mark.parametrize("scheduler", [ASHAScheduler, HyperBandScheduler])
+def test_under_a_scheduler_only_whole_trials_are_results(ray_for_tune, scheduler, tmp_path):
+    class Training(tune.Trainable):
+        def step(self):
+            return {"loss": (self.config["x"] - 0.3) ** 2 + 1 / (self.iteration + 1) + random.gauss(0, 0.02)}
+
+        def reset_config(self, config):
+            return True
+
+        def save_checkpoint(self, folder):
+            return {}
+
+        def load_checkpoint(self, checkpoint):
+            pass
+
+    searcher = Searcher(14)
+    options = tune.TuneConfig(
+        "min", "loss", searcher, scheduler(max_t=4, reduction_factor=2), num_samples=14, reuse_actors=True
+    )
+    run = tune.RunConfig(storage_path=tmp_path, verbose=0)
+    results = tune.Tuner(
+        Training, param_space={"x": tune.uniform(0, 1)}, tune_config=options, run_config=run
+    ).fit()
+    result, reports = searcher.result(), [each.metrics for each in results]
+    whole = {each["trial_id"]: each["loss"] for each in reports if each["training_iteration"] == 4}
+    assert result.history.set_index("trial").loss.dropna().to_dict() == whole and len(whole) < 14
+    assert (result.increments, result.provisional) == (14, False)
+    assert searcher.best_result(results).metrics["training_iteration"] == 4

@@ -1,8 +1,10 @@
 """Real Optuna studies. A warning that a test does not expect fails it."""
 
+import json
 import math
 import multiprocessing
 import pickle
+import warnings
 
 import numpy as np
 import optuna
@@ -63,15 +65,62 @@ def test_every_kind_of_distribution():
     assert set(result.history.kind.dropna()) == {"choice 1", '{"a": 1}', "NaN", "choice 4", "[64, 64]"}
 
 
-def test_a_conditional_space():
+@pytest.mark.parametrize("other", ["linear", None])
+def test_a_conditional_space_is_learned_from_the_trials(other):
     def objective(trial):
-        if trial.suggest_categorical("model", ["linear", "tree"]) == "linear":
+        if trial.suggest_categorical("model", [other, "it's a tree"]) == other:
             return 0.5 + trial.suggest_float("penalty", 0, 1)
-        return (trial.suggest_int("depth", 1, 12) - 7) ** 2 / 50
+        depth = trial.suggest_int("depth", 1, 12)
+        return (depth - 7) ** 2 / 50 + (depth > 9 and trial.suggest_float("trim", 0, 1))
 
-    with pytest.warns(UserWarning, match="Not every trial uses"):
-        study, result = run(objective, 30)
-    assert study.sampler.best_trial().params == {"model": "tree", "depth": 7} and result.value == 0
+    study, result = run(objective, 40)
+    assert study.sampler.best_trial().params == result.params == {"model": "it's a tree", "depth": 7}
+    for row, trial in zip(result.history.to_dict("records"), study.trials, strict=True):
+        assert all(math.isnan(row.get(name, math.nan)) for name in {"penalty", "depth"} - trial.params.keys())
+
+
+def test_a_condition_that_no_choice_explains_is_warned_of():
+    with pytest.warns(UserWarning, match="Not every trial uses y"):
+        run(lambda trial: trial.suggest_float("x", 0, 1) > 0.5 and trial.suggest_float("y", 0, 1), 12)
+
+
+def test_a_pruner_spares_the_trials_that_measure_the_answer():
+    class Ruthless(optuna.pruners.BasePruner):
+        def prune(self, study, trial):
+            return trial.number >= 20
+
+    def objective(trial):
+        value = bowl(trial)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+        return value
+
+    with pytest.warns(UserWarning, match="only a partial result"):
+        study, result = run(objective, 40, pruner=Ruthless())
+    assert result.confirmed and 10 < result.failures < 20 and study.sampler.best_trial().number == 39
+    assert type(study.pruner) is Ruthless
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_half_of_the_budget_out_at_once_some_trial_is_at_the_answer(seed):
+    warnings.filterwarnings("ignore", "nkoray: The search would wait")
+    study, running = optuna.create_study(sampler=Sampler(30, seed=seed)), []
+    for number in range(30 + 16):
+        if number >= 16:
+            study.tell(*running.pop(0))
+        if number < 30:
+            running.append((trial := study.ask(), bowl(trial)))
+    assert study.sampler.best_trial().params == study.sampler.result().params
+
+
+def test_no_stored_attribute_is_too_long_for_mysql():
+    def objective(trial):
+        return sum((trial.suggest_float(f"x{axis}", 0, 1) - 0.3) ** 2 for axis in range(30))
+
+    study, _ = run(objective, 480, 3)
+    attrs = study._storage.get_study_system_attrs(study._study_id)
+    assert len(attrs) > 2 and max(len(json.dumps(each)) for each in attrs.values()) <= 65_535
+    assert study.sampler.result().history.point.nunique() == 3
 
 
 def test_a_range_that_depends_on_another_parameter():
@@ -126,7 +175,7 @@ def test_failed_pruned_and_infinite_trials_are_charged_and_never_fitted():
         return {0: math.nan, 5: math.inf}.get(trial.number, value) / (trial.number != 7)
 
     study = optuna.create_study(sampler=Sampler(20), pruner=optuna.pruners.HyperbandPruner(1, 9))
-    with pytest.warns(UserWarning, match="Pruned trials have no final value"):
+    with pytest.warns(UserWarning, match="only a partial result"):
         study.optimize(objective, n_trials=20, catch=ZeroDivisionError)
     result = study.sampler.result()
     assert list(result.history.dropna(subset="error").trial) == [0, 3, 5, 7]

@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import warnings
 from collections import deque
 
 import numpy as np
@@ -109,6 +110,7 @@ def test_nested_spaces_constants_and_choices_of_anything(tmp_path):
     )
     result = searcher.result()
     assert result.params["net/shape/1"] == "choice 2" and 1e-5 < result.params["solver/0/rate"] < 1e-3
+    assert (result.history["solver/0/rate"].isna() == (result.history.solver != "choice 0")).all()
     searcher.save(tmp_path / "saved")
     (reader := Searcher(40)).restore(tmp_path / "saved")
     assert reader.result() == result
@@ -159,10 +161,20 @@ def test_errors_and_missing_metrics_are_charged_and_cancelled_trials_are_not():
     assert list(searcher.result().history.dropna(subset="error").trial) == ["a", "b", "c"]
 
 
-def test_trials_that_were_cut_short_are_warned_of():
-    with pytest.warns(UserWarning, match="ended after 1 to 2 iterations"):
-        drive(searcher := started(4), lambda config, number: {"loss": 1, "training_iteration": 1 + number})
-    assert any("1 to 4 iterations" in note for note in searcher.result().notes)
+def test_a_trial_is_partial_if_tune_ends_it_before_the_longest():
+    warnings.filterwarnings("ignore", "nkoray: Trials that were pruned")
+    searcher = started(9, num_samples=9)
+    endings = [(1, "stopped"), (4, "stopped"), (2, "returned"), (2, "paused"), (4, "paused")]
+    for name, (length, ending) in zip("abcde", endings, strict=True):
+        searcher.suggest(name)
+        reports = [{"loss": 1 / step, "training_iteration": step} for step in range(1, length + 1)]
+        for report in reports[: length - (ending == "stopped")]:
+            searcher.on_trial_result(name, report)
+        searcher.on_trial_complete(name, None if ending == "paused" else reports[-1] | {"done": True})
+    assert len(drive(searcher)) == 4
+    result = searcher.result()
+    assert result.history.loss[:5].fillna(-1).tolist() == [-1, 0.25, 0.5, -1, 0.25]
+    assert any("only a partial result" in note for note in result.notes)
 
 
 def test_points_to_evaluate_run_first_and_evaluated_ones_are_free():

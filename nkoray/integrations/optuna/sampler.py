@@ -6,10 +6,12 @@ import uuid
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution
+from optuna.pruners import BasePruner
 from optuna.samplers import BaseSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
@@ -19,14 +21,14 @@ from nkoray.integrations.hosts import Warner
 from nkoray.integrations.optuna.distributions import as_parameter, to_optuna
 from nkoray.integrations.optuna.record import (
     CONSTRAINTS,
-    PLAN,
     SAMPLER,
     SUGGESTION,
     StudySnapshot,
     as_text,
+    store_plan,
     suggestion_in,
 )
-from nkoray.integrations.search import TrialSearch, checked_options
+from nkoray.integrations.search import checked_options
 from nkoray.integrations.trials import Suggestion
 from nkoray.optimizer import Result
 from nkoray.space import Space
@@ -100,8 +102,10 @@ class Sampler(BaseSampler):
         return next(each for each in study.trials if each.number == number)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        """Marks the trial as one that the budget pays for."""
+        """Marks the trial as one that the budget pays for, and keeps the pruner off those that measure the answer."""
         self._study = _whole(study)
+        if "prune" not in vars(pruner := self._study.pruner):
+            vars(pruner)["prune"] = partial(_prune_unless_confirming, pruner)
         study._storage.set_trial_system_attr(trial._trial_id, SAMPLER, self._id)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
@@ -152,7 +156,7 @@ class Sampler(BaseSampler):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._lock, self._token = threading.Lock(), uuid.uuid4().hex[:8]
-        self._study = None
+        self._study, self._plans = None, 0
 
     @property
     def _id(self) -> str:
@@ -172,28 +176,20 @@ class Sampler(BaseSampler):
             search = record.search(self._options, but=trial.number)
             self._warn(record.doubts() | search.doubts)
             plan = search.plan
-            made = search.suggest(record.deciding_elsewhere(trial.number, self._id)) or self._stand_in(search)
+            made = search.suggest(record.deciding_elsewhere(trial.number, self._id)) or search.stand_in(
+                self._warn
+            )
             if search.plan is not plan:
-                storage.set_study_system_attr(study._study_id, PLAN, as_text(search.plan))
+                store_plan(study, search.plan, f"{self._id}:{(self._plans + 1) % 2}")
+                self._plans += 1
             storage.set_trial_system_attr(trial._trial_id, SUGGESTION, as_text(made))
             return made
 
-    def _stand_in(self, search: TrialSearch) -> Suggestion:
-        budget = self._options["budget"]
-        if search.started >= budget:
-            message = (
-                f"The budget of {budget:,} trials is spent, so further trials repeat the answer. To search on, "
-                "give the sampler a larger budget: the study carries on from where it is."
-            )
-        elif search.exhausted:
-            message = "Every setting has been tried and shows no noise, so further trials repeat the answer."
-        else:
-            message = (
-                "The search would wait for running trials, which an Optuna sampler cannot do. These trials repeat "
-                "the answer so far, or fill the space if there is none. Run fewer at once, or raise the budget."
-            )
-        self._warn({message: message})
-        return search.stand_in()
+
+def _prune_unless_confirming(pruner: BasePruner, study: Study, trial: FrozenTrial) -> bool:
+    """A pruner lets the lucky trials through, so their mean would be too good."""
+    suggestion = suggestion_in(study._storage.get_trial_system_attrs(trial._trial_id))
+    return not (suggestion and suggestion.confirms) and type(pruner).prune(pruner, study, trial)
 
 
 def _whole(study: Study) -> Study:

@@ -8,14 +8,14 @@ import math
 import reprlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from ray.tune.search import sample
 
 from nkoray.errors import InputError, closest
-from nkoray.integrations.hosts import as_json, distinct, labels, place_of
+from nkoray.integrations.hosts import as_json, compared, distinct, labels, place_of
 from nkoray.space import Choice, Int, Real
 
 Template = list[Any]
@@ -64,7 +64,7 @@ class ConfigSpace:
                 raise InputError(f"a point that was evaluated has no valid value for {error}.") from None
         return {name: each.item() if isinstance(each, np.generic) else each for name, each in params.items()}
 
-    def _read(self, value: Any, name: str) -> Template:
+    def _read(self, value: Any, name: str, when: str | None = None) -> Template:
         if isinstance(value, dict) and list(value) in (["grid_search"], ["eval"]):
             raise InputError(
                 f"{name}: a searcher cannot take {next(iter(value))}. Use tune.choice or a range."
@@ -76,7 +76,11 @@ class ConfigSpace:
         if isinstance(value, dict) or type(value) in (list, tuple):
             items = dict(value if isinstance(value, dict) else enumerate(value))
             kind = "dict" if isinstance(value, dict) else type(value).__name__
-            return [kind, list(items), [self._read(each, _below(name, key)) for key, each in items.items()]]
+            return [
+                kind,
+                list(items),
+                [self._read(each, _below(name, key), when) for key, each in items.items()],
+            ]
         if not isinstance(value, sample.Domain):
             return ["constant", value]
         if name in self.parameters:
@@ -85,12 +89,17 @@ class ConfigSpace:
         choices = getattr(value, "categories", [])
         named = labels([_shown(each) for each in choices])
         try:
-            self.parameters[name] = Choice(distinct(named)) if is_choice else self._range(value, name)
+            self.parameters[name] = replace(
+                Choice(distinct(named)) if is_choice else self._range(value, name), when=when
+            )
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if not is_choice:
             return ["range", name]
-        options = [self._read(each, _below(name, place)) for place, each in enumerate(choices)]
+        options = [
+            self._read(each, _below(name, place), compared(name, "==", named[place]))
+            for place, each in enumerate(choices)
+        ]
         return ["choice", name, named, options]
 
     def _range(self, domain: Any, name: str) -> Real | Int:

@@ -7,13 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from ray.tune.result import TRAINING_ITERATION
+from ray.tune.result import DONE, TRAINING_ITERATION
 
 from nkoray.errors import InputError
 from nkoray.files import write_atomic
 from nkoray.integrations.hosts import as_json
 from nkoray.integrations.search import TrialSearch
-from nkoray.integrations.trials import Plan, Suggestion, Trial
+from nkoray.integrations.trials import CUT, Plan, Suggestion, Trial
 from nkoray.integrations.tune.config_space import ConfigSpace
 from nkoray.integrations.tune.metrics import by_metric, objective_of, outputs_in
 from nkoray.optimizer.goal_settings import check_setting
@@ -21,6 +21,7 @@ from nkoray.space import Space
 from nkoray.space.constraints import read_constraints
 
 _FORMAT = 1
+_SPACING = 1.2  # the least ratio between the steps that are kept of a trial's curve
 
 
 @dataclass
@@ -35,7 +36,11 @@ class Experiment:
     most_trials: int | None = None
     """Where Tune will stop."""
     trials: dict[int | str, Trial] = field(default_factory=dict)
-    iterations: dict[str, int] = field(default_factory=dict)
+    iterations: dict[int | str, int] = field(default_factory=dict)
+    """How far each trial has come, unless its function has returned: it is whole then, however short."""
+    longest: int = 0
+    reports: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The latest outputs of running trials. Tune does not repeat those of one that it stops while paused."""
     plan: Plan | None = None
 
     @property
@@ -74,15 +79,21 @@ class Experiment:
         self.config_space = config_space
         vars(self).pop("space", None)
 
-    def search(self) -> TrialSearch:
+    def search(self, deciding: bool = False) -> TrialSearch:
         space, goal = self.space, {"budget": self.budget, "objective": self._objective()}
-        return TrialSearch(space, self.options | goal, list(self.trials.values()), self.plan)
+        trials = [
+            replace(each, outputs=None, error=CUT)
+            if each.outputs and self.iterations.get(each.id, self.longest) < self.longest
+            else each
+            for each in self.trials.values()
+        ]
+        return TrialSearch(space, self.options | goal, trials, self.plan, deciding)
 
     def first_point(self, config: Any) -> dict[str, Any]:
         assert self.config_space
         try:
             params = self.config_space.params(config, whole=False)
-            self.space.encode(self.space.decode(self.space.ends[0]) | params)
+            self.space.encode(self.space.values_at(self.space.ends[0]) | params)
         except InputError as error:
             raise InputError(f"points_to_evaluate: {error}") from None
         return params
@@ -94,7 +105,11 @@ class Experiment:
         assert self.config_space
         params = suggestion.params if suggestion else {}
         if given is not None:
-            params, suggestion = check_setting("points_to_evaluate", params | given, self.space), None
+            middle = self.space.values_at(self.space.ends.mean(axis=0))
+            params, suggestion = (
+                check_setting("points_to_evaluate", middle | params | given, self.space),
+                None,
+            )
         config = self.config_space.config(params)
         self.trials[trial_id] = Trial(trial_id, params, suggestion=suggestion)
         return config
@@ -106,8 +121,20 @@ class Experiment:
         outputs = None if error else self._outputs(by_metric(value, self.metric))
         self.trials[name] = Trial(name, params, outputs, error, free=True)
 
+    def report(self, trial_id: str, result: Mapping[str, Any]) -> None:
+        self.reports[trial_id] = self._outputs(result)
+        if TRAINING_ITERATION in result:
+            step = self.iterations[trial_id] = int(result[TRAINING_ITERATION])
+            self.longest, trial = max(self.longest, step), self.trials[trial_id]
+            if isinstance(value := self.reports[trial_id].get(next(iter(self._objective()))), float):
+                is_close = len(trial.curve) > 1 and trial.curve[-1][0] < _SPACING * trial.curve[-2][0]
+                curve = [*trial.curve[: len(trial.curve) - is_close], (step, value)]
+                self.trials[trial_id] = replace(trial, curve=curve)
+
     def cancel(self, trial_id: str) -> None:
-        if self.trials[trial_id].running:
+        if trial_id in self.reports:
+            self.finish(trial_id, self.reports[trial_id])
+        elif self.trials[trial_id].running:
             del self.trials[trial_id]
             self.most_trials = self.most_trials and max(self.most_trials - 1, 1)  # Tune has counted it.
 
@@ -122,20 +149,17 @@ class Experiment:
 
     def finish(self, trial_id: str, result: Mapping[str, Any] | None) -> None:
         """No result stands for an error. A trial that Tune runs again replaces its first outcome."""
-        outputs = self._outputs(result) if result else None
+        # Tune shows a searcher each report but the one at which it stops the trial.
+        reached = self.iterations.get(trial_id) if trial_id in self.reports else None
+        self.report(trial_id, result or {})
+        if result and result.get(DONE) and reached == result.get(TRAINING_ITERATION, 0):
+            del self.iterations[trial_id]
+        outputs = self.reports.pop(trial_id)
         error = None if outputs else "failed" if result is None else "the trial reported no metric"
         self.trials[trial_id] = replace(self.trials.pop(trial_id), outputs=outputs or None, error=error)
-        if result and outputs and TRAINING_ITERATION in result:
-            self.iterations[trial_id] = int(result[TRAINING_ITERATION])
 
     def doubts(self) -> dict[str, str]:
-        doubts = {each: each for each in (self.config_space.doubts if self.config_space else ())}
-        if len(lengths := set(self.iterations.values())) > 1:
-            doubts["iterations"] = (
-                f"Trials ended after {min(lengths):,} to {max(lengths):,} iterations, and each one's last report "
-                "is taken as its result. If a scheduler cut some short, those results are not final ones."
-            )
-        return doubts
+        return {each: each for each in (self.config_space.doubts if self.config_space else ())}
 
     def save(self, path: Path) -> None:
         stored = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -163,7 +187,7 @@ class Experiment:
                 stored["trials"] = {each.id: each for each in trials}
                 stored["plan"] = stored["plan"] and Plan(**stored["plan"])
                 stored["config_space"] = stored["config_space"] and ConfigSpace(**stored["config_space"])
-                return cls(**stored)
+                return cls(**{"longest": max(stored["iterations"].values(), default=0)} | stored)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{path} is damaged, or was not saved by nkoray's Searcher. To start from another searcher's "

@@ -12,6 +12,7 @@ from ray.tune.result import DEFAULT_METRIC
 from nkoray.errors import InputError
 from nkoray.integrations.hosts import Warner, as_json
 from nkoray.integrations.search import checked_options
+from nkoray.integrations.trials import CUT
 from nkoray.integrations.tune.config_space import ConfigSpace
 from nkoray.integrations.tune.experiment import Experiment
 from nkoray.integrations.tune.metrics import check_texts
@@ -131,7 +132,7 @@ class Searcher(tune.search.Searcher):
         if self._waiting:
             return None
         self._take_points()
-        search = state.search()
+        search = state.search(deciding=True)
         self._warn(state.doubts() | search.doubts | state.mismatch())
         if search.started >= state.budget:
             return self.FINISHED
@@ -150,7 +151,9 @@ class Searcher(tune.search.Searcher):
         return config
 
     def on_trial_result(self, trial_id: str, result: dict[str, Any]) -> None:
-        """Notes that a failed trial runs again, since a ConcurrencyLimiter will keep its end from the searcher."""
+        """Notes how far a trial has come; or that a failed one runs again, whose end a ConcurrencyLimiter hides."""
+        if trial_id in self._state.trials:
+            self._state.report(trial_id, result)
         if (trial := self._state.trials.get(trial_id)) and trial.error:
             error = "failed; it was resumed, but Tune has not passed its last result on"
             self._state.trials[trial_id] = replace(trial, error=error)
@@ -158,7 +161,7 @@ class Searcher(tune.search.Searcher):
     def on_trial_complete(
         self, trial_id: str, result: dict[str, Any] | None = None, error: bool = False
     ) -> None:
-        """Takes a trial's last result. With neither a result nor an error it was cancelled, and is not charged."""
+        """Takes a trial's last result. One that is cancelled before it reports is not charged."""
         self._live.discard(trial_id)
         self._waiting = False
         if trial_id not in self._state.trials:
@@ -181,7 +184,7 @@ class Searcher(tune.search.Searcher):
         intermediate_values: list[float] | None = None,
     ) -> None:
         """Adds a result from elsewhere, free. `value` is a number, a list with one for each metric, or a dict."""
-        self._to_add.append((parameters, value, "failed" if error else "pruned" if pruned else None))
+        self._to_add.append((parameters, value, "failed" if error else CUT if pruned else None))
         self._waiting = False
 
     def save(self, checkpoint_path: str) -> None:
