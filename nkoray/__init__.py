@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from nkoray.methods.papers.kriging.public import Kriging
     from nkoray.optimizer import Increment, Optimizer, Result
     from nkoray.problems import Problem
+    from nkoray.readers.samples import Samples
     from nkoray.simulators import Command
     from nkoray.space import Choice, Int, Real
     from nkoray.study import Estimate
@@ -34,6 +35,7 @@ __all__ = [
     "Problem",
     "Real",
     "Result",
+    "Samples",
     "SimulatorError",
     "bench",
     "criteria",
@@ -55,6 +57,7 @@ _HOMES = {
     "Problem": "problems",
     "Real": "space",
     "Result": "optimizer",
+    "Samples": "readers.samples",
     "SimulatorError": "errors",
     "bench": "api.bench",
     "load": "api.load",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_SIMULATOR, _METHOD, _DESIGN, _PROGRAM = range(4)
+_SIMULATOR, _METHOD, _DESIGN, _PROGRAM, _SCENARIOS = range(5)
 MAX_SEED = 2**31 - 1
 
 
@@ -17,6 +17,10 @@ def method_rng(seed: int, decision: int) -> np.random.Generator:
 
 def design_rng(seed: int) -> np.random.Generator:
     return _rng(seed, _DESIGN, 0)
+
+
+def scenario_rng(seed: int, cycle: int) -> np.random.Generator:
+    return _rng(seed, _SCENARIOS, cycle)
 
 
 def simulator_seed(seed: int, stream: int, largest: int = MAX_SEED) -> int:

@@ -24,7 +24,7 @@ CALLS = {
     "optimize": "simulator space * budget direction method workers seed out name noise_variance variance_law "
     "max_increments_per_point tracking increment_timeout timeout data coarse_simulator coarse_cost resources "
     "address progress objective targets constraints baseline start common_random_numbers outliers "
-    "tolerance time_budget",
+    "tolerance time_budget scenarios fidelities",
     "bench": "config * out workers address tracking retry_failed progress resources",
     "load": "folder",
     "Result.predict": "self points output",
@@ -38,12 +38,14 @@ CALLS = {
     "Problem": "name space truth minimum direction summary noise_sd range_bounds simulate coarse_truth "
     "coarse_cost optimum constraints true_outputs objective",
     "Estimate": "value sd interval",
-    "Increment": "id point params coarse stream",
+    "Increment": "id point params coarse stream scenario fidelity",
+    "Samples": "values",
     "Optimizer": "space budget * direction method noise_variance seed variance_law max_increments_per_point "
-    "coarse_cost objective targets constraints baseline start common_random_numbers outliers tolerance",
+    "coarse_cost objective targets constraints baseline start common_random_numbers outliers tolerance "
+    "scenarios fidelities",
     "Optimizer.tell": "self increment outcome * chain",
     "Optimizer.fail": "self increment reason",
-    "Optimizer.add_result": "self params outcome * increments coarse",
+    "Optimizer.add_result": "self params outcome * increments coarse scenario fidelity",
     "Kriging.fit": "x y noise_variance kernel ranges variance range_bounds * trend",
     "Kriging.update": "self x y noise_variance",
     "integrations.optuna.Sampler": "budget * seed constraints_func noise_variance outliers",

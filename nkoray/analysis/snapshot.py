@@ -25,7 +25,9 @@ class Snapshot:
     @classmethod
     def of(cls, study: Study) -> "Snapshot":
         outputs = {
-            name: OutputData.of(study, name) for name in dict.fromkeys([*study.goal.needed, *study.outputs])
+            name: OutputData.of(study, name)
+            for name in dict.fromkeys([*study.goal.needed, *study.outputs])
+            if name not in study.goal.derived
         }
         if study.observations.time.any():
             # A model of the whole space has to show penalties, which the search only avoids.

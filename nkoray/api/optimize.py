@@ -68,6 +68,8 @@ def optimize(
     outliers: str = "keep",
     tolerance: float | None = None,
     time_budget: Duration | None = None,
+    scenarios: Any = None,
+    fidelities: Any = None,
 ) -> Result:
     """Find the best inputs of a noisy simulator within a budget of increments, of time, or both.
 
@@ -93,21 +95,26 @@ def optimize(
         increment_timeout: The time after which an increment is killed and counts as failed.
         timeout: The time after which this run pauses the study.
         data: Earlier results to start from: a CSV file, a study's folder or a DataFrame.
-        coarse_simulator: A cheaper, rougher simulator for co-kriging.
+        coarse_simulator: A cheaper, rougher simulator: two `fidelities` that are separate programs.
         coarse_cost: What one of its increments costs, as a share of a fine one.
         resources: What each replica needs: `cpus` (1), `gpus`, `memory`, or a cluster's own resources.
         address: The Ray cluster to use. By default your own `ray.init`, then `RAY_ADDRESS`, then a private one.
         progress: Whether to show progress on standard error.
-        objective: The output to optimize; or, for trade-offs, two to four mapped to "minimize" or "maximize".
+        objective: The output to optimize, or a measure such as "cvar(cost, 0.9)"; or, for trade-offs, two to
+            four mapped to "minimize" or "maximize".
         targets: In place of `objective`, outputs whose means to bring to a value or `(value, tolerance)`.
-        constraints: Texts such as "service >= 0.95" on an output's mean, or "a + b <= 1" on parameters; or
-            functions of `params` that say whether a setting is allowed.
+        constraints: Texts such as "service >= 0.95" on an output's mean or on a measure, or "a + b <= 1"
+            on parameters; or functions of `params` that say whether a setting is allowed.
         baseline: Today's setting. It is tried first, and the answer's `gain` over it is measured.
         start: Good guesses, which are tried first.
         common_random_numbers: Whether increments at different points share random streams.
         outliers: "keep" counts every result in the mean; "drop" sets wild ones aside as glitches.
         tolerance: Stop early once the answer is, with 95% probability, within this much of the best.
         time_budget: The time, summed over resumes, within which the study finishes.
+        scenarios: Conditions that nobody chooses, as named rows of inputs: a mapping, a list of mappings, a
+            DataFrame or a CSV file. Statistics are over their mixture, by `scenario_weight`.
+        fidelities: Levels of precision as named rows, each with its `relative_cost` if you know it. The last is
+            the truth, and `budget` is in its increments.
 
     Raises:
         InputError: An argument is wrong, or `out` holds another study.

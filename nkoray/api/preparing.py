@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.cluster.worker import WorkerSpec
-from nkoray.config.data import read_data
+from nkoray.config.data import earlier_results
 from nkoray.coordinator.options import RunOptions
 from nkoray.errors import InputError
 from nkoray.methods.registry import describe_method, runs_coarse
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
-from nkoray.optimizer.goal_settings import check_output_count
+from nkoray.optimizer.conditions import further_inputs
 from nkoray.optimizer.settings import Settings
 from nkoray.simulators import Simulator, as_simulator
 from nkoray.store.header import make_header, optimizer_of
@@ -50,13 +50,17 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
         )
     if coarse_simulator is None and settings.coarse_cost is not None:
         raise InputError("coarse_cost is given without a coarse_simulator. Add one, or remove it.")
-    check_output_count(settings.goal)
     optimizer = StudyOptimizer.of(settings)
+    optimizer.check_to_run()
 
     fine = as_simulator(simulator)
     coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)
     simulators = (fine,) if coarse is None else (fine, coarse)
-    warnings = [warning for each in simulators for warning in each.check(settings.space)]
+    warnings = [
+        warning
+        for each in simulators
+        for warning in each.check(settings.space, further_inputs(optimizer.study))
+    ]
     if names := fine.output_names():
         optimizer.check_outputs(names)
     if options.workers != 0:
@@ -65,7 +69,7 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
     name, folder = _name_and_folder(options.name, options.out, fine)
     if coarse is not None:
         warnings += _unused_coarse_simulator(settings.method, folder)
-    earlier = [] if data is None else read_data(data, settings.space, settings.goal.needed)
+    earlier = [] if data is None else earlier_results(data, optimizer)
     warnings += _reused_streams(data, settings.seed, folder)
     header = make_header(name, settings, fine.describe(), coarse.describe() if coarse else None, earlier)
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
@@ -81,7 +85,7 @@ def _unused_coarse_simulator(method: Any, folder: Path) -> list[str]:
     described = describe_method(method)
     model = f" with the model {described['model']}" if "model" in described else ""
     cause = f"coarse_simulator: the method {described.get('class', described['name'])}{model} never runs it."
-    cure = "the method spo with the model cokriging, or remove coarse_simulator and coarse_cost."
+    cure = "the method auto, or spo with the model cokriging, or remove coarse_simulator and coarse_cost."
     if not (folder / JOURNAL).exists():
         raise InputError(f"{cause} Use {cure}")
     return [f"{cause} The study goes on without it. In a new study, use {cure}"]

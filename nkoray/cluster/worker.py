@@ -29,7 +29,7 @@ class WorkerSpec:
     """All that a worker needs."""
 
     simulators: Sequence[Simulator]
-    """By fidelity."""
+    """By fidelity. The last serves all the rougher levels too."""
     seed: int
     folder: Path
 
@@ -44,7 +44,7 @@ class Worker:
     def __init__(self, spec: WorkerSpec) -> None:
         self._seed = spec.seed
         self._runners: list[Runner] = []
-        self._chains: dict[tuple[int, int], int] = {}
+        self._chains: dict[tuple[int, ...], int] = {}
         try:
             for simulator in spec.simulators:
                 self._runners.append(simulator.start(spec.folder / WORK))
@@ -68,16 +68,17 @@ class Worker:
                 log.warning("The simulator raised while it was being closed: %s", _reason(error))
 
     def _run_one(self, increment: int, point: int, params: dict[str, Any], condition: Condition) -> Finished:
-        chain = self._chains.pop((point, condition.fidelity), None)
+        place = point, *condition[1:]
+        chain = self._chains.pop(place, None)
         started = time.time()
         try:
-            outcome = self._runners[condition.fidelity].run(
+            outcome = self._runners[min(condition.fidelity, len(self._runners) - 1)].run(
                 params, self._seed, increment, chain, condition.stream
             )
         except Exception as error:
             return Finished(started, time.time(), error=_reason(error), trace=_trace(error))
         if outcome.chain is not None:
-            self._chains[point, condition.fidelity] = outcome.chain
+            self._chains[place] = outcome.chain
         return Finished(started, time.time(), outcome.value, outcome.variance, outcome.chain)
 
 

@@ -3,7 +3,9 @@
 import logging
 import os
 import reprlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,14 @@ import numpy as np
 from nkoray.config.columns import Columns, header_score
 from nkoray.config.rows import EarlierResult, OutsideSpace, RowReader
 from nkoray.errors import InputError
+from nkoray.files import unescape_cell
+from nkoray.optimizer import StudyOptimizer
 from nkoray.phrases import counted
-from nkoray.readers.table import Table, frame_table, read_table
+from nkoray.readers.table import Table, frame_table, plain_word, read_table
 from nkoray.space import Space
 from nkoray.store.paths import earlier_output
 from nkoray.study import UNNAMED
+from nkoray.study.measures.measure import is_surely_a_measure
 
 log = logging.getLogger(__name__)
 
@@ -27,16 +32,30 @@ _Labelled = tuple[Any, EarlierResult]
 _Reasons = dict[str, list[Any]]
 
 
-def read_data(source: Any, space: Space, needed: tuple[str, ...] = (UNNAMED,)) -> list[EarlierResult]:
+def earlier_results(source: Any, optimizer: StudyOptimizer) -> list[EarlierResult]:
+    study, wanted = optimizer.study, optimizer.wanted_outputs
+    named = ["scenario"] * bool(study.scenarios) + ["fidelity"] * bool(study.fidelities.inputs[0])
+    try:
+        return read_data(source, study.space, wanted or study.goal.needed, named)
+    except InputError:
+        with suppress(InputError):  # What reads as a measure may be the very title of a column.
+            if not any(map(is_surely_a_measure, study.goal.measures)) and study.goal.measures:
+                return read_data(source, study.space, study.goal.needed, named)
+        raise
+
+
+def read_data(
+    source: Any, space: Space, needed: tuple[str, ...] = (UNNAMED,), named: Sequence[str] = ()
+) -> list[EarlierResult]:
     """A result for each row, or for each chain: its last estimate, worth an increment for each row.
 
-    `needed` are the outputs that the study depends on, the objective first.
+    `needed` are the outputs that the study depends on, the objective first. The columns `named` hold conditions.
     """
     left_out: _Reasons = {}
     try:
-        table = _open(source, space, needed)
+        table, under = _without_conditions(_open(source, space, needed), named)
         columns = Columns(table, space, needed)
-        results = _results(table, RowReader(table, columns, space, needed), left_out)
+        results = _results(table, RowReader(table, columns, space, needed), under, left_out)
         kept = _within_constraints(results, space, left_out)
     except InputError as error:
         raise InputError(f"data: {error}") from None
@@ -62,7 +81,28 @@ def _open(source: Any, space: Space, needed: tuple[str, ...]) -> Table:
     return read_table(path, partial(header_score, space=space, needed=needed))
 
 
-def _results(table: Table, reader: RowReader, left_out: _Reasons) -> list[_Labelled]:
+def _without_conditions(table: Table, named: Sequence[str]) -> tuple[Table, list[dict[str, str]]]:
+    """The table as if the study had none, and each row's."""
+    places = {at: word for at, title in enumerate(table.header) if (word := plain_word(title)) in named}
+    under = [
+        {word: unescape_cell(cells[at].strip()) for at, word in places.items() if cells[at].strip()}
+        for _, cells in table.rows
+    ]
+    header = ["" if places.get(at) == "scenario" else title for at, title in enumerate(table.header)]
+    rows = (
+        [
+            (label, ["" if at in places else each for at, each in enumerate(cells)])
+            for label, cells in table.rows
+        ]
+        if places
+        else table.rows
+    )
+    return replace(table, header=header, rows=rows), under
+
+
+def _results(
+    table: Table, reader: RowReader, under: list[dict[str, str]], left_out: _Reasons
+) -> list[_Labelled]:
     chains: dict[Hashable, list[tuple[tuple[float, ...], Any, EarlierResult]]] = {}
     block, first = 0, 0
     for position, (label, cells) in enumerate(table.rows):
@@ -86,8 +126,12 @@ def _results(table: Table, reader: RowReader, left_out: _Reasons) -> list[_Label
         if result is None:
             left_out.setdefault("have no value", []).append(label)
             continue
-        chain = reader.chain(cells)
-        key = (block, chain, result.coarse, *result.params.values()) if chain else position
+        chain, result = reader.chain(cells), result._replace(under=under[position] or None)
+        key = (
+            (block, chain, result.coarse, *under[position].values(), *result.params.values())
+            if chain
+            else position
+        )
         chains.setdefault(key, []).append(((*reader.moment(cells), position), label, result))
 
     is_counted = "increments" in reader.columns.fields

@@ -27,6 +27,8 @@ class EarlierResult(NamedTuple):
     variance: float | None = None
     increments: int = 1
     coarse: bool = False
+    under: dict[str, str] | None = None
+    """The names of its scenario and its fidelity, where the study has those."""
 
 
 class OutsideSpace(InputError):

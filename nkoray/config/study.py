@@ -63,6 +63,9 @@ def read_study(path: str | Path, **overrides: Any) -> StudyConfig:
     arguments |= {flag: getattr(section, flag) for flag in _FLAGS if flag not in overrides}
     arguments["name"] = overrides.get("name", _text(document, "name") or Path(path).stem)
     arguments |= read_places(document) | _simulators(document)
+    for key in ("scenarios", "fidelities"):
+        if isinstance(file := document.get(key), str):
+            arguments[key] = document.folder / os.path.expanduser(file)
     if "method" in arguments:
         arguments["method"] = _method(document)
     if isinstance(document.get("variance_law"), dict):
@@ -151,7 +154,11 @@ def _check_simulators(document: Document, arguments: dict[str, Any]) -> None:
     for key in ("simulator", "coarse_simulator"):
         if isinstance(command := arguments.get(key), Command):
             with document.at(key):
-                command.check(Space(arguments["space"]))
+                if not arguments.keys() & {
+                    "scenarios",
+                    "fidelities",
+                }:  # Those are read later, and checked then.
+                    command.check(Space(arguments["space"]))
                 if is_local and (name := command.missing_program()):
                     cure = (
                         "Make each argument an item of the list" if " " in name else "Check its name and PATH"

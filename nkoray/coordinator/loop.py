@@ -16,7 +16,7 @@ from nkoray.optimizer.intake import Reading
 from nkoray.processes.signals import Interruption
 from nkoray.simulators import Finished
 from nkoray.store.recorder import Recorder, reading_of
-from nkoray.study import FIDELITY_NAMES, TRUTH
+from nkoray.study import TRUTH
 
 _WAIT_SECONDS = 0.1
 _MAX_BACKLOG = 4096
@@ -197,7 +197,9 @@ class Coordinator:
     def _health_so_far(self, fidelity: int) -> Health:
         state = self._recorder.state
         return Health(
-            "simulator" if fidelity == TRUTH else f"{FIDELITY_NAMES[fidelity]} simulator",
+            "simulator"
+            if fidelity == TRUTH
+            else f"{state.optimizer.study.fidelities.names[fidelity]} simulator",
             state.header.get("attempt", 1),
             worked={place for place in state.worked if place[1] == fidelity},
             failed={place for place in state.failed if place[1] == fidelity},

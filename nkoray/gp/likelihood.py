@@ -26,6 +26,7 @@ class VariancePrior(NamedTuple):
 
 
 UNKNOWN_NOISE = VariancePrior(-3.0, 2.0)
+_BIAS = VariancePrior(-3.5, 2.0)
 _PRIORS = {
     "smooth": VariancePrior(0.0, 1.5),
     "polynomial": VariancePrior(-3.0, 2.0),
@@ -44,6 +45,7 @@ class MarginalLikelihood:
         priors = (
             _PRIORS | {"noise": noise} | dict.fromkeys(data.shared, VariancePrior(noise.mean, _SHARED_SD))
         )
+        priors |= dict.fromkeys(data.biases, _BIAS)
         means, sds = zip(*(priors[name] for name in data.components), strict=True)
         self.mean = np.append(np.zeros(metric.size), means)
         sd = np.append(np.full(metric.size, turning / math.sqrt(dimension)), sds)
@@ -96,7 +98,7 @@ class MarginalLikelihood:
             "smooth": process.correlations,
             "nugget": np.ones(len(weights)),
             "noise": data.shape,
-            **data.shared,
+            **data.parts,
         }
         for index, (name, variance) in enumerate(variances.items(), size):
             if name == "polynomial":

@@ -25,7 +25,7 @@ class NormalPosterior:
         self.variance = np.maximum(
             prior - np.vecdot(self._whitened, self._whitened), _LEAST_VARIANCE * process.floor
         )
-        if relative and process.data.shared:
+        if relative and process.data.parts:
             whitened, variance = process.level
             self._explain((cross.mean(axis=1) - self._whitened @ whitened) / math.sqrt(variance))
 

@@ -12,7 +12,6 @@ from nkoray.gp.kernels import KERNELS
 from nkoray.gp.metric import Metric
 from nkoray.gp.polynomial import Polynomial
 
-OWN_VARIANCES = ("smooth", "polynomial", "nugget", "noise")
 LEVEL_VARIANCE = 25.0  # the variance of the constant term: vague, for a response with an SD of 1
 _JITTER = 1e-11
 
@@ -34,11 +33,17 @@ class Data:
     shared: Mapping[str, np.ndarray] = field(default_factory=dict)
     squares: float = 0.0
     dof: float = 0.0
+    biases: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Like `shared`, but errors that are the same at every replicate."""
+
+    @property
+    def parts(self) -> dict[str, np.ndarray]:
+        return {**self.biases, **self.shared}
 
     @property
     def components(self) -> tuple[str, ...]:
         """After the metric's entries, the hyperparameters are the logarithms of these variances."""
-        return (*OWN_VARIANCES, *self.shared)
+        return ("smooth", "polynomial", "nugget", *self.biases, "noise", *self.shared)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,7 @@ class GaussianProcess:
         covariance = self.terms @ self.terms.T
         covariance += variances["smooth"] * self.correlations
         covariance += LEVEL_VARIANCE
-        for name, part in data.shared.items():
+        for name, part in data.parts.items():
             covariance += variances[name] * part
         self.floor = _JITTER * (variances["smooth"] + variances["polynomial"] + 0.1)
         self.nugget = variances["nugget"] + self.floor
@@ -108,7 +113,7 @@ class GaussianProcess:
     def fitted(self) -> np.ndarray:
         """The mean at the observations."""
         fitted = self.data.y - self.errors * self.weights
-        for name, part in self.data.shared.items():
+        for name, part in self.data.parts.items():
             fitted -= self.variances[name] * (part @ self.weights)
         return fitted
 
@@ -133,5 +138,6 @@ class GaussianProcess:
             y=np.append(data.y, self.mean(x)),
             shape=np.append(data.shape, shape),
             shared={name: np.pad(part, (0, len(x))) for name, part in data.shared.items()},
+            biases={name: np.pad(part, (0, len(x))) for name, part in data.biases.items()},
         )
         return GaussianProcess(self.form, self.parameters, grown)

@@ -76,7 +76,7 @@ def _at_the_answer(estimator: Estimator, answer: Answer, output: str) -> Estimat
     goal = estimator.study.goal
     if answer.holdout and (measured := estimator.measured(output, answer.holdout)):
         return measured
-    if output == goal.value_output and not math.isnan(answer.sd):
+    if output == goal.value_output and not math.isnan(answer.sd) and not estimator.study.measure_of(output):
         own = normal(answer.value, answer.sd)
         return signed(replace(own, interval=answer.interval or own.interval), goal.sign)
     return estimator.modelled(output, answer.unit[None])[0]

@@ -11,10 +11,14 @@ from scipy.special import chdtr, stdtrit
 from nkoray.inference.failures import censoring_bias, is_at_a_ceiling, sporadic_rate
 from nkoray.inference.holdout import TAIL, Holdout
 from nkoray.inference.intervals import UNKNOWN, NoiseNearby, Replicates, difference, mean_interval, normal
+from nkoray.inference.measures import Measuring, Unmeasured
 from nkoray.inference.noise import noise_nearby, pooled_noise, reports_are_precise
+from nkoray.inference.propagation import propagated
 from nkoray.study import Estimate, Results, Study, signed
+from nkoray.study.measures.measure import Measure
 from nkoray.surrogate.data import OutputData
 from nkoray.surrogate.dataset import Dataset, gather
+from nkoray.surrogate.memory import Memory
 from nkoray.surrogate.model import OutputModel, Posterior
 from nkoray.surrogate.region import Region
 from nkoray.surrogate.success import SuccessModel
@@ -69,7 +73,13 @@ class Estimator:
 
     def measured(self, output: str, holdout: Holdout, copies: float = 1.0) -> Estimate | None:
         """None while the holdout has no result. With `copies`, as it would be with so many times as many."""
-        if not len(results := self._results(output, holdout)):
+        if measure := self._measure_of(output):
+            return Measuring(self, holdout, copies).estimate(measure)
+        return self.plain_mean(output, holdout, copies, strict=bool(self.study.goal.levels(output)))
+
+    def plain_mean(self, output: str, holdout: Holdout, copies: float, *, strict: bool) -> Estimate | None:
+        results, worth = self.settled(output, holdout)
+        if not len(results):
             return None
         replicates = Replicates.of(results.value, results.weight)
         if self.dataset.repeats_itself and output in self.dataset.outputs:
@@ -78,11 +88,15 @@ class Estimator:
             rounding = 1e-12 * abs(replicates.mean) * (not self.study.goal.limits)
             return normal(replicates.mean, max(math.sqrt(variance), rounding))
         nearby = self._noise_for(output, holdout.point, replicates)
-        strict = holdout.picked or bool(self.study.goal.levels(output))
+        strict, copies = strict or holdout.picked, copies * (worth or 1.0)
+        if not worth:
+            return Estimate(replicates.mean, math.nan, nearby.support)
+        if worth < 1:  # Results that remember each other understate the noise.
+            nearby = replace(nearby, dof=min(nearby.dof, _FAR_DOF))
         sd, ends = mean_interval(
             replicates, nearby, strict=strict, tail=holdout.tail if strict else TAIL, copies=copies
         )
-        below, above = self._for_failures(output, holdout, sd * math.sqrt(copies * replicates.weight))
+        below, above = self.for_failures(output, holdout, sd * math.sqrt(copies * replicates.weight))
         return Estimate(
             replicates.mean,
             sd,
@@ -91,13 +105,30 @@ class Estimator:
 
     def is_censored(self, output: str, holdout: Holdout) -> bool:
         """Whether runs failed at the holdout, and failures depend on the setting or may be this output's worst."""
-        study, data = self.study, self._data(output)
-        if not (failures := holdout.failures(study)):
+        study = self.study
+        if not (failures := holdout.failures(study)) or study.goal.counts_failures:
             return False
         if study.space.dimension and self._success.lag(study.points.units[holdout.point]) > _DEPENDENT_SDS:
             return True
-        values = data.sign * holdout.results(study, output).value
-        return failures > 1 and data.support[1] > 1 and is_at_a_ceiling(values, data.merged.highest.max())
+        observations, sign = (
+            study.observations_of(output),
+            study.goal.orientation.get(output) or self._data(output).sign,
+        )
+        values, merged = sign * holdout.results(study, output).value, observations.merged(math.inf)
+        worst = merged.highest.max() if sign > 0 else -merged.lowest.min()
+        return failures > 1 and observations.support[1] > 1 and is_at_a_ceiling(values, worst)
+
+    def settled(self, output: str, holdout: Holdout) -> tuple[Results, float]:
+        """The results after their chains' warm-up, and what each is worth. If none has warmed up, all, and 0."""
+        results, memory = self._results(output, holdout), Memory.of(self.study, output)
+        if not results.age.any():
+            return results, 1.0
+        # Once as long again as a warm-up can be seen to last, what is left of it is lost in the noise.
+        for age in (2 * len(memory.bias), len(memory.bias)):
+            warm = results.select((results.age == 0) | (results.age > age))
+            if len(warm) >= (len(results) / 2 if age > len(memory.bias) else 1):
+                return warm, memory.worth(warm.value, warm.age)
+        return results, 0.0
 
     def all_measured(self, holdout: Holdout) -> dict[str, Estimate] | None:
         """Every output that the goal needs."""
@@ -107,6 +138,8 @@ class Estimator:
     def gain(self, baseline: Holdout, answer: Holdout) -> Estimate | None:
         """Of the study's value, stream by stream where that can be relied on."""
         goal = self.study.goal
+        if measure := goal.value_output and self._measure_of(goal.value_output):
+            return self._measured_gain(measure, Holdout.own(self.study, baseline.point), answer)
         if goal.value_output and (paired := self._paired_difference(goal.value_output, baseline, answer)):
             return signed(paired, goal.sign)
         # The baseline was not picked for looking good, so all of its results count.
@@ -137,10 +170,10 @@ class Estimator:
     def _success(self) -> SuccessModel:
         return SuccessModel.of(self.study)
 
-    def _for_failures(self, output: str, holdout: Holdout, noise: float) -> tuple[float, float]:
+    def for_failures(self, output: str, holdout: Holdout, noise: float) -> tuple[float, float]:
         """How far below and above its results' mean the true one may lie for the runs that gave none."""
         study, goal = self.study, self.study.goal
-        if not study.observations.failures.any() or not noise > 0:
+        if not study.observations.failures.any() or not noise > 0 or goal.counts_failures:
             return 0.0, 0.0
         bias = noise * censoring_bias(
             max(holdout.failures(study) / holdout.tries_since(study), sporadic_rate(study))
@@ -148,10 +181,26 @@ class Estimator:
         bad_sides = {limit.sign for limit in goal.limits if limit.output == output} | {
             goal.objectives.get(output)
         }
+        if output in goal.variables:  # A measure may be worse for either side of it.
+            bad_sides = {-1.0, 1.0}
         if bad_sides == {None}:
             return bias, bias
         bias = math.inf if self.is_censored(output, holdout) else bias
         return bias if -1.0 in bad_sides else 0.0, bias if 1.0 in bad_sides else 0.0
+
+    def _measure_of(self, output: str) -> Measure | None:
+        """From a table of scenarios, a plain mean too is better estimated by strata."""
+        return self.study.measure_of(output) or (Measure.mean_of(output) if self.study.scenarios else None)
+
+    def _measured_gain(self, measure: Measure, baseline: Holdout, answer: Holdout) -> Estimate | None:
+        try:
+            parts = {
+                str(key): Measuring(self, each).bounds(measure) for key, each in enumerate((baseline, answer))
+            }
+        except Unmeasured:
+            return None
+        found = propagated(lambda both: self.study.sign * (both["0"] - both["1"]), parts)
+        return Estimate(found.value, found.sd, (found.low, found.high))
 
     def _data(self, output: str) -> OutputData:
         return self.dataset.outputs.get(output) or OutputData.of(self.study, output)
@@ -194,20 +243,20 @@ class Estimator:
     def _paired_difference(self, output: str, one: Holdout, other: Holdout) -> Estimate | None:
         if not self.study.common_random_numbers:
             return None
-        first, second = self._results(output, one), self._results(output, other)
+        (first, worth), (second, other_worth) = self.settled(output, one), self.settled(output, other)
         streams, rows, others = np.intersect1d(first.stream, second.stream, return_indices=True)
         differences = (first.value[rows] - second.value[others])[streams >= 0]
-        if len(differences) < _FEWEST_PAIRS:
+        if len(differences) < _FEWEST_PAIRS or not worth * other_worth:
             return None
         nearby, replicates = self.nearby(output, other.point), Replicates.of(differences)
         # A rare event may strike either side alone, and counts that have always agreed may yet differ.
         reach = max(*nearby.rare, float(self.study.observations_of(output).whole_numbers))
         # Skewed noise is mostly in proportion to the mean, and then so is the difference.
         noise = NoiseNearby(0.0, 0.0, math.copysign(nearby.skewness, replicates.mean), (reach, reach))
-        sd, (low, high) = mean_interval(replicates, noise)
+        sd, (low, high) = mean_interval(replicates, noise, copies=min(worth, other_worth))
         # Streams on which either side failed are missing, and may have been the worst for either.
         noises = [math.sqrt(self.nearby(output, each.point).variance) for each in (one, other)]
-        (one_below, one_above), (below, above) = map(self._for_failures, [output] * 2, (one, other), noises)
+        (one_below, one_above), (below, above) = map(self.for_failures, [output] * 2, (one, other), noises)
         return Estimate(replicates.mean, sd, (low - one_below - above, high + one_above + below))
 
     def _results(self, output: str, holdout: Holdout) -> Results:
@@ -222,4 +271,6 @@ class Estimator:
     def unmodelled(self, output: str, place: np.ndarray) -> Estimate:
         point = self.study.points.find(place)
         own = None if point is None else self.measured(output, Holdout(point))
-        return own or Estimate(float(self._data(output).means.mean()), math.nan, UNKNOWN)
+        return own or Estimate(
+            float(np.mean(self._data(output).means if len(self._data(output)) else np.nan)), math.nan, UNKNOWN
+        )

@@ -6,6 +6,8 @@ the choice had no part in it, so values, intervals and verdicts rest on those al
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from nkoray.study import Results, Study
 
 TAIL = 0.025
@@ -42,8 +44,10 @@ class Holdout:
         return results.select(results.tries >= self.tries)
 
     def failures(self, study: Study) -> float:
-        missing = self.tries_since(study) - len(self.results(study, study.goal.first))
-        return min(missing, float(study.observations.failures[self.point]))
+        missing = self.tries_since(study) - np.count_nonzero(
+            study.observations.results(self.point).tries >= self.tries
+        )
+        return min(float(missing), float(study.observations.failures[self.point]))
 
 
 def spent_tail(attempt: int, look: int | None = None) -> float:

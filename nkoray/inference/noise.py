@@ -34,7 +34,7 @@ def noise_nearby(
         process.variances["noise"] * process.data.shape @ process.precision_diagonal + merged.dof.sum()
     )
     dof = max(min(float(residual_dof), _MOST_BORROWED) / math.sqrt(model.scaling.dispersion), 2.0)
-    skewness, rare, dominated = _tails(sign * stretch * _deviations(model, observations, place))
+    skewness, rare, dominated = tails(sign * stretch * _deviations(model, observations, place))
     # Scaled from a quieter place, a deviation may reach beyond every result that the study has had.
     seen = [float(level[0] - data.merged.lowest.min()), float(data.merged.highest.max() - level[0])][
         :: int(sign)
@@ -103,7 +103,7 @@ def _deviations(model: OutputModel, observations: Observations, place: np.ndarra
     return np.concatenate(parts)
 
 
-def _tails(deviations: np.ndarray) -> tuple[float, tuple[float, float], bool]:
+def tails(deviations: np.ndarray) -> tuple[float, tuple[float, float], bool]:
     """The skewness; the farthest result on each side, if normal noise would not reach it; whether those dominate."""
     if len(deviations) < 8 or not (sd := deviations.std()) > 0:
         return 0.0, (0.0, 0.0), False

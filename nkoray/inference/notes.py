@@ -18,7 +18,7 @@ _MOST_COMPARED = 20
 def notes_on(estimator: Estimator, holdout: Holdout, outputs: Mapping[str, Estimate]) -> Iterator[str]:
     study, goal = estimator.study, estimator.study.goal
     for name in () if estimator.dataset.repeats_itself else goal.needed:
-        if estimator.nearby(name, holdout.point).dominated:
+        if not study.measure_of(name) and estimator.nearby(name, holdout.point).dominated:
             yield (
                 f"A few large results dominate the mean of {_named(name)}. They are part of it, so its interval is "
                 "wide, and only a larger budget can narrow it. If they are glitches and not real, set "
@@ -27,7 +27,9 @@ def notes_on(estimator: Estimator, holdout: Holdout, outputs: Mapping[str, Estim
     if failures := int(holdout.failures(study)):
         runs = counted(int(holdout.tries_since(study)), "run")
         opening = f"{failures:,} of the {runs} that measured the answer failed."
-        if any(estimator.is_censored(name, holdout) for name in goal.needed):
+        if goal.counts_failures:
+            yield f"{opening} Since the study counts failures, all its other figures are of the runs that work."
+        elif any(estimator.is_censored(name, holdout) for name in goal.needed):
             yield (
                 f"{opening} Failures seem to depend on the setting or on the result, so the missing results may be "
                 "any amount worse, and that side of an interval is open. Have the simulator return a value in "
@@ -54,7 +56,7 @@ def notes_on_earlier_results(estimator: Estimator) -> Iterator[str]:
         )
     both = [point for point in study.observations.earlier if study.own_successes[point]]
     both = sorted(both, key=lambda point: -study.own_successes[point])[:_MOST_COMPARED]
-    for name in study.goal.needed:
+    for name in [name for name in study.goal.needed if not study.measure_of(name)]:
         gaps = [
             _gap(estimator, name, point, _BY_CHANCE / len(both) / len(study.goal.needed)) for point in both
         ]

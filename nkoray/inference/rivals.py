@@ -40,7 +40,7 @@ def _by_ranges(estimator: Estimator, holdout: Holdout) -> dict[str, Estimate] | 
     They allow for one more result as extreme as any in the study, and for the widest range of any replicates.
     """
     study, bounds = estimator.study, {}
-    if holdout.failures(study):
+    if holdout.failures(study) or any(map(study.measure_of, study.goal.needed)):
         return None
     for name in study.goal.needed:
         values, merged = holdout.results(study, name).value, study.observations_of(name).merged(np.inf)

@@ -19,7 +19,7 @@ class Method(ABC):
     chooses_streams: ClassVar[bool] = False
     """Whether it deals out common random numbers itself. If not, each point's k-th increment has stream k."""
     honours: ClassVar[frozenset[str]] = frozenset()
-    """Which it can do of: constraints (on outputs), objectives (several), targets, baseline, outliers, tolerance."""
+    """Which it can do of the wishes that `registry.check_honoured` lists."""
 
     @property
     def max_workers(self) -> int | None:

@@ -52,9 +52,9 @@ def _stood_in_for(design: np.ndarray, earlier: np.ndarray, space: Space) -> np.n
     return np.isin(np.arange(len(design)), places[near[places, points]])
 
 
-def can_model(study: Study, size: int) -> bool:
+def can_model(study: Study, size: int, measured: int | None = None) -> bool:
     """Whether enough of a design of `size` points is in for a model to be worth following."""
-    measured = int(np.count_nonzero(study.observations.time))
+    measured = int(np.count_nonzero(study.observations.time)) if measured is None else measured
     few = min(study.space.dimension + 1, study.space.size, size)
     if study.outstanding and study.planned > 2 * study.observations.version:
         return measured >= max(few, min(size, study.space.size) / 2)
@@ -69,13 +69,15 @@ def has_room(study: Study, place: np.ndarray) -> bool:
     return point is None or study.room(point) > 0
 
 
-def filler(study: Study, size: int, increments: int = 1, *, replicate: bool = True) -> list[Proposal]:
+def filler(
+    study: Study, size: int, increments: int = 1, *, replicate: bool = True, draws: int = 64
+) -> list[Proposal]:
     """The emptiest place; or, once twice the design is out, a replicate where there are fewest."""
     observations, space = study.observations, study.space
     tries = observations.time + observations.pending + observations.failures
     alive = np.flatnonzero((observations.failures == 0) & (study.room(np.arange(len(tries))) > 0))
     if not (replicate and len(alive) >= 2 * size):
-        places = space.sample(64, study.rng())
+        places = space.sample(draws, study.rng())
         gaps = cdist(places, study.points.units[-1000:]).min(axis=1, initial=np.inf)
         if gaps.max() > 0:
             return [Proposal(places[int(np.argmax(gaps))], increments)]

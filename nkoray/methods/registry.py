@@ -9,6 +9,7 @@ from nkoray.errors import InputError, closest
 from nkoray.methods.base import Method
 from nkoray.methods.custom import Custom
 from nkoray.study import Study
+from nkoray.study.measures.measure import is_surely_a_measure
 
 
 class Entry(NamedTuple):
@@ -98,6 +99,13 @@ def check_honoured(spec: Any, method: Method, study: Study) -> None:
         "targets": (goal.targets, "targets", "match targets"),
         "baseline": (study.baseline is not None, "baseline", "measure the gain over a baseline"),
         "outliers": (study.outliers == "drop", "outliers", "drop outliers"),
+        "measures": (
+            any(text not in goal.aims or is_surely_a_measure(text) for text in goal.measures),
+            "objective" if goal.first in goal.measures else "constraints",
+            "take measures",
+        ),
+        "scenarios": (study.scenarios, "scenarios", "run scenarios"),
+        "fidelities": (study.fidelities.inputs[0] or len(study.costs) > 2, "fidelities", "use fidelities"),
         "tolerance": (study.tolerance is not None, "tolerance", "stop within a tolerance of the best"),
     }
     for ability, (is_wanted, key, words) in wishes.items():
@@ -108,14 +116,30 @@ def check_honoured(spec: Any, method: Method, study: Study) -> None:
                 f"{key}: the method {described.get('class', described['name'])} cannot {words}. "
                 f"Use the method auto{other}."
             )
+    if study.outliers == "drop" and (wishes["measures"][0] or study.scenarios):
+        raise InputError(
+            "outliers: wild results cannot be dropped with measures or scenarios, where they may be the very tail "
+            "that is asked about. Have the simulator raise on a glitch, so that it counts as a failure."
+        )
     if goal.targets and not study.space.dimension:
         raise InputError("targets cannot be matched when no parameter can vary. Give one a range.")
+
+
+def refusal_of_measures(spec: Any, method: Method) -> str | None:
+    """For when the results show that the study has some."""
+    if "measures" in method.honours:
+        return None
+    return (
+        f"the method {describe_method(spec)['name']} takes neither measures nor Samples. Use the method auto."
+    )
 
 
 def runs_coarse(spec: Any) -> bool:
     """Whether the method ever asks for an increment of a coarse simulator."""
     described = describe_method(spec)
-    return described["name"] == "spo" and described.get("model", "auto") in ("auto", "cokriging")
+    return described["name"] == "auto" or (
+        described["name"] == "spo" and described.get("model", "auto") in ("auto", "cokriging")
+    )
 
 
 def describe_method(spec: Any) -> dict[str, Any]:

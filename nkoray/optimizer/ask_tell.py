@@ -8,9 +8,11 @@ from nkoray.analysis.snapshot import Snapshot
 from nkoray.errors import InputError, check_integer
 from nkoray.gp.blas import one_thread
 from nkoray.inference.conclusion import conclude
-from nkoray.methods.registry import check_honoured, create_method
+from nkoray.methods.registry import check_honoured, create_method, refusal_of_measures
 from nkoray.methods.repeat import Repeat
-from nkoray.optimizer.goal_settings import check_output_count
+from nkoray.methods.scenarios import dealt, visit
+from nkoray.optimizer.conditions import index_of
+from nkoray.optimizer.goal_settings import check_goal
 from nkoray.optimizer.history import History
 from nkoray.optimizer.intake import Intake, Reading
 from nkoray.optimizer.ledger import Batch, Increment, Ledger
@@ -18,7 +20,18 @@ from nkoray.optimizer.settings import Settings
 from nkoray.results.fields import NO_ANSWER, answer_fields
 from nkoray.results.result import Result
 from nkoray.space import Space
-from nkoray.study import COARSE, MAX_POINTS, TRUTH, Proposal, Study, VarianceLaw
+from nkoray.study import (
+    COARSE,
+    MAX_POINTS,
+    NO_SCENARIO,
+    TRUTH,
+    Fidelities,
+    Proposal,
+    Scenarios,
+    Study,
+    VarianceLaw,
+)
+from nkoray.study.measures.measure import is_surely_a_measure
 
 
 class Optimizer:
@@ -26,7 +39,8 @@ class Optimizer:
 
     Use it with a scheduler of your own. It starts no Ray, tracks nothing and writes no file. Its arguments mean
     what they do for `optimize`: `direction`, `objective`, `targets`, `constraints` and `baseline` state the goal;
-    `noise_variance`, `variance_law`, `common_random_numbers` and `outliers` describe the noise; and `method`,
+    `noise_variance`, `variance_law`, `common_random_numbers` and `outliers` describe the noise; `scenarios` and
+    `fidelities` are what increments run under; and `method`,
     `start`, `max_increments_per_point` and `tolerance` steer the search.
 
     Args:
@@ -56,6 +70,8 @@ class Optimizer:
         common_random_numbers: bool = False,
         outliers: str = "keep",
         tolerance: float | None = None,
+        scenarios: Any = None,
+        fidelities: Any = None,
     ) -> None:
         settings = self._settings = Settings(
             space=space,
@@ -75,17 +91,20 @@ class Optimizer:
             common_random_numbers=common_random_numbers,
             outliers=outliers,
             tolerance=tolerance,
+            scenarios=scenarios,
+            fidelities=fidelities,
         )
-        self._check_goal()
+        goal = settings.goal
         self._study = Study(
             settings.space,
             settings.budget,
-            goal=settings.goal,
+            goal=goal,
             seed=settings.seed,
             noise_variance=settings.noise_variance,
             law=VarianceLaw(settings.variance_law),
             max_time=settings.max_time,
-            costs=(1,) if settings.coarse_cost is None else (1, settings.coarse_cost),
+            fidelities=Fidelities(settings.fidelities, settings.coarse_cost),
+            scenarios=Scenarios(settings.scenarios, settings.seed, needs_each=goal.has("worst")),
             common_random_numbers=settings.common_random_numbers,
             outliers=settings.outliers,
             tolerance=settings.tolerance,
@@ -96,10 +115,11 @@ class Optimizer:
         self._count_first_points()
         named = create_method(method)
         check_honoured(method, named, self._study)
+        self._check_goal()
         self._method = named if self._study.space.dimension else Repeat()
         self._method.check(self._study)
         self._ledger = Ledger(self._study, aligned=not self._method.chooses_streams)
-        self._intake = Intake(self._study, infers=not settings.names_objective)
+        self._intake = Intake(self._study, not settings.names_objective, refusal_of_measures(method, named))
         self._history = History()
         self._failures = 0
         self._any_success = False
@@ -136,13 +156,12 @@ class Optimizer:
 
         Args:
             increment: One that `ask` gave, and that is still out.
-            outcome: A value, a pair `(mean, variance of that mean)`, or a mapping of named outputs to those.
+            outcome: A value, a pair `(mean, variance of that mean)`, or a mapping of named outputs to those or
+                to `Samples`.
             chain: Your own id of a continuing simulation. The outcome then replaces that chain's last estimate.
         """
         chain = None if chain is None else check_integer("chain", chain, 0, 2**63 - 1)
-        self._take(
-            increment, self._intake.read(outcome, plain_will_do=getattr(increment, "coarse", False)), chain
-        )
+        self._take(increment, self._read(increment, outcome, chain), chain)
 
     def fail(self, increment: Increment, reason: object = "failed") -> None:
         """Charge an increment that gave no result. It is left out of the fit, and the search learns to avoid it.
@@ -162,7 +181,14 @@ class Optimizer:
         self._ledger.take_back(increment)
 
     def add_result(
-        self, params: Mapping[str, Any], outcome: Any, *, increments: int = 1, coarse: bool = False
+        self,
+        params: Mapping[str, Any],
+        outcome: Any,
+        *,
+        increments: int = 1,
+        coarse: bool = False,
+        scenario: str | None = None,
+        fidelity: str | None = None,
     ) -> None:
         """Start from an earlier result. It costs no budget, and must come before the first `ask`.
 
@@ -171,14 +197,31 @@ class Optimizer:
             outcome: The result, in any form that `tell` takes.
             increments: How many increments it is worth.
             coarse: Whether it came from the coarse simulator.
+            scenario: The name of the scenario that it ran under.
+            fidelity: The name of its level. By default, the last.
         """
         study = self._study
         if study.planned:
             raise InputError("earlier results must be added before the first ask().")
-        reading = self._intake.read(outcome, plain_will_do=True)
+        increments = check_integer("increments", increments, 1)
+        level = (
+            index_of("fidelity", fidelity, study.fidelities.names)
+            if fidelity
+            else COARSE
+            if coarse
+            else TRUTH
+        )
+        if scenario is None and study.scenarios:
+            raise InputError(
+                "an earlier result has no scenario. Name it, in `scenario` or in a column of that name."
+            )
+        under = NO_SCENARIO if scenario is None else index_of("scenario", scenario, study.scenarios.names)
+        merged = f"an earlier mean of {increments:,} increments" if increments > 1 else None
+        reading = self._intake.read(
+            outcome, study.inputs(params, level, under), plain_will_do=True, merged=merged
+        )
         if reading.fault:
             raise InputError(f"an earlier result cannot be used: {reading.fault}. Leave it out.")
-        increments = check_integer("increments", increments, 1)
         unit = study.space.encode(params)
         study.space.check_allowed(unit)
         if len(study.points) >= MAX_POINTS and study.points.find(unit) is None:
@@ -186,10 +229,8 @@ class Optimizer:
                 f"the earlier results hold more than {MAX_POINTS:,} distinct points, which is the limit. "
                 "Keep the best ones and a spread of the rest."
             )
-        study.observe(
-            self._point_at(params), reading.measurements, COARSE if coarse else TRUTH, time=increments
-        )
-        self._any_success |= not coarse
+        study.observe(self._point_at(params), reading.results, level, time=increments, scenario=under)
+        self._any_success |= level == TRUTH
         self._count_first_points()
 
     def result(self) -> Result:
@@ -213,15 +254,50 @@ class Optimizer:
         )
 
     def _check_goal(self) -> None:
-        check_output_count(self._settings.goal)
+        self._check_to_run()
+        if self._study.fidelities.untimed:
+            raise InputError(
+                "fidelities: an Optimizer sees no run times, so give each level but the last its relative_cost."
+            )
+
+    def _check_to_run(self) -> None:
+        study = self._study
+        goal, least = study.goal, visit(study)
+        check_goal(goal, study.space)
+        for kind, key, given in (
+            ("baseline", "baseline", self._settings.baseline),
+            ("worst", "scenarios", study.scenarios),
+        ):
+            if not given and any(each.has(kind) for each in goal.measures.values()):
+                raise InputError(f"{key} is missing, and a measure uses {kind}(). Give it, or remove that.")
+        if least > 1 and (study.scenarios or any(map(is_surely_a_measure, goal.measures))):
+            for key, most, visits in (
+                ("budget", study.budget, 2),
+                ("max_increments_per_point", study.max_time, 1),
+            ):
+                if most < visits * least:
+                    raise InputError(
+                        f"{key} is {most:,}, and a setting takes {least:,} increments before it has a value at all. "
+                        f"Give at least {visits * least:,}"
+                        + ", or fewer scenarios" * study.scenarios.swept
+                        + "."
+                    )
+
+    def _read(self, increment: Increment, outcome: Any, chain: int | None) -> Reading:
+        return self._intake.read(
+            outcome,
+            getattr(increment, "params", {}),
+            plain_will_do=getattr(increment, "coarse", False),
+            merged=None if chain is None else "a chain's running mean",
+        )
 
     def _needs_a_plan(self) -> bool:
         return not self._ledger.any_queued
 
     def _plan(self) -> list[Batch]:
         study = self._study
-        first = [Proposal(point) for point in self._first_points[study.planned :]]
-        admitted = self._ledger.admit(first or self._method.propose(study))
+        first = [Proposal(point, self._visit) for point in self._first_points[study.planned // self._visit :]]
+        admitted = self._ledger.admit(dealt(study, first or self._method.propose(study)))
         if not admitted:
             self._waiting = study.outstanding > 0
             if not (self._waiting or study.stop_reason):
@@ -234,24 +310,32 @@ class Optimizer:
         return self._study.add_point(unit, dict(params)) if point is None else point
 
     def _count_first_points(self) -> None:
-        """The baseline and the starts have an increment each before any method plans."""
+        """The baseline and the starts have a visit each before any method plans."""
         study = self._study
         given = dict.fromkeys([study.baseline, *study.starts])
         self._first_points = [point for point in given if point is not None and study.room(point) > 0]
-        study.preplanned = len(self._first_points)
+        self._visit = visit(study)
+        study.preplanned = len(self._first_points) * self._visit
 
     def _take(self, increment: Increment, reading: Reading, chain: int | None = None) -> None:
         study = self._study
         condition = self._ledger.charge(increment)
-        fidelity, stream = condition.fidelity, condition.stream
+        stream, fidelity, scenario = condition
         result = reading.fault or reading.measurements[study.goal.first]
         self._history.add(increment, condition, chain, result, reading.measurements if reading.names else {})
         if isinstance(result, str):
             self._failures += 1
+            for key, flag in self._intake.of_a_failure(increment.params).items():
+                tries = study.tries(increment.point)
+                study.observations_of(key, fidelity).add(
+                    increment.point, flag, stream=stream, tries=tries, scenario=scenario
+                )
             study.by_fidelity[fidelity].add_failure(increment.point)
             study.outcomes[increment.id] = math.nan
         else:
-            study.observe(increment.point, reading.measurements, fidelity, chain=chain, stream=stream)
+            study.observe(
+                increment.point, reading.results, fidelity, chain=chain, stream=stream, scenario=scenario
+            )
             self._any_success |= fidelity == TRUTH
-            study.outcomes[increment.id] = study.sign * result[0]
+            study.outcomes[increment.id] = 0.0 if math.isnan(result[0]) else study.sign * result[0]
         self._waiting = False

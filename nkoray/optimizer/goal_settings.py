@@ -1,13 +1,18 @@
 """Checks of the settings that say what a study is after. Each gives a standard form that it accepts too."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
 from nkoray.errors import InputError, check_number, check_word, closest
 from nkoray.readers.results import MAX_OUTPUTS
 from nkoray.space import Space
-from nkoray.study import Goal
+from nkoray.space.constraints import read_constraints
+from nkoray.space.constraints.parser import marked
+from nkoray.space.constraints.reading import naming
+from nkoray.study import Calibration, Goal, Limit, Target
+from nkoray.study.measures.measure import Measure, is_surely_a_measure, read_measure
+from nkoray.study.measures.statistics import Cvar
 
 MAX_OBJECTIVES = 4
 MAX_STARTS = 1000
@@ -41,8 +46,57 @@ def check_targets(name: str, targets: Any) -> dict[str, tuple[float, float | Non
     return {_output(name, key): _target(f"{name}.{key}", target) for key, target in targets.items()}
 
 
-def check_output_count(goal: Goal) -> None:
+def read_goal(
+    objectives: Mapping[str, str], targets: Any, constraints: Any, parameters: Collection[str], *, named: bool
+) -> Goal:
+    """An aim that cannot be read as a measure is taken for an output's name."""
+    signs = {name: 1.0 if word == "minimize" else -1.0 for name, word in objectives.items()}
+    measures: dict[str, Measure] = {}
+    for text, side in (dict.fromkeys(targets, 1.0) if targets else signs).items() if named else ():
+        with suppress(InputError):
+            measures |= {text: measure} if (measure := read_measure(text, parameters, side)) else {}
+    limits = []
+    for subject, sign, bound, text in read_constraints(constraints or [], parameters)[1]:
+        name = subject if isinstance(subject, str) else subject.source
+        if not isinstance(subject, str):
+            with naming(text), marked(text):
+                measure = Measure.of(subject, parameters, sign)
+            is_sided = measure.has("worst") or any(isinstance(each, Cvar) for each in measure.statistics)
+            name += f" from {'above' if sign > 0 else 'below'}" * (
+                is_sided and measures.get(name, measure).side != sign
+            )
+            measures.setdefault(name, measure)
+        limits.append(Limit(name, sign, bound, text))
+    if targets:
+        return Calibration(
+            {}, {name: Target(*each) for name, each in targets.items()}, tuple(limits), measures
+        )
+    return Goal(signs, {}, tuple(limits), measures)
+
+
+def unreadable(goal: Goal, text: str, parameters: Collection[str]) -> InputError | None:
+    """Why an aim is no measure, if it looks like one."""
+    try:
+        read_measure(text, parameters, 1.0)
+    except InputError as error:
+        return InputError(f"{'targets' if goal.targets else 'objective'}: in {text!r}, {error}")
+    return None
+
+
+def check_goal(goal: Goal, space: Space) -> None:
     """Refuse a goal that no result could serve. A stored study with one must still open, so `Settings` does not."""
+    for text in filter(is_surely_a_measure, goal.aims):
+        if error := unreadable(goal, text, space.names):
+            raise error
+    for text, measure in goal.measures.items():
+        for name in {
+            *measure.node.names(),
+            *(n for each in measure.statistics for n in each.variable.names()),
+        }:
+            if name != text and getattr(space.parameters.get(name), "when", None):
+                raise InputError(
+                    f"{text} has no value where {name} is inactive. Have the simulator give it as an output."
+                )
     if len(goal.needed) > MAX_OUTPUTS:
         key = "targets" if len(goal.targets) > MAX_OUTPUTS else "constraints"
         raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 from nkoray.optimizer.ledger import Increment
 from nkoray.phrases import free_name
 from nkoray.readers.results import Measurement
-from nkoray.study import FIDELITY_NAMES, Condition, Study
+from nkoray.study import Condition, Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +47,7 @@ class History:
     def __init__(self) -> None:
         self.points, self.fidelities = array("q"), array("b")
         self._increments, self._streams, self._chains = array("q"), array("q"), array("q")
+        self._scenarios = array("h")
         self._errors: dict[int, str] = {}
         self._results = _Measurements()
         self._outputs: dict[str, _Measurements] = defaultdict(_Measurements)
@@ -67,6 +68,7 @@ class History:
         self.points.append(increment.point)
         self.fidelities.append(condition.fidelity)
         self._increments.append(increment.id)
+        self._scenarios.append(condition.scenario)
         self._streams.append(condition.stream)
         if isinstance(result, str):
             self._errors[row], chain = result, None
@@ -87,9 +89,12 @@ class History:
             "increment": np.array(self._increments),
             "point": points,
             "chain": pd.arrays.IntegerArray(chains, chains == _NO_CHAIN),
-            "fidelity": pd.Series(FIDELITY_NAMES).array.take(np.array(self.fidelities)),
+            "fidelity": pd.Series(study.fidelities.names).array.take(np.array(self.fidelities)),
         }
-        if study.common_random_numbers:
+        if study.scenarios:
+            named = pd.Series(study.scenarios.names).array.take(np.array(self._scenarios))
+            columns[free_name("scenario", names)] = named
+        if study.shares_seeds:
             columns[free_name("stream", names)] = np.array(self._streams)
         for name in names:
             settings = pd.Series([study.points.params[point].get(name) for point in visited])

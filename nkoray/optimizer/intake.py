@@ -1,12 +1,28 @@
 """Whether a result serves the study: which output is the objective, and whether those it needs are there."""
 
+import math
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nkoray.errors import InputError, closest
-from nkoray.readers.results import MAX_OUTPUTS, Measurement, fault_in, is_named, read_outcome, read_outputs
+from nkoray.optimizer.goal_settings import unreadable
+from nkoray.readers.results import (
+    MAX_MAGNITUDE,
+    MAX_OUTPUTS,
+    Measurement,
+    fault_in,
+    is_named,
+    read_outcome,
+    read_outputs,
+)
+from nkoray.readers.samples import Digest, Samples
+from nkoray.space.constraints.expression import Node
 from nkoray.study import UNNAMED, Goal, Study
+from nkoray.study.measures.measure import FAILED, is_surely_a_measure
+from nkoray.study.measures.variables import Variable, check_takes_means, single_value
 
 # A simulator may leave an output out where it cannot be had. One that never comes is a mistake in the name.
 _PATIENCE = 8
@@ -14,66 +30,160 @@ _PATIENCE = 8
 
 class Reading(NamedTuple):
     measurements: dict[str, Measurement]
+    """Of the outputs, and of each measure by this increment alone."""
     names: tuple[str, ...]
     """Of all the outputs that were given, with a number or not. A plain result has none."""
     fault: str | None
+    variables: Mapping[str, float | Digest] = {}
+    """What the measures take statistics of, and each output that gave samples."""
+
+    @property
+    def results(self) -> dict[str, tuple[float | Digest, float | None]]:
+        """As `Study.observe` takes them."""
+        known = {
+            name: (0.0 if math.isnan(value) else value, v) for name, (value, v) in self.measurements.items()
+        }
+        return known | {name: (each, None) for name, each in self.variables.items()}
 
 
 class Intake:
-    """If the user named no objective, `infers` lets the simulator's only output be it."""
+    """If the user named no objective, `infers` lets the simulator's only output be it.
 
-    def __init__(self, study: Study, infers: bool) -> None:
-        self._study = study
-        self._infers = infers
+    `refusal` says why the method cannot take measures and samples, if so.
+    """
+
+    def __init__(self, study: Study, infers: bool, refusal: str | None = None) -> None:
+        self._study, self._infers, self._refusal = study, infers, refusal
         self._absences = 0
+        self._inputs = {*study.space.names, *study.fidelities.inputs[0], *(study.scenarios.inputs or [{}])[0]}
         self.names: dict[str, None] = {}
         """Every output that a result has named, in the order seen."""
 
-    def read(self, outcome: Any, *, plain_will_do: bool = False) -> Reading:
+    def read(
+        self,
+        outcome: Any,
+        params: Mapping[str, Any],
+        *,
+        plain_will_do: bool = False,
+        merged: str | None = None,
+    ) -> Reading:
         """Raises InputError where the mistake is in the study's settings, so that no result could serve.
 
         With `plain_will_do`, a plain number stands for the one output that the study needs, whatever its name.
+        `merged` says what its numbers are, if they are means of several increments.
         """
+        if isinstance(outcome, Samples):
+            outcome = {UNNAMED: outcome}
         if not is_named(outcome):
-            return self._read_plain(read_outcome(outcome), plain_will_do)
+            reading = self._read_plain(read_outcome(outcome), plain_will_do)
+            return reading if reading.fault else self._with_measures(reading, {}, params, merged)
         outputs = read_outputs(outcome)
-        measurements = self.note(outputs)
-        lacking = next((name for name in self._study.goal.needed if name not in measurements), None)
+        many = {name: each for name, each in outputs.items() if isinstance(each, Samples | Digest)}
+        names = tuple(name for name in outputs if not (name in many and name in self._study.goal.derived))
+        measurements = self.note({name: outputs[name] for name in names})
+        lacking = next((name for name in self.wanted() if name not in measurements), None)
         if lacking is None:
-            return Reading(measurements, tuple(outputs), None)
+            return self._with_measures(Reading(measurements, names, None), many, params, merged)
         if lacking in outputs:
-            return Reading(
-                measurements, tuple(outputs), f"the output {lacking!r} has no number: {outputs[lacking]}"
-            )
+            return Reading(measurements, names, f"the output {lacking!r} has no number: {outputs[lacking]}")
         self._suspect_the_name(lacking)
-        fault = f"the output {lacking!r} is missing: the simulator gave {', '.join(outputs) or 'none'}"
-        return Reading(measurements, tuple(outputs), fault)
+        fault = f"the output {lacking!r} is missing: the simulator gave {', '.join(names) or 'none'}"
+        return Reading(measurements, names, fault)
 
-    def note(self, outputs: Mapping[str, Measurement | str]) -> dict[str, Measurement]:
+    def note(self, outputs: Mapping[str, Any]) -> dict[str, Measurement]:
         """Learn the names without judging the result, and give the outputs that have a number."""
         self._learn(outputs)
-        return {name: entry for name, entry in outputs.items() if not isinstance(entry, str)}
+        means = {
+            name: Digest.of(each.values, None) if isinstance(each, Samples) else each
+            for name, each in outputs.items()
+        }
+        return {
+            name: (each.mean if each.size else math.nan, None) if isinstance(each, Digest) else each
+            for name, each in means.items()
+            if not isinstance(each, str)
+        }
+
+    def wanted(self) -> list[str]:
+        """The outputs without which an increment is of no use."""
+        goal = self._study.goal
+        others = self._inputs | ({FAILED} if goal.counts_failures else set())
+        return [name for name, user in goal.reads.items() if name == user or name not in others]
+
+    def of_a_failure(self, params: Mapping[str, Any]) -> dict[str, float | Digest]:
+        """The conditions on `failed`, in which nothing holds of any output."""
+        values = dict.fromkeys(self._study.goal.reads, math.nan) | {**params, FAILED: 1.0}
+        variables = self._study.goal.variables.items()
+        return {key: each.result(values) for key, each in variables if each.is_about_failure}
+
+    def check_names(self, names: Collection[str]) -> None:
+        """Refuse the settings before the start, for a simulator that declares its outputs."""
+        self._study.take_as_outputs(names)
+        if self._infers:
+            sole_objective(names)
+        for name in self.wanted():
+            if name not in names and not (self._infers and name == UNNAMED):
+                raise self._unknown(name, names)
+        if self._refusal and self._study.goal.measures:
+            raise InputError(self._refusal)
+
+    def _with_measures(
+        self, reading: Reading, many: Mapping[str, Any], params: Mapping[str, Any], merged: str | None
+    ) -> Reading:
+        """`many` holds samples as the simulator gave them, or their digests as the journal has them."""
+        goal = self._study.goal
+        if not (goal.measures or many):
+            return reading
+        if self._refusal and (goal.measures or many.keys() & goal.needed):
+            raise InputError(self._refusal)
+        values: dict[str, Any] = {FAILED: 0.0}
+        values |= {name: np.float64(each[0]) for name, each in reading.measurements.items()}
+        values |= {name: each.values for name, each in many.items() if isinstance(each, Samples)}
+        values |= {
+            name: np.float64(each) if isinstance(each, int | float) else each for name, each in params.items()
+        }
+        found: dict[str, float | Digest] = {}
+        for key, variable in (
+            {name: Variable(Node("name", value=name)) for name in many} | goal.variables
+        ).items():
+            found[key] = many[key] if isinstance(many.get(key), Digest) else variable.result(values)
+            number = each.mean if isinstance(each := found[key], Digest) else each
+            if not abs(number) <= MAX_MAGNITUDE:
+                return reading._replace(fault=f"{variable.node.source or key} is {number} for this result")
+        for name, measure in goal.measures.items():
+            if merged:
+                check_takes_means(name, measure, found, merged)
+            reading.measurements[name] = single_value(measure, params, found), None
+        kept = {key: each for key, each in found.items() if key in many or key not in reading.measurements}
+        return reading._replace(variables=kept)
 
     def _read_plain(self, measurement: Measurement, will_do: bool) -> Reading:
-        goal = self._study.goal
         if fault := fault_in(*measurement):
             return Reading({}, (), fault)
         # With earlier results, the objective may have been named only to pick their column.
         will_do = will_do or bool(self._study.observations.earlier)
-        if len(goal.needed) == 1 and (will_do or self._infers or goal.first == UNNAMED):
-            return Reading({goal.first: measurement}, (), None)
-        lacking = next(name for name in goal.needed if name != UNNAMED)
+        if will_do and not self.names and len(self.wanted()) != 1 and len(self._study.goal.needed) == 1:
+            self._study.take_as_outputs(
+                [name for name in self._study.goal.aims if not is_surely_a_measure(name)]
+            )
+        goal, wanted = self._study.goal, self.wanted()
+        if len(wanted) == 1 and (will_do or self._infers or wanted == [UNNAMED]):
+            return Reading({wanted[0]: measurement}, (), None)
+        if not wanted and goal.counts_failures:
+            return Reading({UNNAMED: measurement}, (), None)
+        lacking = next((name for name in wanted if name != UNNAMED), goal.first)
         if lacking in self.names:
             return Reading({}, (), f"the output {lacking!r} is missing: the simulator gave a plain number")
-        example = ", ".join(f"{name!r}: ..." for name in goal.needed)
+        example = ", ".join(f"{name!r}: ..." for name in wanted)
+        hint = near if (near := closest(lacking, self._inputs)).startswith("Did") else "Mend the name."
         raise InputError(
             f"{_named_by(goal, lacking)} there is no parameter or output {lacking!r}, as the simulator gave "
-            f"a plain number. Mend the name, or have it return a mapping such as {{{example}}}."
+            f"a plain number. {hint} If it is an output, return a mapping such as {{{example}}}."
         )
 
     def _learn(self, given: Collection[str]) -> None:
         if all(name in self.names for name in given):
             return
+        self._study.take_as_outputs(given)
         names = self.names | dict.fromkeys(given)
         if len(names) > MAX_OUTPUTS:
             raise InputError(
@@ -87,9 +197,22 @@ class Intake:
         if name in self.names or not self.names:
             return
         self._absences += 1
-        spare = [other.lower() for other in self.names if other not in self._study.goal.needed]
-        if self._absences >= _PATIENCE or get_close_matches(name.lower(), spare, cutoff=0.7):
-            raise _unknown(self._study.goal, name, self.names, self._study.space.names)
+        spare = [
+            other.lower() for other in (*self.names, *self._inputs) if other not in self._study.goal.reads
+        ]
+        is_no_name = name in self._study.goal.aims and "(" in name
+        if is_no_name or self._absences >= _PATIENCE or get_close_matches(name.lower(), spare, cutoff=0.7):
+            raise self._unknown(name, self.names)
+
+    def _unknown(self, name: str, outputs: Collection[str]) -> InputError:
+        goal = self._study.goal
+        if name not in goal.aims:
+            hint = closest(name, [*outputs, *self._inputs])
+            return InputError(f"{_named_by(goal, name)} there is no parameter or output {name!r}. {hint}")
+        hint = closest(name, outputs)
+        return (
+            not hint.startswith("Did") and "(" in name and unreadable(goal, name, self._inputs)
+        ) or InputError(f"{_named_by(goal, name)} the simulator has no output {name!r}. {hint}")
 
 
 def sole_objective(names: Collection[str], earlier: Collection[str] = ()) -> str:
@@ -104,27 +227,8 @@ def sole_objective(names: Collection[str], earlier: Collection[str] = ()) -> str
     )
 
 
-def check_names(study: Study, infers: bool, names: Collection[str]) -> None:
-    """Refuse the settings before the start, for a simulator that declares its outputs."""
-    needed = [limit.output for limit in study.goal.limits] if infers else study.goal.needed
-    if infers:
-        sole_objective(names)
-    for name in needed:
-        if name not in names:
-            raise _unknown(study.goal, name, names, study.space.names)
-
-
-def _unknown(goal: Goal, name: str, outputs: Collection[str], parameters: Collection[str]) -> InputError:
-    if name in goal.objectives or name in goal.targets:
-        return InputError(
-            f"{_named_by(goal, name)} the simulator has no output {name!r}. {closest(name, outputs)}"
-        )
-    return InputError(
-        f"{_named_by(goal, name)} there is no parameter or output {name!r}. {closest(name, [*outputs, *parameters])}"
-    )
-
-
 def _named_by(goal: Goal, output: str) -> str:
-    if output in goal.objectives or output in goal.targets:
-        return "objective:" if goal.objectives else "targets:"
-    return next(f"constraints: in {limit.text!r}," for limit in goal.limits if limit.output == output)
+    user = goal.reads.get(output, output)
+    if user in goal.aims:
+        return ("objective:" if goal.objectives else "targets:") + f" in {user!r}," * (user != output)
+    return next(f"constraints: in {limit.text!r}," for limit in goal.limits if limit.output == user)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from nkoray.errors import InputError
-from nkoray.study import COARSE, TRUTH, Condition, Proposal, Study
+from nkoray.study import COARSE, NO_SCENARIO, TRUTH, Condition, Proposal, Study
 
 OUT_OF_TIME = "time_budget"
 
@@ -21,10 +21,12 @@ class Increment:
     Attributes:
         id: Its number in the study.
         point: The number of its setting. Increments that repeat a setting have the same one.
-        params: The setting to simulate, as plain values by name.
-        coarse: Whether to run the coarse simulator in place of the fine one.
+        params: The setting to simulate, with its scenario's and fidelity's inputs, as plain values by name.
+        coarse: Whether it is of the coarse simulator, or of any fidelity but the last.
         stream: The integer to seed the simulation from. It is the `id`, unless the study has common random
             numbers: then increments at different points share streams.
+        scenario: The name of its scenario, if the study has any.
+        fidelity: The name of its level, if the study has any.
     """
 
     id: int
@@ -32,29 +34,39 @@ class Increment:
     params: dict[str, Any] = field(hash=False)
     coarse: bool = False
     stream: int = -1
+    scenario: str | None = None
+    fidelity: str | None = None
 
     def __post_init__(self) -> None:
         if self.stream < 0:
             object.__setattr__(self, "stream", self.id)
 
     @classmethod
-    def _at(cls, number: int, point: int, params: dict[str, Any], condition: Condition) -> Self:
-        increment = cls(number, point, params, condition.fidelity != TRUTH, condition.stream)
+    def _at(cls, number: int, point: int, study: Study, condition: Condition) -> Self:
+        levels, scenarios, (stream, level, scenario) = study.fidelities, study.scenarios, condition
+        if not study.shares_seeds:
+            condition, stream = condition._replace(stream=number), number
+        params = study.inputs(study.points.params[point], level, scenario)
+        names = (
+            scenarios.names[scenario] if scenarios else None,
+            levels.names[level] if levels.are_named else None,
+        )
+        increment = cls(number, point, params, level != TRUTH, stream, *names)
         vars(increment)["_condition"] = condition
         return increment
 
     @cached_property
     def _condition(self) -> Condition:
-        """What nkoray itself reads. `coarse` and `stream` are the user's view of it."""
+        """What nkoray itself reads. The fields are the user's view of it."""
         return Condition(self.stream, COARSE if self.coarse else TRUTH)
 
 
-Place = tuple[int, int]
-"""A point and a fidelity: where a chain goes on, and where a simulator works or fails."""
+Place = tuple[int, int, int]
+"""A point, a fidelity and a scenario: where a chain goes on, and where a simulator works or fails."""
 
 
 def place_of(increment: Increment) -> Place:
-    return increment.point, increment._condition.fidelity
+    return increment.point, increment._condition.fidelity, increment._condition.scenario
 
 
 class Batch(NamedTuple):
@@ -73,7 +85,7 @@ class Ledger:
         self._aligned = aligned
         self._queued: OrderedDict[int, tuple[int, Condition]] = OrderedDict()
         self._out: dict[int, tuple[int, Condition]] = {}
-        self._planned_at: Counter[Place] = Counter()
+        self._planned_at: Counter[tuple[int, int]] = Counter()
         self._taken = [0] * len(study.costs)  # by fidelity, the increments that are out or charged
         self._charged = [0] * len(study.costs)
 
@@ -117,11 +129,16 @@ class Ledger:
 
     def queue(self, point: int, count: int, first: Condition) -> None:
         study = self._study
-        self._queued.update({study.planned + k: (point, first.shifted(k)) for k in range(count)})
+        for number, condition in enumerate(map(first.shifted, range(count)), study.planned):
+            drawn = study.scenarios.of_stream(condition.stream) if study.scenarios.drawn else NO_SCENARIO
+            self._queued[number] = point, condition._replace(scenario=drawn) if drawn >= 0 else condition
         study.next_stream = max(study.next_stream, first.stream + count)
         if study.common_random_numbers:
+            has_truth = self._planned_at[point, TRUTH] > 0
             self._planned_at[point, first.fidelity] += count
-            if first.fidelity == TRUTH:
+            if first.fidelity == TRUTH and not has_truth:
+                study.streams.pop(point, None)
+            if first.fidelity == TRUTH or not has_truth:
                 study.streams.setdefault(point, []).append((first.stream, count))
         study.by_fidelity[first.fidelity].expect(point, count)
         study.planned += count
@@ -133,7 +150,7 @@ class Ledger:
             raise InputError(f"increment {increment} was never planned, or has been given out already.")
         point, condition = self._out[increment] = self._queued.pop(increment)
         self._taken[condition.fidelity] += 1
-        return Increment._at(increment, point, dict(self._study.points.params[point]), condition)
+        return Increment._at(increment, point, self._study, condition)
 
     def take_back(self, increment: Increment) -> None:
         _, condition = self._queued[increment.id] = self._withdraw(increment)
@@ -149,7 +166,7 @@ class Ledger:
 
     def take_all_back(self) -> None:
         for increment, (point, condition) in sorted(self._out.items(), reverse=True):
-            self.take_back(Increment._at(increment, point, {}, condition))
+            self.take_back(Increment._at(increment, point, self._study, condition))
 
     def charge(self, increment: Increment) -> Condition:
         """Returns its condition as planned, whatever became of the caller's copy."""
@@ -163,7 +180,7 @@ class Ledger:
         if not isinstance(increment, Increment):
             raise InputError(f"pass the Increment that ask() returned, not {type(increment).__name__}.")
         out = self._out.get(increment.id)
-        if out is None or (out[0], out[1].fidelity) != place_of(increment):
+        if out is None or (out[0], out[1].fidelity != TRUTH) != (increment.point, increment.coarse):
             raise InputError(
                 f"increment {increment.id} is not out: it was told already, or another optimizer handed it out. "
                 "Tell, fail or release each increment once."

@@ -10,13 +10,14 @@ import numpy as np
 
 from nkoray.methods.registry import describe_method
 from nkoray.optimizer.ask_tell import Optimizer
+from nkoray.optimizer.conditions import timed_costs
 from nkoray.optimizer.history import History
-from nkoray.optimizer.intake import Reading, check_names
+from nkoray.optimizer.intake import Reading
 from nkoray.optimizer.ledger import OUT_OF_TIME, Batch, Increment
 from nkoray.optimizer.settings import Settings
 from nkoray.readers.results import read_outputs
 from nkoray.results.result import Result
-from nkoray.study import TRUTH, Condition, Study
+from nkoray.study import Condition, Study
 
 _UNCONFIRMED = (
     "Time ran out before the answer could be measured afresh, so it is provisional. A larger time_budget "
@@ -27,8 +28,8 @@ _UNCONFIRMED = (
 class StudyOptimizer(Optimizer):
     """Each plan becomes a JSON record, and a new optimizer given those records and the results carries on.
 
-    A record holds the new points, the increments as [point, count, fidelity], and what changed in the method's
-    memory, so a replay makes no decision again and fits no model.
+    A record holds the new points, the increments as [point, count, fidelity] and any swept scenario, and what changed
+    in the method's memory, so a replay makes no decision again and fits no model.
     """
 
     def __init__(self, *args: Any, **options: Any) -> None:
@@ -36,6 +37,7 @@ class StudyOptimizer(Optimizer):
         self.trace: list[dict[str, Any]] = []
         self._plans: list[dict[str, Any]] = []
         self._recorded_memory: dict[str, Any] = {}
+        self._has_costs = not self._study.fidelities.untimed
         self._confirming_from: int | None = None  # the first increment of the confirmation under way
 
     @classmethod
@@ -84,11 +86,18 @@ class StudyOptimizer(Optimizer):
         return any(not math.isnan(outcomes.get(each, math.nan)) for each in range(first, self._study.planned))
 
     def check_outputs(self, names: Collection[str]) -> None:
-        check_names(self._study, not self._settings.names_objective, names)
+        self._intake.check_names(names)
 
-    def read(self, increment: Increment, outcome: Any) -> Reading:
+    def check_to_run(self) -> None:
+        self._check_to_run()
+
+    @property
+    def wanted_outputs(self) -> tuple[str, ...]:
+        return tuple(self._intake.wanted())
+
+    def read(self, increment: Increment, outcome: Any, chain: int | None = None) -> Reading:
         """What `tell` would make of a result, so that it can be journaled first."""
-        return self._intake.read(outcome, plain_will_do=increment._condition.fidelity != TRUTH)
+        return self._read(increment, outcome, chain)
 
     def replay_failure(self, increment: Increment, reason: str, outputs: Mapping[str, Any] | None) -> None:
         """As `fail`, keeping for the history what other outputs it had."""
@@ -133,8 +142,10 @@ class StudyOptimizer(Optimizer):
         for unit in record["points"]:
             study.add_point(np.array(unit, dtype=float))
         streams = record.get("streams") or [None] * len(record["increments"])
-        for (point, count, fidelity), stream in zip(record["increments"], streams, strict=True):
-            self._ledger.queue(point, count, Condition(study.planned if stream is None else stream, fidelity))
+        study.costs = tuple(record.get("costs", study.costs))
+        self._has_costs |= "costs" in record
+        for (point, count, *under), stream in zip(record["increments"], streams, strict=True):
+            self._ledger.queue(point, count, Condition(study.planned if stream is None else stream, *under))
         self._recorded_memory.update(record["memory"])
         study.memory.update(copy.deepcopy(record["memory"]))
         # With another budget or tolerance the method is asked again whether it has more to do.
@@ -160,15 +171,23 @@ class StudyOptimizer(Optimizer):
     def _plan(self) -> list[Batch]:
         study = self._study
         known, is_given = len(study.points), study.planned < study.preplanned
+        costs = None if self._has_costs else timed_costs(study)
+        before, study.costs = study.costs, costs or study.costs
         admitted = super()._plan()
+        if not (admitted or study.stop_reason):
+            study.costs = before
         if admitted or study.stop_reason:
             record = {
                 "points": study.points.units[known:].tolist(),
-                "increments": [[point, count, first.fidelity] for point, count, first in admitted],
+                "increments": [
+                    [point, count, *first[1 : 2 + study.scenarios.swept]] for point, count, first in admitted
+                ],
                 "memory": self._memory_changes(),
                 "estimate": None if is_given else self._estimate(),
                 "phase": self.phase,
             }
+            if costs:
+                record["costs"], self._has_costs = costs, True
             if study.common_random_numbers:
                 record["streams"] = [batch.first.stream for batch in admitted]
             if study.stop_reason:
@@ -217,7 +236,7 @@ class StudyOptimizer(Optimizer):
         if plan.get("phase") != "confirm":
             self._confirming_from = None
         elif self._confirming_from is None:
-            self._confirming_from = self._study.planned - sum(count for _, count, _ in plan["increments"])
+            self._confirming_from = self._study.planned - sum(count for _, count, *_ in plan["increments"])
         estimate = plan["estimate"]
         if estimate and not (self.trace and self.trace[-1]["spent"] == estimate["spent"]):
             # Before plans had a phase, only `auto` confirmed, and it then kept its answer in memory.

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from nkoray.errors import InputError, check_integer, check_number, check_word
 from nkoray.methods.registry import describe_method
+from nkoray.optimizer.conditions import check_fidelities, check_inputs, check_scenarios
 from nkoray.optimizer.goal_settings import (
     check_constraints,
     check_direction,
@@ -19,11 +20,12 @@ from nkoray.optimizer.goal_settings import (
     check_setting,
     check_start,
     check_targets,
+    read_goal,
 )
 from nkoray.optimizer.law_table import law_from_table, law_to_table
 from nkoray.space import Space
 from nkoray.space.constraints import read_constraints
-from nkoray.study import MAX_BUDGET, UNNAMED, Calibration, Goal, Limit, Target, VarianceLaw
+from nkoray.study import MAX_BUDGET, UNNAMED, Goal, VarianceLaw
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,8 @@ class Settings(Declared):
     common_random_numbers: bool = setting(False, check_flag)
     outliers: str = setting("keep", partial(check_word, valid=["keep", "drop"]))
     tolerance: float | None = setting(None, partial(check_number, low=0, strict=True), may_change=True)
+    scenarios: Any = setting(None, check_scenarios)
+    fidelities: Any = setting(None, check_fidelities)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -122,6 +126,9 @@ class Settings(Declared):
             settled["noise_variance"] = VarianceLaw(self.variance_law).first_variance
         self._settle_direction()
         self._check_places()
+        check_inputs(self.space.names, scenarios=self.scenarios, fidelities=self.fidelities)
+        if self.fidelities and self.coarse_cost is not None:
+            raise InputError("fidelities take the place of coarse_simulator and coarse_cost. Keep one.")
         on_parameters, _ = read_constraints(self.constraints or [], self.space.names)
         if on_parameters and tuple(on_parameters) != self.space.constraints:
             guesses = filter(None, [self.baseline, *(self.start or ())])
@@ -130,16 +137,12 @@ class Settings(Declared):
 
     @property
     def goal(self) -> Goal:
-        _, on_outputs = read_constraints(self.constraints or [], self.space.names)
-        limits = tuple(Limit(*each) for each in on_outputs)
-        if self.targets:
-            return Calibration({}, {name: Target(*each) for name, each in self.targets.items()}, limits)
         words = (
             self.objective
             if isinstance(self.objective, dict)
             else {self.objective or UNNAMED: self.direction}
         )
-        return Goal({name: 1.0 if word == "minimize" else -1.0 for name, word in words.items()}, {}, limits)
+        return read_goal(words, self.targets, self.constraints, self.space.names, named=self.names_objective)
 
     @property
     def names_objective(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nkoray.errors import InputError
+from nkoray.readers.samples import Digest, Samples
 
 MAX_MAGNITUDE = 1e100  # sums of squares of larger values could overflow
 MAX_OUTPUTS = 200
@@ -44,16 +45,21 @@ def is_named(outcome: Any) -> bool:
     return isinstance(outcome, Mapping)
 
 
-def read_outputs(outcome: Mapping[Any, Any]) -> dict[str, Measurement | str]:
+def read_outputs(outcome: Mapping[Any, Any]) -> dict[str, Measurement | Samples | Digest | str]:
     """Each output's measurement, or else text that says what stood in its place."""
-    if len(outcome) > MAX_OUTPUTS:
+    if len(outcome) > MAX_OUTPUTS and not any(isinstance(each, Digest) for each in outcome.values()):
         raise InputError(
             f"the simulator gave {len(outcome):,} outputs, and the limit is {MAX_OUTPUTS}. Return fewer."
         )
-    outputs: dict[str, Measurement | str] = {}
+    outputs: dict[str, Measurement | Samples | Digest | str] = {}
     for name, entry in outcome.items():
         if not (isinstance(name, str) and name.strip()):
             raise InputError(f"the simulator gave an output the name {name!r}. Name each with text.")
+        if isinstance(entry, Samples | Digest):
+            values = np.abs(entry.values)
+            fault = fault_in(float(values.max()), None) if len(values) else None
+            outputs[str(name)] = f"{fault} among its samples" if fault else entry
+            continue
         try:
             measurement = read_outcome(entry)
             outputs[str(name)] = fault_in(*measurement) or measurement

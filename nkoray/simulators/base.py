@@ -3,10 +3,11 @@
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from nkoray.readers.samples import Samples
 from nkoray.space import Space
 
 MAX_OPEN_CHAINS = 128
@@ -23,7 +24,7 @@ class Reported(NamedTuple):
     variance: float | None
 
 
-Outputs = dict[str, Reported | str]
+Outputs = dict[str, Reported | Samples | str]
 """Named outputs. Text says why one has no estimate, which matters only if the study depends on it."""
 
 
@@ -159,6 +160,6 @@ class Simulator(ABC):
         """Digests, by name, of values that may or may not make it another simulator."""
         return {}
 
-    def check(self, space: Space) -> list[str]:
-        """Raise `InputError` if the simulator cannot serve `space`; return warnings."""
+    def check(self, space: Space, rows: Sequence[Mapping[str, Any]] = ({},)) -> list[str]:
+        """Raise `InputError` if the simulator cannot serve `space` with `rows` of further inputs; return warnings."""
         return []

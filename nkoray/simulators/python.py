@@ -10,6 +10,7 @@ from typing import Any
 
 from nkoray.errors import InputError
 from nkoray.readers.results import is_named, read_outcome, read_outputs
+from nkoray.readers.samples import Samples
 from nkoray.simulators.base import (
     Chain,
     IncrementFailure,
@@ -23,6 +24,7 @@ from nkoray.simulators.bundle import PackedFile
 from nkoray.simulators.identity import describe_callable, describe_inputs, run_time_values
 from nkoray.simulators.portable import Portable
 from nkoray.streams import simulator_rng
+from nkoray.study import UNNAMED
 
 _ENDED = object()
 
@@ -129,10 +131,15 @@ def _noting_signature(simulate: Callable[..., Any], params: dict[str, Any]) -> I
 
 def estimate_of(returned: Any) -> Reported | Outputs:
     try:
+        if isinstance(returned, Samples):
+            returned = {UNNAMED: returned}
         if not is_named(returned):
             return checked_estimate(*read_outcome(returned))
         outputs = read_outputs(returned)
-        return {name: each if isinstance(each, str) else Reported(*each) for name, each in outputs.items()}
+        return {
+            name: each if isinstance(each, str | Samples) else Reported(*each[:2])
+            for name, each in outputs.items()
+        }
     except InputError as error:
         raise IncrementFailure(str(error)) from None
 

@@ -4,6 +4,7 @@ import json
 import time
 import uuid
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from nkoray.optimizer.settings import Settings
 from nkoray.store.definitions import with_newer_parts
 from nkoray.store.journal import Record
 from nkoray.store.records import FORMAT, check_format
+
+_MOST_CHANGES = 20  # that are named, of one setting
 
 
 def make_header(name: str, settings: Settings, simulator: Any, coarse_simulator: Any, data: Any) -> Record:
@@ -31,7 +34,7 @@ def make_header(name: str, settings: Settings, simulator: Any, coarse_simulator:
             **_stored_form(settings),
             "simulator": simulator,
             "coarse_simulator": coarse_simulator,
-            "data": data,
+            "data": [row[:5] if len(row) > 5 and not row[5] else row for row in data],
         }
     )
 
@@ -55,12 +58,13 @@ def differences(stored: Record, given: Record) -> dict[str, str]:
         stored[key] = with_newer_parts(stored[key], given[key])
     defining = [name for name, declared in Settings.declarations().items() if not declared.may_change]
     keys = ("simulator", "coarse_simulator", *defining)
-    found = {key: "; ".join(_changes(key, stored[key], given[key])) for key in keys}
+    found = {key: "; ".join(islice(_changes(key, stored[key], given[key]), _MOST_CHANGES)) for key in keys}
     if not found["space"] and list(stored["space"]) != list(given["space"]):
         found["space"] = f"space had its parameters in the order {', '.join(stored['space'])}"
-    for key in ("objective", "targets"):
+    for key in ("objective", "targets", "scenarios", "fidelities"):
         if not found[key] and isinstance(stored[key], dict) and list(stored[key]) != list(given[key]):
-            found[key] = f"{key} had its outputs in the order {', '.join(stored[key])}"
+            parts = "outputs" if key in ("objective", "targets") else "rows"
+            found[key] = f"{key} had its {parts} in the order {', '.join(islice(stored[key], _MOST_CHANGES))}"
     if found["variance_law"] and dict in (type(stored["variance_law"]), type(given["variance_law"])):
         found["variance_law"] = "variance_law gave other variances"
     if given["data"] and given["data"] != stored["data"]:

@@ -8,6 +8,7 @@ from nkoray.inference.noise_check import noise_warnings
 from nkoray.optimizer import Increment, StudyOptimizer
 from nkoray.optimizer.intake import Reading
 from nkoray.readers.results import Measurement
+from nkoray.readers.samples import Digest
 from nkoray.simulators import Finished
 from nkoray.store.journal import Journal, Record
 from nkoray.store.state import StudyState
@@ -20,7 +21,11 @@ _FIRST_NOISE_CHECK = 16
 
 def reading_of(optimizer: StudyOptimizer, increment: Increment, finished: Finished) -> Reading:
     """What its result comes to, or why it is a failure."""
-    return Reading({}, (), finished.error) if finished.error else optimizer.read(increment, finished.result)
+    return (
+        Reading({}, (), finished.error)
+        if finished.error
+        else optimizer.read(increment, finished.result, finished.chain)
+    )
 
 
 class Recorder:
@@ -56,13 +61,17 @@ class Recorder:
         """Append an increment."""
         record: Record = {"kind": "increment", "id": increment.id, "point": increment.point}
         optimizer = self.state.optimizer
-        measurements, names, error = reading
+        measurements, names, error, variables = reading
         if names:
             record["outputs"] = {name: _stored(measurements.get(name)) for name in names}
         if error:
             record["error"] = error
         else:
-            record["value"], variance = measurements[optimizer.study.goal.first]
+            goal = optimizer.study.goal
+            value, variance = measurements[goal.first if names else next(iter(measurements))]
+            record["value"] = _stored((value, None))
+            if digests := {key: each for key, each in variables.items() if isinstance(each, Digest)}:
+                record["samples"] = digests
             if variance is not None:
                 record["variance"] = variance
             if finished.chain is not None:
@@ -106,4 +115,6 @@ class Recorder:
 
 
 def _stored(measurement: Measurement | None) -> Measurement | float | None:
-    return measurement[0] if measurement and measurement[1] is None else measurement
+    if measurement is None or math.isnan(measurement[0]):
+        return None
+    return measurement[0] if measurement[1] is None else measurement

@@ -1,18 +1,20 @@
 """The one reader of a journal's records: it knows their kinds and keys, and how they leave the study."""
 
 import json
-from collections import deque
-from collections.abc import Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from nkoray.errors import InputError
+from nkoray.readers.samples import Digest
 from nkoray.store.clock import RunClock
 from nkoray.store.journal import Record, Records
+from nkoray.study import Fidelities
 
-FORMAT = 2
-"""Format 2 added named outputs, goals and streams. A study that was begun in format 1 has none of these, and
-stays in it: what a resume appends there is format 1 with keys and kinds of record that its readers pass over.
+FORMAT = 3
+"""Format 2 added named outputs, goals and streams; and format 3 measures, samples, scenarios and fidelities. A study
+stays in the format that it was begun in: what a resume appends has only keys and kinds that its readers pass over.
 """
 
 _PAUSES = (None, "timeout", "interrupted", "simulator_failed", "error")
@@ -72,6 +74,8 @@ class Charged(NamedTuple):
         outcome, error, chain = record.get("outputs"), record.get("error"), record.get("chain")
         if not outcome and error is None:
             outcome = record["value"], record.get("variance")
+        elif "samples" in record:
+            outcome = record["outputs"] | {key: Digest(*each) for key, each in record["samples"].items()}
         return cls(record["id"], outcome, error, chain, record["replica"], record["started"], record["ended"])
 
 
@@ -161,18 +165,22 @@ class Skim(RecordReader):
         super().__init__()
         self.increments = 0
         self.errors: list[str] = []
-        self._coarse = 0
+        self._charged: Counter[int] = Counter()  # by fidelity
+        self._costs: Sequence[float] = (1,)
         self._fidelities = bytearray()  # of each increment, by its id
         self._recent: deque[bytes] = deque(maxlen=_RECENT)
         self._plans: deque[bytes] = deque(maxlen=_RECENT)
         if first := next(lines, None):
             check_format(header := json.loads(first), path)
             self.take_in(header)
-            self._read(lines, has_levels=header["coarse_cost"] is not None)
+            self._costs = Fidelities(header.get("fidelities"), header["coarse_cost"]).costs
+            self._read(lines, has_levels=len(self._costs) > 1)
 
     @property
     def spent(self) -> float:
-        return self.increments - self._coarse + self._coarse * (self.header["coarse_cost"] or 0)
+        return self.increments - sum(
+            count * (1 - self._costs[level]) for level, count in self._charged.items()
+        )
 
     @property
     def recent(self) -> list[Charged]:
@@ -199,10 +207,12 @@ class Skim(RecordReader):
                         self.errors.append(record["error"])
                         self.failures += 1
                     if has_levels:
-                        self._coarse += self._fidelities[record["id"]]
+                        self._charged[self._fidelities[record["id"]]] += 1
             elif line.startswith(b'{"kind":"plan"'):
                 self._plans.append(line)
-                for _, count, fidelity in json.loads(line)["increments"] if has_levels else ():
+                plan = json.loads(line) if has_levels else {}
+                self._costs = plan.get("costs", self._costs)
+                for _, count, fidelity, *_ in plan.get("increments", ()):
                     self._fidelities += bytes([fidelity]) * count
             else:
                 self._catch_up_the_clock()

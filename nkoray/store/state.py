@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,6 @@ from nkoray.optimizer import Increment, Result, StudyOptimizer
 from nkoray.optimizer.ledger import Place, place_of
 from nkoray.store.journal import Record
 from nkoray.store.records import Charged, RecordReader, Start
-from nkoray.study import TRUTH
 
 
 class StudyState(RecordReader):
@@ -27,9 +26,9 @@ class StudyState(RecordReader):
         """The points, with their fidelity, at which an increment has succeeded, and has failed."""
         self._replicas, self._started, self._ended = array("q"), array("d"), array("d")
         self.take_in(header)
-        for params, value, variance, increments, coarse in header["data"]:
+        for params, value, variance, increments, coarse, *under in header["data"]:
             outcome = value if isinstance(value, dict) else (value, variance)
-            optimizer.add_result(params, outcome, increments=increments, coarse=coarse)
+            optimizer.add_result(params, outcome, increments=increments, coarse=coarse, **(under or [{}])[0])
 
     def has_ended(self, time_budget: float | None) -> bool:
         """Whether the journal holds the answer for these very budgets already."""
@@ -50,13 +49,6 @@ class StudyState(RecordReader):
     def apply(self, increment: Increment, record: Record) -> None:
         """Take in the record of an increment that is out."""
         self._tell(increment, self._counted(record))
-
-    def run_times(self, first: int) -> Iterator[tuple[int, float]]:
-        """The point and the seconds of each fine increment, from that row of the history on."""
-        history = self.optimizer.history
-        for row in range(first, len(history)):
-            if history.fidelities[row] == TRUTH:
-                yield history.points[row], self._ended[row] - self._started[row]
 
     def result(self) -> Result:
         """The optimizer's result, with what only the journal holds."""
@@ -97,6 +89,8 @@ class StudyState(RecordReader):
         else:
             self.optimizer.replay_failure(increment, charged.error, charged.outcome)
             self.failed.add(place_of(increment))
+        times = self.optimizer.study.run_times[increment._condition.fidelity]
+        times.add(increment.point, charged.ended - charged.started)
         self._replicas.append(charged.replica)
         self._started.append(charged.started)
         self._ended.append(charged.ended)

@@ -11,10 +11,11 @@ _SETTINGS = (
     *("simulator", "coarse_simulator", "coarse_cost", "method", "direction", "budget", "seed"),
     *("noise_variance", "variance_law", "max_increments_per_point"),
     *("objective", "targets", "constraints", "baseline", "start"),
-    *("common_random_numbers", "outliers", "tolerance"),
+    *("common_random_numbers", "outliers", "tolerance", "scenarios", "fidelities"),
 )
 # Every step at first, then one each half per cent: 1,500 points for a budget of 100,000.
 _LEAST_GROWTH = 1.005
+_MOST_LISTED = 16
 
 
 class CurvePoint(NamedTuple):
@@ -40,6 +41,9 @@ class Definition(NamedTuple):
         settings = {key: header.get(key) for key in _SETTINGS}
         if isinstance(settings["variance_law"], dict):
             settings["variance_law"] = function
+        for key in ("scenarios", "fidelities"):
+            if len(rows := settings[key] or ()) > _MOST_LISTED:
+                settings[key] = f"a table of {len(rows):,} rows"
         return cls(
             header["id"], header["name"], header["created"], header["space"], settings, len(header["data"])
         )

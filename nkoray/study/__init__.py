@@ -1,6 +1,6 @@
 """What was asked, and what has been measured. Internal, but for `Estimate`."""
 
-from nkoray.study.condition import COARSE, FIDELITY_NAMES, TRUTH, Condition
+from nkoray.study.condition import COARSE, NO_SCENARIO, TRUTH, Condition, Fidelities, Scenarios
 from nkoray.study.estimate import Z95, Estimate, signed
 from nkoray.study.goal import UNNAMED, Calibration, Goal, Limit, Target
 from nkoray.study.law import VarianceLaw
@@ -11,15 +11,16 @@ from nkoray.study.state import MAX_BUDGET, Study
 
 __all__ = [
     "COARSE",
-    "FIDELITY_NAMES",
     "MAX_BUDGET",
     "MAX_POINTS",
+    "NO_SCENARIO",
     "TRUTH",
     "UNNAMED",
     "Z95",
     "Calibration",
     "Condition",
     "Estimate",
+    "Fidelities",
     "Goal",
     "Limit",
     "Merged",
@@ -27,6 +28,7 @@ __all__ = [
     "Points",
     "Proposal",
     "Results",
+    "Scenarios",
     "Study",
     "Target",
     "VarianceLaw",

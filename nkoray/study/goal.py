@@ -14,6 +14,8 @@ import numpy as np
 
 from nkoray.phrases import setting
 from nkoray.study.estimate import Estimate, signed
+from nkoray.study.measures.measure import Measure
+from nkoray.study.measures.variables import Variable, variables_of
 
 UNNAMED = "value"
 """The output of a simulator that returns a plain number."""
@@ -36,7 +38,7 @@ class Target(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """A constraint on an output's mean, which is met when sign * (mean - bound) <= 0."""
+    """A constraint on an output's mean or on a measure, which is met when sign * (mean - bound) <= 0."""
 
     output: str
     sign: float
@@ -58,6 +60,8 @@ class Goal:
     objectives: Mapping[str, float] = field(default_factory=dict)
     targets: Mapping[str, Target] = field(default_factory=dict)
     limits: tuple[Limit, ...] = ()
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    """Those of the above that are no output of the simulator's, by their text. They stand wherever outputs do."""
 
     @cached_property
     def aims(self) -> tuple[str, ...]:
@@ -66,8 +70,40 @@ class Goal:
 
     @cached_property
     def needed(self) -> tuple[str, ...]:
-        """The outputs without which an increment is of no use."""
+        """The outputs and measures that are modelled and claimed."""
         return tuple(dict.fromkeys([*self.aims, *(each.output for each in self.limits)]))
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """What the measures take statistics of."""
+        found: dict[str, Variable] = {}
+        for name, measure in self.measures.items():
+            variables_of(measure, self.levels(name), found)
+        return found
+
+    @cached_property
+    def derived(self) -> set[str]:
+        """The variables that are no output themselves."""
+        return {key for key, each in self.variables.items() if each.node.kind != "name"}
+
+    @cached_property
+    def reads(self) -> dict[str, str]:
+        """Each name that an increment must give a value, as an output or as an input, and what needs it."""
+        found: dict[str, str] = {}
+        for name in self.needed:
+            statistics = self.measures[name].statistics if name in self.measures else None
+            for each in [name] if statistics is None else [n for s in statistics for n in s.variable.names()]:
+                found.setdefault(each, name)
+        return found
+
+    @cached_property
+    def counts_failures(self) -> bool:
+        """If so, every other statistic is of the runs that work."""
+        return any(each.is_about_failure for each in self.variables.values())
+
+    def has(self, kind: str) -> bool:
+        """Whether a measure refers to the "baseline", or to the "worst" scenario."""
+        return any(measure.has(kind) for measure in self.measures.values())
 
     @property
     def first(self) -> str:

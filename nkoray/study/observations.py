@@ -8,6 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from nkoray.readers.samples import Digest
+from nkoray.study.condition import NO_SCENARIO
 from nkoray.study.law import VarianceLaw
 
 # A row of running sums per point. Values enter as differences from the point's first, to keep their digits.
@@ -33,6 +35,8 @@ _FIELDS = 17
 ) = range(_FIELDS)
 
 _UNKNOWN = -1  # in place of a stream
+_PLAIN = (NO_SCENARIO, 0.0, 1.0, -1.0)  # the last four fields of `Results`, which most studies need not store
+_MOST_STEPS = 512  # of a chain, from which its memory is learned
 _ROUNDING = 1e-12  # of a chain's sum: a step that near a whole number is one
 _SURE_OF_NO_NOISE = 5  # replicates that agreed
 _ROUGH = 1.05  # a gain from weighting by precision that equally precise replicates should not show
@@ -69,6 +73,10 @@ class Results:
     weight: np.ndarray
     stream: np.ndarray  # negative where it is not known
     tries: np.ndarray  # how many the point had had before it
+    scenario: np.ndarray
+    age: np.ndarray  # its chain's increments so far; 0 if it has no chain
+    size: np.ndarray  # how many samples its value is the mean of
+    digest: np.ndarray  # where `Observations.digests` holds them; negative if it does not
 
     def __len__(self) -> int:
         return len(self.value)
@@ -91,11 +99,17 @@ class Observations:
         self._chains: dict[tuple[int, int], tuple[float, float | None, int]] = {}
         # A list would take four times the memory, and a study may have millions of results.
         self._results: dict[int, array[float]] = defaultdict(partial(array, "d"))  # type: ignore[arg-type]
+        self._details: dict[int, array[float]] = defaultdict(partial(array, "d"))  # type: ignore[arg-type]
         self._merged: dict[float, Merged] = {}
+        self.digests: list[np.ndarray] = []  # values in one row, and their counts in another
+        self.has_samples = False
+        self.sizes_vary = False
+        self._size_seen: int | None = None
+        self.steps: dict[tuple[int, int], array[float]] = {}  # by point and chain, what each increment added
 
     @property
     def has_chains(self) -> bool:
-        return bool(self._chains)
+        return bool(self.steps)
 
     @property
     def time(self) -> np.ndarray:
@@ -141,7 +155,21 @@ class Observations:
         return 0.0, 1.0 if self._table[:, _HIGHEST].max() <= 1 else np.inf
 
     def results(self, point: int) -> Results:
-        return Results(*np.array(self._results.get(point, ())).reshape(-1, 4).T)
+        own = np.array(self._results.get(point, ())).reshape(-1, 4).T
+        details = np.tile(_PLAIN, (own.shape[1], 1))
+        if stored := self._details.get(point):
+            details[: len(stored) // 4] = np.array(stored).reshape(-1, 4)
+        return Results(*own, *details.T)
+
+    def atoms(self, results: Results) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Every value that is kept of these results, sorted; how many samples it stands for; and its row."""
+        plain, rows = np.flatnonzero(results.digest < 0), np.flatnonzero(results.digest >= 0)
+        digests = [self.digests[int(at)] for at in results.digest[rows]]
+        values, counts = np.hstack([[results.value[plain], results.size[plain]], *digests])
+        owners = np.append(plain, np.repeat(rows, [each.shape[1] for each in digests])).astype(int)
+        order = np.argsort(values, kind="stable")
+        order = order[counts[order] > 0]
+        return values[order], counts[order], owners[order]
 
     def grow(self, size: int) -> None:
         while size > len(self._table):
@@ -158,15 +186,20 @@ class Observations:
     def add(
         self,
         point: int,
-        value: float,
+        value: float | Digest,
         variance: float | None = None,
         *,
         chain: int | None = None,
         time: int = 1,
         stream: int | None = None,
         tries: float = 0.0,
+        scenario: int = NO_SCENARIO,
     ) -> None:
-        """Take in a result. With `chain`, it replaces that chain's last estimate and is `time` further on."""
+        """Take in a result. With `chain`, a number replaces that chain's last estimate and is `time` further on."""
+        size, place = 1, -1
+        steps = None if chain is None else self.steps.setdefault((point, chain), array("d"))
+        if isinstance(value, Digest):
+            (size, place), value, chain = self._keep(value), value.mean, None
         row = self._table[point].tolist()  # Python's own floats are several times as quick, one at a time.
         is_first, step, weight = row[_TIME] == 0, value, self.law.weight(time)
         if chain is not None:
@@ -192,6 +225,11 @@ class Observations:
             row[_LOWEST], row[_HIGHEST] = min(row[_LOWEST], step), max(row[_HIGHEST], step)
             self.whole_numbers = self.whole_numbers and float(step).is_integer()
             self._results[point].extend((step, weight, _UNKNOWN if stream is None else stream, tries))
+            if steps is not None and len(steps) < _MOST_STEPS:
+                steps.append(step)
+            if (details := (scenario, 0 if steps is None else max(time, len(steps)), size, place)) != _PLAIN:
+                stored = self._details[point]
+                stored.extend(_PLAIN * ((len(self._results[point]) - len(stored)) // 4 - 1) + details)
         if row[_ESTIMATES] == 0:
             row[:_ORIGIN] = [0.0] * _ORIGIN
             row[_ORIGIN] = value
@@ -243,6 +281,13 @@ class Observations:
                 sums[_HIGHEST],
             )
         return self._merged[worthwhile]
+
+    def _keep(self, digest: Digest) -> tuple[int, int]:
+        self.sizes_vary |= self.has_samples and digest.size != self._size_seen
+        self.has_samples, self._size_seen = True, digest.size
+        if len(digest.values):
+            self.digests.append(np.array([digest.values, digest.counts], dtype=float))
+        return digest.size, len(self.digests) - 1 if len(digest.values) else -1
 
     def _count(self, row: list[float], value: float, variance: float | None, time: int, sign: float) -> None:
         weight = self.law.weight(time)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkoray.study.condition import TRUTH, Condition
+from nkoray.study.condition import NO_SCENARIO, TRUTH, Condition
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class Proposal:
     count: int = 1
     fidelity: int = TRUTH
     stream: int | None = None
+    scenario: int = NO_SCENARIO
 
     def condition(self, stream: int) -> Condition:
         """That of its first increment, once the ledger has settled the stream."""
-        return Condition(stream, self.fidelity)
+        return Condition(stream, self.fidelity, self.scenario)

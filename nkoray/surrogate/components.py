@@ -1,4 +1,4 @@
-"""The components of noise that points share. Each is a name and a covariance, whose variance the fit learns."""
+"""The components of error that points share. Each is a name and a covariance, whose variance the fit learns."""
 
 import numpy as np
 
@@ -25,6 +25,20 @@ def shared_components(
         overlap = np.diag(overlap.diagonal())
     tilt = (1 - _ROUGH_TILT) * polynomial.likeness(x, x) + _ROUGH_TILT * np.eye(len(x))
     return {"tilt": overlap * tilt, "offset": overlap}
+
+
+def bias_components(
+    data: OutputData, polynomial: Polynomial, compression: np.ndarray
+) -> dict[str, np.ndarray]:
+    """What is left of each cheap level's error: a plane, a smooth bend, and a part that neighbours do not share."""
+    parts, x = {}, data.x
+    for level in range(1, data.levels + 1):
+        size = (data.row_levels == level) * np.sqrt(compression)
+        both, slopes = np.outer(size, size), polynomial.terms(x)[:, : x.shape[1]]
+        parts[f"plane {level}"] = both * (1 + slopes @ slopes.T)
+        parts[f"bend {level}"] = both * polynomial.likeness(x, x)
+        parts[f"scatter {level}"] = np.diag(size**2 / data.merged.weight)
+    return parts
 
 
 def stream_overlap(data: OutputData, runs: np.ndarray) -> np.ndarray:

@@ -6,7 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from nkoray.study import Merged, Study
+from nkoray.study import TRUTH, Merged, Study
+from nkoray.study.measures.statistics import Prob
+from nkoray.surrogate.measured import Surveying
+from nkoray.surrogate.memory import Memory
 
 _WORTHWHILE = 30.0  # by how much weighting a point's results by their reports must divide its variance
 
@@ -28,11 +31,32 @@ class OutputData:
     support: tuple[float, float] = (-math.inf, math.inf)
     runs: np.ndarray | None = None
     """With common random numbers, a row for each run of streams: its point, its first stream, and how many."""
+    least_noise: float = 0.0
+    """The variance of one increment at the level that it has to meet, where a proof must rest on counts."""
+    levels: int = 0
+    level_of: np.ndarray | None = None
+    """How many cheap levels the study has, and for each of its points, the level that gave its row."""
 
     @classmethod
-    def of(cls, study: Study, output: str) -> Self:
-        observations, goal = study.observations_of(output), study.goal
+    def of(cls, study: Study, output: str, *, sloped: bool = False, fidelity: int = TRUTH) -> Self:
+        """A `sloped` probability goes on beyond its bad end, to lead a search."""
+        observations, goal = study.observations_of(output, fidelity), study.goal
         merged = observations.merged(_WORTHWHILE if study.noise_variance is None else math.inf)
+        support, level = (
+            observations.support,
+            max(goal.levels(output), key=lambda each: goal.orientation[output] * each, default=math.nan),
+        )
+        least_noise = level * (1 - level) if support[0] == 0 and 0 < level < 1 else 0.0
+        if measure := study.measure_of(output):
+            survey = Surveying(study, merged.points, fidelity, sloped)
+            merged, is_share = survey.merged(measure), isinstance(measure.sole_statistic, Prob)
+            if output in goal.measures:
+                support = (0.0, 1.0) if is_share else (-math.inf, math.inf)
+                least_noise = (
+                    survey.proving_noise(measure, level) if len(merged.points) and level == level else 0.0
+                )
+        else:
+            merged = Memory.of(study, output, fidelity).corrected(merged, observations)
         sign = goal.orientation.get(output) or _long_tail(merged.mean)
         runs = [(point, *run) for point, each in study.streams.items() for run in each]
         return cls(
@@ -41,10 +65,11 @@ class OutputData:
             study.points.units,
             observations.time.copy(),
             study.space.categories,
-            study.noise_variance if output == goal.first else None,
+            study.noise_variance if output == goal.first and not (measure and study.noise_variance) else None,
             max((sign * level for level in goal.levels(output)), default=-math.inf),
-            observations.support,
+            support,
             np.array(runs, dtype=int).reshape(-1, 3) if study.common_random_numbers else None,
+            least_noise,
         )
 
     def __len__(self) -> int:
@@ -60,16 +85,16 @@ class OutputData:
         return self.sign * self.merged.mean
 
     @property
-    def least_noise(self) -> float:
-        """The variance of one increment at the level that it has to meet, where results are events or counts."""
-        level = self.sign * self.linear_to
-        if self.support[0] < 0 or not 0 < level < 1:
-            return 0.0
-        return level * (1 - level)
-
-    @property
     def increments(self) -> np.ndarray:
         return self.time[self.merged.points]
+
+    @property
+    def row_levels(self) -> np.ndarray:
+        return np.zeros(len(self), dtype=int) if self.level_of is None else self.level_of[self.merged.points]
+
+    def at(self, points: np.ndarray) -> Self:
+        order = np.argsort(self.merged.points)
+        return self.select(order[np.searchsorted(self.merged.points, points, sorter=order)])
 
     def select(self, rows: np.ndarray) -> Self:
         return replace(self, merged=self.merged.select(rows))

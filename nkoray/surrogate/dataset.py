@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from nkoray.study import Goal, Merged, Study
 from nkoray.surrogate.data import OutputData
+from nkoray.surrogate.fidelity import Agreement, with_cheap_levels
 from nkoray.surrogate.glitches import screen
 from nkoray.surrogate.penalties import beyond_a_cliff
 from nkoray.surrogate.success import SuccessModel
@@ -37,6 +39,9 @@ class Dataset:
     dropped: int
     disowned: np.ndarray
     """Earlier points that have no row, since their results cannot be this simulator's."""
+    valueless: np.ndarray
+    """Points that have results and await none, but no row: a scenario is missing, or a measure has no value."""
+    agreements: list[Agreement]
 
     @property
     def first(self) -> OutputData:
@@ -44,7 +49,9 @@ class Dataset:
 
 
 def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
-    outputs = {name: OutputData.of(study, name) for name in study.goal.needed}
+    outputs = _aligned(
+        {name: OutputData.of(study, name, sloped=not with_penalties) for name in study.goal.needed}
+    )
     points = outputs[study.goal.first].merged.points
     identical = _repeats_itself(study, [each.merged for each in outputs.values()])
     arrival, dropped = np.arange(len(points)), 0
@@ -74,9 +81,42 @@ def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
             name: replace(each, merged=replace(each.merged, weight=np.ones(len(each))), noise=0.0)
             for name, each in outputs.items()
         }
+    is_valueless = (study.own_successes > 0) & (study.observations.pending == 0)
+    is_valueless[points] = False
+    agreements: list[Agreement] = []
+    if len(study.costs) > 1 and len(points) and not with_penalties:
+        cheap = [
+            _aligned({name: OutputData.of(study, name, sloped=True, fidelity=level) for name in outputs})
+            for level in range(1, len(study.costs))
+        ]
+        outputs, agreements = with_cheap_levels(study, outputs, cheap)
+    if len(study.costs) > 1 or study.goal.measures or study.scenarios.swept:
+        arrival = outputs[
+            study.goal.first
+        ].merged.points  # Rows then come and go, so only their ids keep an order.
     said_noisy = identical and any((each.merged.reported > 0).any() for each in outputs.values())
     exact = identical and not (said_noisy if study.noise_variance is None else study.noise_variance)
-    return Dataset(outputs, arrival, identical, exact, points[avoided], doubtful, dropped, points[disowned])
+    return Dataset(
+        outputs,
+        arrival,
+        identical,
+        exact,
+        points[avoided],
+        doubtful,
+        dropped,
+        points[disowned],
+        np.flatnonzero(is_valueless),
+        agreements,
+    )
+
+
+def _aligned(outputs: dict[str, OutputData]) -> dict[str, OutputData]:
+    """Only the points at which every measure has a value."""
+    first, *others = (each.merged.points for each in outputs.values())
+    if all(np.array_equal(first, each) for each in others):
+        return outputs
+    shared = first[np.isin(first, reduce(np.intersect1d, others))]
+    return {name: each.at(shared) for name, each in outputs.items()}
 
 
 def _repeats_itself(study: Study, outputs: list[Merged]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nkoray.gp.polynomial import Polynomial
 from nkoray.gp.process import Data
-from nkoray.surrogate.components import shared_components
+from nkoray.surrogate.components import bias_components, shared_components
 from nkoray.surrogate.data import OutputData
 from nkoray.surrogate.variance_function import relative_variance
 from nkoray.surrogate.warp import Warp
@@ -55,7 +55,13 @@ class Scaling:
             squares, dof = _GIVEN_DOF * self.given, _GIVEN_DOF * bool(self.given)
         shared = shared_components(data, self.polynomial, shape)
         return Data(
-            x, self.warp(merged.mean), shape / merged.weight, shared, squares / self.warp.scale**2, dof
+            x,
+            self.warp(merged.mean),
+            shape / merged.weight,
+            shared,
+            squares / self.warp.scale**2,
+            dof,
+            bias_components(data, self.polynomial, compression),
         )
 
 

@@ -19,6 +19,7 @@ _SHRINK = 0.55  # the share of a region's points in the next smaller one
 _MARGIN = 2.0  # the log density that a smaller region must gain
 _WITHIN_RADIUS, _JUDGED = 0.8, 0.7  # shares of a region's points, the nearest first
 _LEAST_SIGNAL = 5.0  # a region's variance over that of its model's error
+_TRUTH_FIRST = 1e3
 _HEAVY_TAILS = 5.0  # a dispersion that shows rare events
 
 
@@ -38,9 +39,15 @@ class RegionFitter:
         rows = np.sort(np.argsort(distances, kind="stable")[:size])
         carried = dict.fromkeys(self._outputs, Carried([], [], []))
         if len(rows) > self.most_points:
-            kept = thinned(offsets[rows], weight[rows], self.most_points)
+            # Cheap results are thinned first, and not carried: their bias would go with them.
+            levels = self._first.row_levels
+            kept = thinned(
+                offsets[rows],
+                (weight * np.where(levels, 1.0, _TRUTH_FIRST if levels.any() else 1.0))[rows],
+                self.most_points,
+            )
             rows, others = rows[kept], np.delete(rows, kept)
-            for name, model in previous.models.items() if previous else ():
+            for name, model in previous.models.items() if previous and not levels.any() else ():
                 carried[name] = carry(
                     model, self._outputs[name].select(others), self._outputs[name].select(rows)
                 )

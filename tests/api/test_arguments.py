@@ -16,7 +16,7 @@ MISTAKES = [
     {"tracking": 1},
     {"address": 6379},
     {"coarse_cost": 0.1},
-    {"coarse_simulator": bowl, "coarse_cost": 0.1},
+    {"coarse_simulator": bowl, "coarse_cost": 0.1, "method": "aei"},
     {"coarse_simulator": bowl, "coarse_cost": 0.1, "method": {"name": "spo", "model": "forest"}},
     {"resources": 4},
     {"resources": {"memory": 8}},
@@ -50,7 +50,7 @@ def test_cokriging_with_nothing_coarse_is_refused_before_anything_is_written(tmp
 
 
 def test_a_study_that_began_with_an_unused_coarse_simulator_resumes(optimize, monkeypatch, caplog):
-    coarse = {"coarse_simulator": bowl, "coarse_cost": 0.1}
+    coarse = {"coarse_simulator": bowl, "coarse_cost": 0.1, "method": "random"}
     with monkeypatch.context() as earlier_release:
         earlier_release.setattr("nkoray.api.preparing.runs_coarse", lambda method: True)
         optimize(budget=5, **coarse)
@@ -69,7 +69,7 @@ def test_a_goal_of_more_outputs_than_a_simulator_may_give_is_refused(optimize, t
 
 
 def test_a_study_that_began_with_too_many_targets_opens(optimize, monkeypatch):
-    monkeypatch.setattr("nkoray.api.preparing.check_output_count", lambda goal: None)
+    monkeypatch.setattr("nkoray.optimizer.ask_tell.check_goal", lambda goal, space: None)
     with pytest.raises(InputError, match="plain number"):
         optimize(method="auto", targets={f"t{index}": 1 for index in range(500)})
     assert nkoray.load("study").increments == 0

@@ -30,6 +30,8 @@ OTHER_VALUES = {
     "common_random_numbers": True,
     "outliers": "drop",
     "tolerance": 0.1,
+    "scenarios": {"peak": {"demand": 1.3}},
+    "fidelities": {"rough": {"cells": 10, "relative_cost": 0.1}, "full": {"cells": 100}},
 }
 
 

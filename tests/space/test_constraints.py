@@ -78,8 +78,8 @@ def test_limits_on_outputs_are_told_from_constraints_on_parameters():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("a + bb <= 1", "'bb' is not a parameter. Did you mean 'b'"),
-        ("service >= a", "An output stands alone against a number"),
+        ("a <= 1 or bb <= 1", "'bb' is not a parameter. Did you mean 'b'"),
+        ("service != a", "An output is bounded by <= or >="),
         ("service == 1", "two bounds, or put it in targets"),
         ("service <= 1 / 0", "not a finite number"),
         ("a + b", "compares nothing"),

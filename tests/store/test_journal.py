@@ -112,8 +112,8 @@ def test_files_that_are_not_this_studys_are_left_alone(optimize, tmp_path, name,
 
 
 def test_a_later_format_is_refused(optimize, tmp_path):
-    write(tmp_path / "journal.jsonl", {"format": 3, "kind": "study"})
-    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
+    write(tmp_path / "journal.jsonl", {"format": 4, "kind": "study"})
+    with pytest.raises(InputError, match=r"format 4.*Upgrade"):
         optimize(out=tmp_path)
 
 

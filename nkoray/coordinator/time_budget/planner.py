@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from nkoray.coordinator.time_budget.run_times import LogNormal, RunTimes
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
 from nkoray.study import TRUTH
+from nkoray.study.run_times import LogNormal
 
 _LIKELY = 1.28  # nine increments in ten finish within this many SDs
 _MEMORY = 0.15  # of the time budget: how far back the rate of work is judged
@@ -44,7 +44,8 @@ class Planner:
     """
 
     def __init__(self, optimizer: StudyOptimizer, deadline: float, publish: Callable[[Pace], None]) -> None:
-        self.run_times = RunTimes()
+        optimizer.study.timed = True
+        self.run_times = optimizer.study.run_times[TRUTH]
         self.decision_times: deque[float] = deque(maxlen=_RECENT_DECISIONS)
         """How long the method took over its latest plans."""
         self.deadline = deadline

@@ -18,7 +18,6 @@ class Timekeeper:
     def __init__(self, recorder: Recorder) -> None:
         self._state = state = recorder.state
         self._planner: Planner | None = None
-        self._seen = 0
         self._has_warned = False
         self.deadline = math.inf
         """On the monotonic clock."""
@@ -36,12 +35,9 @@ class Timekeeper:
     def update(self, workers: int) -> None:
         if (planner := self._planner) is None:
             return
-        for point, seconds in self._state.run_times(self._seen):
-            planner.run_times.add(point, seconds)
-        self._seen = len(self._state.optimizer.history)
         now = time.monotonic() - self._origin
         planner.update(now, workers)
-        if not self._has_warned and self._seen < planner.smallest_design:
+        if not self._has_warned and len(self._state.optimizer.history) < planner.smallest_design:
             self._warn_if_short(planner, now, workers)
 
     def note_decision(self, seconds: float) -> None:

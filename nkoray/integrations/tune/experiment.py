@@ -197,7 +197,15 @@ class Experiment:
 
     def _outputs(self, result: Mapping[str, Any]) -> dict[str, Any]:
         limits = read_constraints(self.options["constraints"], self.space.names)[1]
-        needed = [*self._objective(), *(limit[0] for limit in limits)]
+        needed = [
+            *self._objective(),
+            *(
+                name
+                for each, *_ in limits
+                for name in ([each] if isinstance(each, str) else each.names())
+                if name not in self.space.names
+            ),
+        ]
         return outputs_in(
             result, needed, {name for each in self.trials.values() for name in each.outputs or ()}
         )

@@ -14,6 +14,7 @@ from nkoray.methods.auto.search.limits import Margin, Proof
 from nkoray.methods.auto.search.merit import Merit
 from nkoray.methods.auto.state import Candidate
 from nkoray.methods.auto.tuning import TUNING
+from nkoray.methods.scenarios import visit
 from nkoray.study import Study, signed
 
 
@@ -80,7 +81,7 @@ def has_misled(estimator: Estimator, candidate: Candidate) -> bool:
     """Whether the place has turned out to fail, or to be far worse than the models thought."""
     study = estimator.study
     if (outputs := estimator.all_measured(candidate.answer)) is None:
-        return candidate.answer.tries_since(study) >= TUNING.failing_tries
+        return candidate.answer.tries_since(study) >= TUNING.failing_tries * visit(study)
     for name, ceiling in candidate.ceilings.items():
         found = signed(outputs[name], study.goal.orientation[name])
         if min(found.value - TUNING.surprising_sds * found.sd, found.interval[0]) > ceiling:

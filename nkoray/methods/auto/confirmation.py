@@ -36,7 +36,7 @@ class Confirming:
     def __init__(self, search: Search, *, early: bool) -> None:
         self._search, self._study, self._state, self._early = search, search.study, search.state, early
         study = search.study
-        budget = min(max(study.planned, TUNING.least_early_budget), study.budget) if early else study.budget
+        budget = min(max(study.effort, TUNING.least_early_budget), study.budget) if early else study.budget
         self._record = self._state.confirming or Confirmation(budget, study.planned)
         self._shares = search.pacing.reserve(search.dataset.repeats_itself, self._record.budget)
         self._new_place: np.ndarray | None = None
@@ -66,7 +66,7 @@ class Confirming:
             return None
         self._state.confirming = self._record
         self._state.attempts = max(self._state.attempts, candidate.attempt)
-        count = min(max(self._shares[0] // TUNING.confirming_stages, 1), self._left)
+        count = min(max(self._shares[0] // TUNING.confirming_stages, search.pacing.visit), self._left)
         where = candidate.answer.point if self._new_place is None else place
         return [*self._for_baseline(candidate, count), Proposal(where, count, stream=study.next_stream)]
 
@@ -187,8 +187,9 @@ class Confirming:
         share = math.ceil(
             self._shares[1] / max(self._shares[0], 1) * (handed_out(study, candidate.answer) + count)
         )
-        due = min(share - handed_out(study, baseline), count, self._left // 2)
-        return [Proposal(baseline.point, due, stream=study.next_stream)] if due > 0 else []
+        due, visit = share - handed_out(study, baseline), self._search.pacing.visit
+        due = min(max(due, visit * (due > 0)), count, self._left // 2)
+        return [Proposal(baseline.point, due, stream=study.next_stream)] if due >= visit else []
 
     def _baseline_is_done(self, candidate: Candidate) -> bool:
         if not candidate.baseline or handed_out(self._study, candidate.baseline) >= self._shares[1]:
@@ -199,6 +200,8 @@ class Confirming:
         """Whether the gain is so far beyond doubt that the baseline's increments are better spent on a requirement."""
         study, baseline = self._study, candidate.baseline
         if not (study.goal.limits and baseline and baseline.tries_since(study) >= TUNING.least_baseline):
+            return False
+        if study.goal.has("baseline"):
             return False
         if (gain := self._search.estimator.gain(baseline, candidate.answer)) is None:
             return False

@@ -11,15 +11,17 @@ from nkoray.errors import InputError, check_integer
 from nkoray.inference.answer import Answer
 from nkoray.methods.auto.choice import being_confirmed, choose, modelled
 from nkoray.methods.auto.confirmation import Confirming
+from nkoray.methods.auto.levels import pairs
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.search.decision import Search
 from nkoray.methods.auto.search.repeats import due_repeats
 from nkoray.methods.auto.search.stopping import has_converged
 from nkoray.methods.auto.state import State
-from nkoray.methods.auto.streams import in_blocks
+from nkoray.methods.auto.streams import in_blocks, scenario_shares
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.methods.base import Method
 from nkoray.methods.initial_design import can_model, filler, initial_design
+from nkoray.methods.scenarios import dealt
 from nkoray.study import MAX_POINTS, Proposal, Study
 from nkoray.surrogate.dataset import gather
 
@@ -30,7 +32,17 @@ class Auto(Method):
 
     chooses_streams: ClassVar[bool] = True
     honours: ClassVar[frozenset[str]] = frozenset(
-        {"constraints", "objectives", "targets", "baseline", "outliers", "tolerance"}
+        {
+            "constraints",
+            "objectives",
+            "targets",
+            "baseline",
+            "outliers",
+            "tolerance",
+            "measures",
+            "scenarios",
+            "fidelities",
+        }
     )
 
     def __post_init__(self) -> None:
@@ -45,12 +57,15 @@ class Auto(Method):
 
     def propose(self, study: Study) -> Sequence[Proposal]:
         state, study.cache["incumbent"] = State.of(study), None
+        state.width = max(state.width, study.outstanding + 1)
         if (plan := self._decide(study, state)) or study.stop_reason:
             state.save(study)
-        return plan
+        return dealt(study, plan, scenario_shares(study, state)) if plan else plan
 
     def answer(self, study: Study) -> Answer:
-        return choose(Search(study, State.of(study), gather(study)))
+        if not len((dataset := gather(study)).first):  # No point has had its whole visit yet.
+            return Answer(study.points.units[np.argmax(study.observations.time)])
+        return choose(Search(study, State.of(study), dataset))
 
     def incumbent(self, study: Study) -> Answer | None:
         find = study.cache.get("incumbent")
@@ -65,20 +80,34 @@ class Auto(Method):
     def _decide(self, study: Study, state: State) -> Sequence[Proposal]:
         pacing = Pacing(study, state)
         size = self.initial_points or pacing.design_size
-        if design := _design(study, size):
+        if design := _design(study, size, pacing.visit):
             state.phase = "design"
-            return in_blocks(study, state, design)
+            return [
+                *in_blocks(study, state, design),
+                *pairs(study, design, size),
+                *_reference(study, pacing.visit),
+            ]
         dataset = gather(study) if study.observations.time.any() else None
         reserve = sum(pacing.reserve(bool(dataset and dataset.repeats_itself)))
         # A confirmation that has begun goes on, even if its results shrink the reserve.
         has_begun = state.confirming is not None and state.confirming.ends_at == study.budget
-        ending = (study.remaining <= reserve or has_begun) if study.closing is None else study.closing
+        ending = (
+            (study.remaining < reserve + pacing.visit or has_begun)
+            if study.closing is None
+            else study.closing
+        )
         # With nearly as many workers as increments, the last few wait, or the answer would be fixed blindly.
-        if ending and study.outstanding > max(study.observations.version, reserve):
+        awaited = study.observations.version
+        if study.closing is None and not has_begun and study.budget <= TUNING.few_rounds * state.width:
+            awaited = min(awaited, int(TUNING.awaited_share * state.width))
+        if ending and study.outstanding > max(awaited, reserve):
             return []
         allowed = study.remaining - (0 if ending or study.closing is not None else reserve)
-        if dataset is None or not can_model(study, size):
-            return in_blocks(study, state, filler(study, size, min(pacing.step, allowed)))
+        if dataset is None or not can_model(study, size, len(dataset.first)):
+            # However many workers there are, the first round spreads over the space.
+            most = max(size, TUNING.wide_design(study.space.dimension) // 2)
+            more = filler(study, most, min(pacing.step(), allowed), draws=TUNING.spread_draws)
+            return [*in_blocks(study, state, more), *pairs(study, more, size)]
         search = Search(study, state, dataset)
         if has_converged(search) or ending:
             if (plan := _closing(search, early=not ending)) is not None:
@@ -96,7 +125,7 @@ class Auto(Method):
         # Within a trust region, the whole space's model is the coarser of the two.
         if region.radius or not state.trust_region:
             study.cache["incumbent"] = partial(modelled, search, region, np.array(state.incumbent))
-        return in_blocks(study, state, plan)
+        return [*in_blocks(study, state, plan), *pairs(study, plan, size, search.pacing.level)]
 
 
 def _closing(search: Search, *, early: bool) -> Sequence[Proposal] | None:
@@ -107,10 +136,18 @@ def _closing(search: Search, *, early: bool) -> Sequence[Proposal] | None:
     return in_blocks(study, state, search.plan(study.remaining - state.confirming.retry_at)[0]) or None
 
 
-def _design(study: Study, size: int) -> list[Proposal]:
+def _reference(study: Study, visit: int) -> list[Proposal]:
+    """A baseline that a measure refers to sets the level that the search aims at, so it is measured early."""
+    if study.baseline is None or not study.goal.has("baseline"):
+        return []
+    count = min(int(TUNING.reference_share / 2 * study.budget), TUNING.opening(study.space.dimension) * visit)
+    return [Proposal(study.baseline, count)] * (count >= visit)
+
+
+def _design(study: Study, size: int, visit: int) -> list[Proposal]:
     """With starts, half of the design lies around them; and all of it, if the budget could never cover the space."""
-    design, space, side = initial_design(study, size), study.space, TUNING.around_start
-    every = 1 if study.budget < TUNING.covering_budget(space.dimension) else 2
+    design, space, side = initial_design(study, size, visit), study.space, TUNING.around_start
+    every = 1 if study.budget / visit < TUNING.covering_budget(space.dimension) else 2
     for turn, row in enumerate(range(0, len(design), every) if study.starts else ()):
         start, place = study.points.units[study.starts[turn % len(study.starts)]], design[row].where
         low = np.clip(start - side / 2, 0, 1 - side)

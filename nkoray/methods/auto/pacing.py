@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
+from nkoray.methods.auto.levels import cost_of
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
-from nkoray.study import Study
+from nkoray.methods.scenarios import visit
+from nkoray.study import TRUTH, Study
 
 
 @dataclass(frozen=True)
@@ -14,10 +17,22 @@ class Pacing:
 
     study: Study
     state: State
+    level: int = TRUTH
+    """The cheap level in use."""
+
+    @cached_property
+    def visit(self) -> int:
+        return visit(self.study)
+
+    @property
+    def visits(self) -> float:
+        """How many the budget buys."""
+        cheap = TUNING.cheap_share * (1 / cost_of(self.study, self.level) - 1)
+        return self.study.budget * (1 + cheap) / self.visit
 
     @property
     def design_size(self) -> int:
-        budget, dimension = self.study.budget, self.study.space.dimension
+        budget, dimension = self.study.budget // self.visit, self.study.space.dimension
         affordable = max(int(TUNING.design_share * budget), min(dimension + 1, budget // 2), 1)
         return min(TUNING.design_points(dimension), affordable)
 
@@ -25,11 +40,13 @@ class Pacing:
     def opening(self) -> bool:
         """Whether it is still too early to refine."""
         study = self.study
-        return study.planned < min(TUNING.opening_share * study.budget, TUNING.opening(study.space.dimension))
+        return study.planned / self.visit < min(
+            TUNING.opening_share * self.visits, TUNING.opening(study.space.dimension)
+        )
 
     @property
     def ample(self) -> bool:
-        return self.study.budget > TUNING.ample_budget(self.study.space.dimension)
+        return self.visits > TUNING.ample_budget(self.study.space.dimension)
 
     @property
     def exploring_share(self) -> float:
@@ -37,13 +54,16 @@ class Pacing:
         if self.opening:
             return 1.0
         return TUNING.exploring_share * (
-            self.ample and self.study.planned < TUNING.exploring_until * self.study.budget
+            self.ample and self.study.effort < TUNING.exploring_until * self.study.budget
         )
 
-    @property
-    def step(self) -> int:
+    def step(self, level: int = TRUTH) -> int:
         """The most increments for one point: a fixed share of those spent."""
-        return max(round(self.study.planned / TUNING.steps_per_e_fold(self.study.space.dimension)), 1)
+        spent = self.study.planned_by_fidelity[level] * (TUNING.cheap_steps if level else 1)
+        return (
+            max(round(spent / self.visit / TUNING.steps_per_e_fold(self.study.space.dimension)), 1)
+            * self.visit
+        )
 
     @property
     def most_exact_points(self) -> int:
@@ -57,16 +77,29 @@ class Pacing:
             each.tolerance for each in goal.targets.values()
         )
         answer = TUNING.proving_share if to_prove else TUNING.confirming_share
+        tails = [
+            min(each.p, 1 - each.p)
+            for name in goal.aims
+            if name in goal.measures
+            for each in goal.measures[name].statistics
+            if each.p > 0 and not study.observations_of(each.key).has_samples
+        ]
+        least = TUNING.tail_results / min(tails, default=math.inf) + 2 * self.visit * (self.visit > 1)
+        answer = max(answer, min(least / study.budget, TUNING.most_tail_share))
+        if goal.has("baseline"):
+            return max(answer, TUNING.baseline_share), TUNING.reference_share / 2
         if study.baseline is None or all(study.observations_of(name).has_no_noise for name in goal.aims):
             return answer, 0.0
-        return max(answer, TUNING.baseline_share), TUNING.baseline_share
+        return max(answer, TUNING.baseline_share), max(
+            TUNING.baseline_share, min(answer, least / study.budget / 2)
+        )
 
     def reserve(self, repeats_itself: bool, budget: int | None = None) -> tuple[int, int]:
         """The increments kept for the answer and for the baseline: together, under half of the budget."""
         budget = budget or self.study.budget
         most = (budget - 1) // 2
         if repeats_itself:
-            return min(1, most), 0
+            return min(self.visit, most), 0
         answer, baseline = (
             min(math.ceil(share * budget), self.study.max_time, most) for share in self.shares
         )

@@ -68,7 +68,8 @@ class Regions:
 
     def success(self) -> SuccessModel | None:
         """None if the simulator has never failed. Results at points that are avoided count as failures."""
-        study, avoided, record = self._study, self._dataset.avoided, self._state.success_model
+        study, record = self._study, self._state.success_model
+        avoided = np.append(self._dataset.avoided, self._dataset.valueless)
         observations = study.observations
         if not (observations.failures.any() or len(avoided)):
             return None

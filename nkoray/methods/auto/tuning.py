@@ -43,6 +43,21 @@ class Tuning:
     exact_points: Count = Count(240, 80)  # that find all there is to find without noise
     most_exact_points: int = 1400
 
+    # Many workers.
+    wide_design: Count = Count(100, 15)  # the most points that the first round spreads over
+    spread_draws: int = 6  # of which the emptiest is the next of them
+    few_rounds: int = 0  # up to which the answer waits for the last round's results,
+    awaited_share: float = 0.5  # until this share of the workers is still busy
+
+    # Cheap levels and run times.
+    cheap_share: float = 0.5  # of the search's effort
+    paired_cost: float = 0.15  # up to which a level runs every point of the truth's
+    dearest_level: float = 0.5
+    least_cost: float = 0.01
+    cheap_steps: int = 2  # in usual steps, so that the cheap points fit in a model
+    exploring_thrift: float = 1.0  # the power of the run time by which a criterion is divided
+    refining_thrift: float = 1.0
+
     # Refits.
     refit_growth: float = 0.15  # of a model's points; twice that of its results, or beside a trust region
     refit_slack: int = 2  # points or results more
@@ -93,6 +108,7 @@ class Tuning:
     )
     block: Count = Count(3, 1)  # points that share their streams
     block_divisor: int = 3  # where an output must meet a level
+    voters: int = 5  # points, on which scenario is the worst
     draws: int = 128  # of the outputs, for a loss with no closed form
     hope: float = 1e-3  # of the best loss: the gain that is credited to a place where no draw improves
 
@@ -131,6 +147,9 @@ class Tuning:
     # Confirmation, in shares of the budget.
     confirming_share: float = 0.06
     proving_share: float = 0.3  # where the answer lies against a limit or must meet a target's tolerance
+    tail_results: int = 10  # beyond a quantile of the objective, that its interval should rest on
+    most_tail_share: float = 0.25
+    reference_share: float = 0.12  # for a baseline that a measure refers to, half of it before the search
     baseline_share: float = 0.08
     confirming_stages: int = 4  # over which it is spread, so that a wrong answer is noticed in time
     least_early_budget: int = 100  # whose shares a study takes if it stops early

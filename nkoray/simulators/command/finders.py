@@ -120,7 +120,20 @@ class InJson(Finder):
     def matches(self, text: str, source: str) -> Iterator[Any]:
         return (each for each in json_documents(text) if look_up(each, self._paths["value"]) is not None)
 
+    def items(self, matches: Iterator[Any]) -> Iterator[Any]:
+        """A list counts as a match for each of its entries."""
+        for match in matches:
+            found = look_up(match, self._paths["value"])
+            yield from map(str, found) if isinstance(found, list) else [match]
+
+    def is_empty(self, texts: list[str]) -> bool:
+        return any(
+            look_up(each, self._paths["value"]) == [] for text in texts for each in json_documents(text)
+        )
+
     def fields(self, match: Any, source: str) -> Fields:
+        if isinstance(match, str):
+            return {"value": match}
         path = self._paths["value"]
         found = {field: look_up(match, path) for field, path in self._paths.items()}
         if isinstance(found["value"], dict | list):

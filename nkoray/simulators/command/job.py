@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nkoray.errors import InputError
+from nkoray.readers.samples import Samples
 from nkoray.simulators.base import Outputs, Reported
 from nkoray.simulators.bundle import PackedFile
 from nkoray.simulators.command.dakota import Dakota
@@ -90,6 +91,11 @@ class Job:
             known = {**values, **known}
             if unread := [key for key in formula.uses(known) if isinstance(outputs.get(key), str)]:
                 outputs[name] = f"it needs {unread[0]}: {outputs[unread[0]]}"
+                continue
+            if many := [key for key in formula.uses(known) if isinstance(outputs.get(key), Samples)]:
+                outputs[name] = (
+                    f"{many[0]} gives samples; write the formula inside a statistic, as in mean(...)"
+                )
                 continue
             try:
                 outputs[name] = Reported(float(formula.value(known)), None)

@@ -11,6 +11,7 @@ from typing import Any
 from nkoray.errors import InputError, check_integer, check_word, closest
 from nkoray.readers.numbers import parse_number, with_decimal_point
 from nkoray.readers.results import MAX_OUTPUTS
+from nkoray.readers.samples import Samples
 from nkoray.simulators.base import IncrementFailure, Outputs, Reported, checked_estimate
 from nkoray.simulators.command.finders import ByLine, ByPattern, Fields, Finder, InJson, InXml
 from nkoray.simulators.command.formulas import CommandFormula
@@ -35,7 +36,7 @@ _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
     "min": min,
     "max": max,
 }
-_MATCHES = ("last", "first", *_SUMMARIES)
+_MATCHES = ("last", "first", *_SUMMARIES, "samples")
 _KEYS = (*_FINDERS, "file", "match", "skip", "decimal", "units", "python")
 
 
@@ -68,7 +69,7 @@ class Output:
 
     @property
     def summarizes(self) -> bool:
-        return self._match in _SUMMARIES
+        return self._match in (*_SUMMARIES, "samples")
 
     def describe(self) -> dict[str, Any]:
         parts: dict[str, Any] = {
@@ -79,7 +80,7 @@ class Output:
         parts |= {"skip": self._skip, "units": self._units.factors}
         return self._finder.describe() | {key: value for key, value in parts.items() if value}
 
-    def read(self, text: str | list[str], source: str, warm: bool = False) -> tuple[Reported, str]:
+    def read(self, text: str | list[str], source: str, warm: bool = False) -> tuple[Reported | Samples, str]:
         """The estimate in the text of one file or of several, and words on what it was read from.
 
         `source` names them in messages. In a `warm` run there is nothing to skip.
@@ -92,12 +93,16 @@ class Output:
             )
         matches: Iterator[Any] = islice(self._matches(texts, source), skip, None)
         if not (first := list(islice(matches, 1))):
+            if self._match == "samples" and isinstance(self._finder, InJson) and self._finder.is_empty(texts):
+                return Samples([]), "no samples"
             if found := sum(1 for _ in self._matches(texts, source)):
                 raise IncrementFailure(f"{source} holds {found:,} values, and {skip:,} are to be skipped")
             raise IncrementFailure(self._finder.nothing_in(texts[-1], source))
         matches = chain(first, matches)
-        if self._match in _SUMMARIES:
+        if self.summarizes:
             values = [self._value(self._finder.fields(match, source), source) for match in matches]
+            if self._match not in _SUMMARIES:
+                return Samples(values), f"{len(values):,} samples"
             summary = _SUMMARIES[self._match](values)
             return checked_estimate(summary, None), f"the {self._match} of {len(values):,} values"
         if self._match is None and (count := sum(1 for _ in matches)) > 1:
@@ -112,7 +117,10 @@ class Output:
         return checked_estimate(value, self._variance(value, fields, source)), words
 
     def _matches(self, texts: Iterable[str], source: str) -> Iterator[Any]:
-        return (match for text in texts for match in self._finder.matches(text, source))
+        matches = (match for text in texts for match in self._finder.matches(text, source))
+        return (
+            self._finder.items(matches) if self.summarizes and isinstance(self._finder, InJson) else matches
+        )
 
     def _value(self, fields: Fields, source: str) -> float:
         if (value := self._number(text := fields["value"], source)) is not None:

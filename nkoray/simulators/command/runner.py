@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nkoray.errors import InputError
+from nkoray.readers.samples import Samples
 from nkoray.simulators.base import Chain, IncrementFailure, Outputs, Reported, Runner
 from nkoray.simulators.command.averages import Averages
 from nkoray.simulators.command.folders import COMMAND_LINE, ResultFiles, RunFolders, read_log
@@ -14,6 +15,7 @@ from nkoray.simulators.command.launcher import STDOUT, Launcher
 from nkoray.simulators.command.output import FunctionOutput
 from nkoray.simulators.hints import seed_hint
 from nkoray.streams import MAX_SEED
+from nkoray.study import UNNAMED
 
 # A wrong mode cannot be told from a few results, so whoever checks a config is asked.
 _MODES = {
@@ -107,6 +109,12 @@ class _Runs(Chain):
         outputs = job.with_formulas(outputs, values)
         if job.mode == "continued":
             outputs = self._averages.add(outputs)
+        if job.mode == "cumulative" and any(isinstance(each, Samples) for each in outputs.values()):
+            raise IncrementFailure(
+                "samples must be those of the last run alone, so they need mode: continued"
+            )
+        if isinstance(outputs.get(""), Samples):
+            outputs[UNNAMED] = outputs.pop("")
         derived = ", ".join(f"{name} = {values[name]}" for name in job.derived)
         notes = {"derived": derived, "ran": line, "read": read, "chain": _MODES.get(job.mode)}
         runner.last_run = {label: note for label, note in notes.items() if note}
@@ -123,6 +131,7 @@ class _Runs(Chain):
             return files[file].fresh_texts(whole=whole) if file else [read_log(self._folder / STDOUT)]
 
         outputs: Outputs = {}
+        found: Reported | Samples | Outputs
         read, mode = [], self._runner.job.mode
         for name, output in self._runner.job.outputs.items():
             try:

@@ -5,6 +5,7 @@ import difflib
 import os
 import shutil
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -180,15 +181,15 @@ class Command(Simulator):
             "marks": list(job.placeholders.marks),
         }
 
-    def check(self, space: Space) -> list[str]:
+    def check(self, space: Space, rows: Sequence[Mapping[str, Any]] = ({},)) -> list[str]:
         resting = space.values_at(np.zeros(space.dimension)) if space.conditional else {}
         self._job = job = dataclasses.replace(self._job, resting=resting)
         used = set()
-        for corner in (0.0, 1.0):
-            used |= job.rehearse(space.values_at(np.full(space.dimension, corner)))
+        for corner, row in product((0.0, 1.0), rows):
+            used |= job.rehearse({**space.values_at(np.full(space.dimension, corner)), **row})
         strays = job.placeholders.lookalikes("\n".join(job.texts()))
         warnings = []
-        for name in [*job.derived, *space.free, "seed"]:
+        for name in [*job.derived, *space.free, *rows[0], "seed"]:
             if name in used or (name == "seed" and "chain_seed" in used):
                 continue
             placeholder = job.placeholders.spell(name)

@@ -38,15 +38,18 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "**": np.power,
 }
 COMPARISONS = ("<=", "<", "==", "!=")
+CALLS = {"mean": 1, "sd": 1, "prob": 1, "quantile": 2, "cvar": 2, "baseline": 1, "worst": 1}
+"""What a measure may call besides, with how many arguments. They have no value at one setting alone."""
 
 
 class Node(NamedTuple):
-    """An operation on `parts`; or a "number", "text" or "name", given by `value`."""
+    """An operation on `parts`; or a "number", "text" or "name", given by `value`. `source` is its text."""
 
     kind: str
     parts: tuple["Node", ...] = ()
     value: Any = None
     depth: int = 0
+    source: str = ""
 
     @property
     def is_condition(self) -> bool:

@@ -4,14 +4,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
 from nkoray.errors import InputError, closest
-from nkoray.space.constraints.expression import FUNCTIONS, TAKE_SEVERAL, Node
+from nkoray.space.constraints.expression import CALLS, FUNCTIONS, TAKE_SEVERAL, Node
 
 MAX_CHARACTERS = 10_000
 MAX_DEPTH = 50
+_SHOWN = 50  # characters on either side of a mistake
 
 _OR, _AND, _NOT, _COMPARE, _ADD, _MULTIPLY, _SIGN, _POWER = range(1, 9)
 _PRECEDENCE = {
@@ -42,12 +44,32 @@ class _Token(NamedTuple):
     start: int
 
 
-def parse(text: str, names: Collection[str]) -> Node:
+class Misplaced(InputError):
+    """A mistake that begins with some `part` of an expression's text."""
+
+    def __init__(self, message: str, part: str = "") -> None:
+        super().__init__(message)
+        self.part = part
+
+
+@contextmanager
+def marked(text: str) -> Iterator[None]:
+    """Show where in the text a mistake in the block lies."""
+    try:
+        yield
+    except Misplaced as error:
+        text = unicodedata.normalize("NFC", text)
+        place = max(text.rfind(error.part), 0)
+        shown = re.sub(r"\s", " ", text[max(place - _SHOWN, 0) : place + _SHOWN])
+        raise InputError(f"{error}\n    {shown}\n    {' ' * min(place, _SHOWN)}^") from None
+
+
+def parse(text: str, names: Collection[str], *, statistics: bool = False) -> Node:
     """`names` are taken whole wherever they stand, whatever they hold. Any name may also be put in backticks."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"it is longer than the limit of {MAX_CHARACTERS:,} characters. Split it.")
     text = unicodedata.normalize("NFC", text)
-    parser = _Parser(text, {unicodedata.normalize("NFC", name): name for name in names})
+    parser = _Parser(text, {unicodedata.normalize("NFC", name): name for name in names}, statistics)
     node = parser.expression(_OR, 0)
     parser.expect("")
     return node
@@ -69,9 +91,10 @@ def _tokens(text: str, names: dict[str, str]) -> Iterator[_Token]:
             spellings = {"sign": _SPELLINGS, "name": names}.get(kind, {})
             yield _Token(kind, spellings.get(match[kind], match[kind]), position)
         else:
-            raise InputError(
+            raise Misplaced(
                 f"{text[position]!r} is not understood, in {text[position : position + 20]!r}. "
-                "Put a name that holds such signs in backticks, and a choice in straight quotes."
+                "Put a name that holds such signs in backticks, and a choice in straight quotes.",
+                text[position:],
             )
         position = end
     yield _Token("sign", "", position)
@@ -83,15 +106,19 @@ def _stands_at(text: str, name: str, position: int) -> bool:
 
 
 class _Parser:
-    def __init__(self, text: str, names: dict[str, str]) -> None:
-        self._text = text
+    def __init__(self, text: str, names: dict[str, str], statistics: bool) -> None:
+        self._text, self._functions = text, [*FUNCTIONS, *(CALLS if statistics else ())]
         self._tokens = list(_tokens(text, names))[::-1]
 
     def expression(self, lowest: int, depth: int) -> Node:
         """The longest expression from here whose operators bind at least as tightly as `lowest`."""
         _check_depth(depth)
+        start = self._tokens[-1].start
         node = self._operand(depth)
-        while (level := self._next_precedence()) >= lowest:
+        while True:
+            node = node._replace(source=self._text[start : self._tokens[-1].start].strip())
+            if (level := self._next_precedence()) < lowest:
+                return node
             if level == _POWER:
                 self._tokens.pop()
                 node = _node("**", node, self.expression(_SIGN, depth + 1))
@@ -101,21 +128,20 @@ class _Parser:
                 signs.append(self._tokens.pop().text)
                 operands.append(self.expression(level + 1, depth + 1))
             node = _joined(level, operands, signs)
-        return node
 
     def expect(self, sign: str) -> None:
         if self._takes(sign):
             return
         token = self._tokens[-1]
         if not token.text:
-            raise InputError("a parenthesis is not closed. Close it.")
+            raise Misplaced("a parenthesis is not closed. Close it.")
         if token.text == ",":
             cure = "Write numbers with a decimal point and no commas, and list each constraint by itself."
         elif token.text == ")":
             cure = "Open that parenthesis, or remove it."
         else:
             cure = "Put an operator before it, as in 2 * x, and leave units out."
-        raise InputError(f"{self._rest(token)} is not expected there. {cure}")
+        raise Misplaced(f"{self._rest(token)} is not expected there. {cure}", self._text[token.start :])
 
     def _operand(self, depth: int) -> Node:
         if self._takes("("):
@@ -131,9 +157,10 @@ class _Parser:
         token = self._tokens.pop()
         if token.kind == "sign":
             where = f"before {self._rest(token)}" if token.text else "at the end"
-            raise InputError(
+            raise Misplaced(
                 f"a number or a name is missing {where}. Compare with <=, >=, <, >, == or !=, "
-                "and write 95% as 0.95."
+                "and write 95% as 0.95.",
+                self._text[token.start :],
             )
         if token.kind == "number":
             if math.isinf(number := float(token.text)):
@@ -141,22 +168,27 @@ class _Parser:
             return Node("number", value=number)
         if token.kind == "text":
             return Node("text", value=token.text)
-        if (token.kind == "word" or token.text in FUNCTIONS) and self._takes("("):
-            return self._call(token.text, depth)
+        if (token.kind == "word" or token.text in self._functions) and self._takes("("):
+            return self._call(token.text, self._text[token.start :], depth)
         if token.kind == "word" and token.text in _CONSTANTS:
             return Node("number", value=_CONSTANTS[token.text])
         return Node("name", value=token.text)
 
-    def _call(self, function: str, depth: int) -> Node:
-        if function not in FUNCTIONS:
-            raise InputError(f"there is no function {function!r}. {closest(function, FUNCTIONS)}")
+    def _call(self, function: str, rest: str, depth: int) -> Node:
+        if function not in self._functions:
+            raise Misplaced(f"there is no function {function!r}. {closest(function, self._functions)}", rest)
         arguments = [self.expression(_OR, depth + 1)]
         while self._takes(","):
             arguments.append(self.expression(_OR, depth + 1))
         self.expect(")")
-        if (len(arguments) > 1) != (function in TAKE_SEVERAL):
-            wanted = "two or more arguments" if function in TAKE_SEVERAL else "one argument"
-            raise InputError(f"{function} takes {wanted}, not {len(arguments)}.")
+        if function in TAKE_SEVERAL:
+            wanted, is_right = "two or more arguments", len(arguments) > 1
+        else:
+            count = CALLS.get(function, 1)
+            wanted = "one argument" if count == 1 else f"two arguments, as in {function}(wait, 0.95)"
+            is_right = len(arguments) == count
+        if not is_right:
+            raise Misplaced(f"{function} takes {wanted}, not {len(arguments)}.", rest)
         return _node(function, *arguments)
 
     def _next_precedence(self) -> int:
@@ -176,9 +208,9 @@ class _Parser:
 def as_condition(node: Node) -> Node:
     """A bare name, such as that of a switch, holds where it is not 0."""
     if node.kind == "name":
-        return _node("!=", node, Node("number", value=0.0))
+        return _node("!=", node, Node("number", value=0.0))._replace(source=f"{node.source} != 0")
     if not node.is_condition:
-        raise InputError("it compares nothing. Write it as in 'a + b <= 10'.")
+        raise Misplaced("it compares nothing. Write it as in 'a + b <= 10'.", node.source)
     return node
 
 
@@ -188,7 +220,9 @@ def _joined(level: int, operands: list[Node], signs: list[str]) -> Node:
         return _node(signs[0], *map(as_condition, operands))
     if level == _COMPARE:
         links = [
-            _node(sign.replace(">", "<"), *(pair[::-1] if ">" in sign else pair))
+            _node(sign.replace(">", "<"), *(pair[::-1] if ">" in sign else pair))._replace(
+                source=f"{pair[0].source} {sign} {pair[1].source}"
+            )
             for sign, pair in zip(signs, pairwise(operands), strict=True)
         ]
         # A middle operand is in two links, so chains within chains would double the work at each level.

@@ -1,4 +1,4 @@
-"""Sort a study's constraints into those on parameters and limits on the means of outputs."""
+"""Sort a study's constraints into those on parameters and limits on outputs or on measures of them."""
 
 import math
 import reprlib
@@ -9,29 +9,29 @@ from typing import Any
 import numpy as np
 
 from nkoray.errors import InputError, closest
-from nkoray.space.constraints.expression import Node, evaluate
-from nkoray.space.constraints.parser import as_condition, parse
+from nkoray.space.constraints.expression import CALLS, Node, evaluate
+from nkoray.space.constraints.parser import as_condition, marked, parse
 from nkoray.space.constraints.predicate import Predicate
 
 MAX_CONSTRAINTS = 200
 
-OutputLimit = tuple[str, float, float, str]
+OutputLimit = tuple[str | Node, float, float, str]
 
 
 def read_constraints(
     constraints: Any, parameter_names: Collection[str]
 ) -> tuple[list[Any], list[OutputLimit]]:
-    """The constraints on parameters, as given, and the limits as (output, sign, bound, text).
+    """The constraints on parameters, as given, and the limits as (output or measure, sign, bound, text).
 
-    A limit is met where sign * (mean - bound) <= 0. A lone name that is no parameter's is taken for an output's.
+    A limit is met where sign * (mean - bound) <= 0. A name that is no parameter's is taken for an output's.
     """
     on_parameters: list[Any] = []
     limits: list[OutputLimit] = []
     for constraint in _listed(constraints):
         if isinstance(constraint, str):
-            with naming(constraint):
-                node = parse(constraint, parameter_names)
-                if any(name not in parameter_names for name in node.names()):
+            with naming(constraint), marked(constraint):
+                node = parse(constraint, parameter_names, statistics=True)
+                if _is_measured(node, parameter_names):
                     limits += _limits(constraint, node, parameter_names)
                     continue
                 as_condition(node)
@@ -57,7 +57,7 @@ def quoted(text: str) -> str:
 def unknown_name(name: str, parameter_names: Collection[str]) -> InputError:
     return InputError(
         f"{name!r} is not a parameter. {closest(name, parameter_names)} A choice goes in quotes. An output "
-        "stands alone against a number, as in 'service >= 0.95', in backticks if its name holds signs."
+        "is bounded by <= or >=, as in 'service >= 0.95', and stands in backticks if its name holds signs."
     )
 
 
@@ -77,25 +77,43 @@ def _listed(constraints: Any) -> list[Any]:
 
 def _limits(text: str, node: Node, parameter_names: Collection[str]) -> list[OutputLimit]:
     unknown = [name for name in node.names() if name not in parameter_names]
-    if node.kind == "name":
+    if not node.is_condition:
         raise InputError("it compares nothing. Write it as in 'service >= 0.95'.")
     links, limits = node.conjuncts(), []
     for link in links:
-        sides = [side for side in link.parts if side.names()]
-        alone = len(sides) == 1 and sides[0].kind == "name" and sides[0].value in unknown
-        if not alone or link.kind not in ("<=", "<", "==") or any(n.kind == "text" for n in link.walk()):
-            raise unknown_name(unknown[0], parameter_names)
-        output = sides[0].value
+        is_worded = any(part.kind == "text" for part in link.parts)
+        is_worded |= link.kind == "==" and all(part.kind == "name" for part in link.parts)
+        if link.kind not in ("<=", "<", "==") or is_worded or not _is_measured(link, parameter_names):
+            raise unknown_name((unknown or node.names())[0], parameter_names)
         if link.kind == "==":
+            name = (unknown or [link.source])[0]
             raise InputError(
-                f"{output!r} is not a parameter. {closest(output, parameter_names)} A noisy output cannot equal "
+                f"{name!r} is not a parameter. {closest(name, parameter_names)} A noisy output cannot equal "
                 "a number exactly: give it two bounds, or put it in targets."
             )
-        upper = link.parts[0] is sides[0]
+        upper = _is_measured(link.parts[0], parameter_names)
+        subject, other = link.parts if upper else link.parts[::-1]
+        if other.names():
+            bracketed = f"({other.source})" if other.kind == "+" else other.source
+            source = f"{subject.source} - {bracketed}"
+            subject, other = (
+                Node("+", (subject, Node("negative", (other,))), source=source),
+                Node("number", value=0.0),
+            )
         with np.errstate(all="ignore"):
-            bound = float(evaluate(link.parts[upper], {}))
+            bound = float(evaluate(other, {}))
+        output = subject.value if subject.kind == "name" else subject.source
         if not math.isfinite(bound):
             raise InputError(f"the bound of {output} is not a finite number.")
         label = text.strip() if len(links) == 1 else f"{output} {'<=' if upper else '>='} {bound:.15g}"
-        limits.append((output, 1.0 if upper else -1.0, bound, label))
+        limits.append((output if subject.kind == "name" else subject, 1.0 if upper else -1.0, bound, label))
     return limits
+
+
+def _is_measured(node: Node, parameter_names: Collection[str]) -> bool:
+    if any(part.kind in CALLS and not part.names() for part in node.walk()):
+        raise InputError("it takes a statistic of a constant. Name an output there.")
+    return any(
+        part.kind in CALLS or (part.kind == "name" and part.value not in parameter_names)
+        for part in node.walk()
+    )

@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks.budgets.time_budget import run
 from nkoray.coordinator.time_budget.planner import Planner
-from nkoray.coordinator.time_budget.run_times import RunTimes
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
+from nkoray.study.run_times import RunTimes
 from tests.support.studies import SPACE, bowl
 
 DEADLINE = 1000.0

@@ -32,16 +32,19 @@ class _Question:
 class BatchChooser:
     """Ranks places for `step` more increments each, given those that are still out."""
 
-    def __init__(self, study: Study, merit: Merit, places: np.ndarray, step: int) -> None:
+    def __init__(
+        self, study: Study, merit: Merit, places: np.ndarray, step: int, preference: np.ndarray | float = 0.0
+    ) -> None:
+        """`preference` is added to the logarithm of each place's score."""
         self._merit, self._places, self._law, self._step = merit, places, study.law, step
         self._posteriors = posteriors = _awaiting(study, merit.region).posteriors(places)
         self._chance = merit.log_chance(places)
         self._noise = {name: each.model.noise_at(places) for name, each in posteriors.items()}
         self._scores = merit.limits.scores(posteriors)
         self._feasible = violation(merit.limits.slack(posteriors, LIKELY)) == 0
-        self._preference = np.zeros(len(places))
+        self._preference = preference + np.zeros(len(places))
         if study.observations.has_chains:
-            self._preference[[study.points.find(each) is not None for each in places]] = np.log(
+            self._preference[[study.points.find(each) is not None for each in places]] += np.log(
                 TUNING.going_on
             )
         self._questions: list[_Question] = []
@@ -135,10 +138,10 @@ class BatchChooser:
 def _awaiting(study: Study, region: Region) -> Region:
     if not study.outstanding:
         return region
-    observations = study.observations
-    points = np.flatnonzero(observations.pending)[-TUNING.most_awaited :]
+    observations, pending = study.observations, sum(each.pending for each in study.by_fidelity)
+    points = np.flatnonzero(pending)[-TUNING.most_awaited :]
     x = study.points.units[points]
-    gain = np.maximum(study.law.gain(observations.time[points], observations.pending[points]), 1e-12)
+    gain = np.maximum(study.law.gain(observations.time[points], np.asarray(pending)[points]), 1e-12)
     return replace(region, models={name: each.awaiting(x, gain) for name, each in region.models.items()})
 
 

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from nkoray.inference.estimator import Estimator
 from nkoray.inference.failures import censoring_bias, sporadic_rate
 from nkoray.inference.holdout import spent_tail
+from nkoray.methods.auto.levels import best_level, cost_of, due_level
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.regions import Regions
 from nkoray.methods.auto.search.batch import BatchChooser
@@ -22,7 +23,8 @@ from nkoray.methods.auto.search.merit import Merit
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.methods.initial_design import filler
-from nkoray.study import Proposal, Study
+from nkoray.study import TRUTH, Proposal, Study
+from nkoray.surrogate.cost import CostModel
 from nkoray.surrogate.dataset import Dataset
 from nkoray.surrogate.region import Region
 from nkoray.surrogate.success import SuccessModel
@@ -30,7 +32,13 @@ from nkoray.surrogate.success import SuccessModel
 
 class Search:
     def __init__(self, study: Study, state: State, dataset: Dataset) -> None:
-        self.study, self.state, self.dataset, self.pacing = study, state, dataset, Pacing(study, state)
+        self.study, self.state, self.dataset, self.pacing = (
+            study,
+            state,
+            dataset,
+            Pacing(study, state, best_level(study, dataset)),
+        )
+        self._level = TRUTH  # that the decision at hand is for
         self.regions, self.rng = Regions(study, state, dataset), study.rng()
         self._is_single = study.goal.dimension == 1  # A front has no one leader, and no one neighbourhood.
 
@@ -83,6 +91,12 @@ class Search:
 
     def plan(self, allowed: int) -> tuple[list[Proposal], Region]:
         """At most `allowed` increments, and the region whose models chose them."""
+        self._level = level = due_level(self.study, self.pacing.level)
+        plan, region = self._explore_or_refine(int(allowed / cost_of(self.study, level)))
+        self._level = TRUTH
+        return [replace(each, fidelity=level) for each in plan], region
+
+    def _explore_or_refine(self, allowed: int) -> tuple[list[Proposal], Region]:
         if not self.state.stopping.flat and self.rng.random() >= self.pacing.exploring_share:
             merit = self.trusted()
             # Where the limits cannot be met nearby, they may be elsewhere.
@@ -97,6 +111,12 @@ class Search:
         if (point := study.points.find(place)) is None:
             return True
         tried = study.observations.time[point] + study.observations.pending[point]
+        if self._level != TRUTH:  # The truth's row would hide its result.
+            return not (
+                tried or self.dataset.repeats_itself or study.by_fidelity[self._level].failures[point]
+            )
+        if point in self.dataset.valueless:
+            return False
         return bool(
             study.room(point) > study.observations.failures[point]
             and not (self.dataset.repeats_itself and tried)
@@ -108,7 +128,7 @@ class Search:
 
     @property
     def _step(self) -> int:
-        return 1 if self.dataset.repeats_itself else self.pacing.step
+        return self.pacing.visit if self.dataset.repeats_itself else self.pacing.step(self._level)
 
     def _explore(self, merit: Merit, allowed: int) -> list[Proposal]:
         space = self.study.space
@@ -167,7 +187,7 @@ class Search:
             anchors = self.rng.permutation(best_trade_offs(merit, merit.region.x, LIKELY)[0])
             leader = anchors[0]
         places = candidates(self.study.space, merit.region, leader, anchors, self.rng)
-        if self.study.observations.has_chains and len(places) < self.study.space.size:
+        if self.study.by_fidelity[self._level].has_chains and len(places) < self.study.space.size:
             return np.vstack([places, merit.anchors[: TUNING.most_chains]])
         return places
 
@@ -176,21 +196,24 @@ class Search:
     ) -> list[Proposal]:
         """Places with `size` increments each, or up to a step: more at once as models grow dear and workers many."""
         study, region, step = self.study, merit.region, size or self._step
+        visit, thrift = self.pacing.visit, TUNING.refining_thrift if refining else TUNING.exploring_thrift
         least = size or math.ceil(TUNING.least_step_share * step)
-        chooser = BatchChooser(study, merit, places, step)
+        cost = CostModel.of(study)
+        preference = -thrift * cost.log_seconds(places) if cost else 0.0
+        chooser = BatchChooser(study, merit, places, step, preference)
         for_workers = min(study.outstanding // (TUNING.awaited_per_pick * step), TUNING.most_further_picks)
         picks = 1 + len(region.x) // TUNING.points_per_pick + for_workers
         plan: dict[bytes, Proposal] = {}
-        for row in chooser.ranked(refining=refining) if allowed > 0 else ():
+        for row in chooser.ranked(refining=refining) if allowed >= visit else ():
             if places[row].tobytes() in plan or not self.is_open(places[row]):
                 continue
-            count = min(max(chooser.enough(row), least), allowed)
+            count = min(math.ceil(max(chooser.enough(row), least) / visit), allowed // visit) * visit
             plan[places[row].tobytes()] = Proposal(places[row], count)
             allowed -= count
-            if allowed <= 0 or len(plan) >= picks or study.space.size <= len(places):
+            if allowed < visit or len(plan) >= picks or study.space.size <= len(places):
                 break
             chooser.take(row, count)
-        if plan or allowed <= 0:
+        if plan or allowed < visit:
             return list(plan.values())
         return filler(
             study, len(study.points) + 1, min(step, allowed), replicate=not self.dataset.repeats_itself
@@ -220,7 +243,12 @@ class Search:
     def _replicate(self, region: Region) -> list[Proposal]:
         """A second result at the best point that has only one, while few points have two."""
         study, merged = self.study, region.first.merged
-        if not self.pacing.ample or self.dataset.repeats_itself:
+        if (
+            not self.pacing.ample
+            or self.dataset.repeats_itself
+            or self.pacing.visit > 1
+            or self.pacing.level != TRUTH
+        ):
             return []
         if np.count_nonzero(merged.dof) >= TUNING.replicated_share * len(merged.dof):
             return []

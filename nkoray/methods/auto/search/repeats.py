@@ -5,20 +5,38 @@ from scipy.stats import median_abs_deviation
 
 from nkoray.methods.auto.search.decision import Search
 from nkoray.methods.auto.tuning import TUNING
-from nkoray.study import Proposal
+from nkoray.study import NO_SCENARIO, Proposal
 
 
 def due_repeats(search: Search) -> list[Proposal]:
     """One more increment at a point whose one result is doubtful, or that tests whether there is any noise."""
     study, observations = search.study, search.study.observations
     points = search.dataset.doubtful or _noise_probe(search) or _unverified_best(search) or _dip(search)
-    return [
-        Proposal(point)
+    return _completing(search) or [
+        Proposal(point, search.pacing.visit)
         for point in points[:1]
         if study.room(point) > 0
         and observations.pending[point] == 0
         and observations.failures[point] < TUNING.probe_failures
     ]
+
+
+def _completing(search: Search) -> list[Proposal]:
+    """A point that lost part of its visit to failures has no value yet, and a few more increments may give it one."""
+    study, visit = search.study, search.pacing.visit
+    for point in search.dataset.valueless.tolist():
+        failures = study.observations.failures[point]
+        if (
+            0 < failures <= TUNING.probe_failures + visit // 4
+            and study.tries(point) < 2 * visit
+            and study.room(point) > 0
+        ):
+            had = study.observations.results(point).scenario
+            counts = [
+                np.count_nonzero(had == each) for each in range(len(study.scenarios) * study.scenarios.swept)
+            ]
+            return [Proposal(point, scenario=int(np.argmin(counts)) if counts else NO_SCENARIO)]
+    return []
 
 
 def _noise_probe(search: Search) -> list[int]:

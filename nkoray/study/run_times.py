@@ -8,6 +8,7 @@ import numpy as np
 
 _RECENT = 100
 _NEIGHBOURS = 5
+_FEWEST_SHARED = 3
 _SHORTEST = 1e-6
 _ASSUMED_SPREAD, _ASSUMED_DOF = 0.5, 2  # of the logarithm, until replicates say otherwise
 
@@ -46,6 +47,20 @@ class RunTimes:
     def lately(self) -> LogNormal:
         logs = np.log(self.recent)
         return LogNormal(math.exp(logs.mean()), float(logs.std()))
+
+    def table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points, how many runs each has had, and their mean logarithm."""
+        counts, logs = np.array(list(self._points.values())).reshape(-1, 2).T
+        return np.array(list(self._points), dtype=int), counts, logs
+
+    def over(self, other: "RunTimes") -> float | None:
+        """How many times as long as the other's these are at the same points. None while those are few."""
+        gaps = [
+            mean - other._points[point][1]
+            for point, (_, mean) in self._points.items()
+            if point in other._points
+        ]
+        return math.exp(np.median(gaps)) if len(gaps) >= _FEWEST_SHARED else None
 
     def at(self, place: np.ndarray, units: np.ndarray) -> LogNormal:
         """`units` are the places of all points, by id."""

@@ -1,0 +1,1 @@
+"""Measures: arithmetic on parameters and on statistics of outputs."""
