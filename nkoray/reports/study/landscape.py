@@ -17,6 +17,7 @@ _MOST_PARAMETERS = 20
 _MOST_PAIRS = 800  # over all outputs, which bounds the page's size
 _DETAILED = 5  # Maps of this many parameters, those that matter most, are finer than the rest.
 _LOG_RATIO = 100.0
+_FINE, _MEDIUM, _ROUGH = 80, 28, 10  # positions along an axis
 
 
 class Ruler(NamedTuple):
@@ -26,7 +27,7 @@ class Ruler(NamedTuple):
     log: bool
     labels: list[str] | None
     discrete: bool
-    """Whether it has nothing between its values, so that a map is drawn by cells."""
+    """Whether it has few values and nothing between them, so that a map is drawn by cells."""
 
 
 class Cut(NamedTuple):
@@ -93,7 +94,12 @@ class Landscape:
         parameter = self.space.parameters[name]
         if isinstance(parameter, Choice):
             return Ruler(name, False, [str(choice) for choice in parameter.choices], True)
-        return Ruler(name, parameter.log, None, not self.space.continuous[axis])
+        return Ruler(
+            name,
+            parameter.log,
+            None,
+            not self.space.continuous[axis] and len(self._grids[_FINE][axis][1]) <= _MEDIUM,
+        )
 
     def along(self, axis: int, settings: list[dict[str, Any]]) -> np.ndarray:
         """Where settings lie on a parameter's ruler; NaN where it is inactive."""
@@ -118,7 +124,10 @@ class Landscape:
         """A map has a row for each position of its second axis."""
         if (output, axes) not in self._cuts:
             detailed = set(axes) <= set(self.axes[:_DETAILED]) or axes == self.first_pair
-            grids = [self._grids[80 if len(axes) == 1 else 28 if detailed else 10][axis] for axis in axes]
+            is_small = len(axes) == 1 or (detailed and any(self.ruler(axis).discrete for axis in axes))
+            grids = [
+                self._grids[_FINE if is_small else _MEDIUM if detailed else _ROUGH][axis] for axis in axes
+            ]
             positions = np.stack(np.meshgrid(*(units for units, _ in grids)), axis=-1)
             places, allowed = self.analysis.moved(list(axes), positions.reshape(-1, len(axes)))
             allowed &= self._on_the_answers_side(output, places)
@@ -161,7 +170,7 @@ class Landscape:
     def _grids(self) -> dict[int, dict[int, tuple[np.ndarray, np.ndarray]]]:
         """By size and axis: positions in the cube and on the ruler, with some more near the answer."""
         grids = {}
-        for count, near in ((80, (0.002, 0.005, 0.01, 0.02)), (28, (0.006, 0.015)), (10, ())):
+        for count, near in ((_FINE, (0.002, 0.005, 0.01, 0.02)), (_MEDIUM, (0.006, 0.015)), (_ROUGH, ())):
             even = np.tile(np.linspace(0, 1, count)[:, None], self.space.dimension)
             offsets = np.array([0.0, *near, *(-step for step in near)])[:, None]
             places = self.space.on_cells(np.vstack([even, self.analysis.answer + offsets]))

@@ -8,7 +8,6 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from nkoray.phrases import listed
 from nkoray.store.grid.plan import LEVELS, GridPlan, PlannedProblem
 from nkoray.tracking.store import safe_key
 from nkoray.tracking.views import read_view
@@ -122,11 +121,7 @@ def _factors(plan: GridPlan) -> dict[str, Any]:
     # A chart leaves out the runs that lack its metric, so each measure has its own.
     chart = view["state"]["compareRunCharts"].pop() | {"selectedParams": names or ["repeat"]}
     for metric in sorted(set(map(measure, problems))):
-        where = listed([problem.label for problem in problems if measure(problem) == metric])
-        title = f"Factors against final {metric.replace('_', ' ')}, on {where}"
-        view["state"]["compareRunCharts"] += [
-            chart | {"uuid": metric, "selectedMetrics": [metric], "displayName": title}
-        ]
+        view["state"]["compareRunCharts"].append(chart | {"uuid": metric, "selectedMetrics": [metric]})
     return view
 
 
