@@ -114,7 +114,8 @@ def test_classes_show_only_their_public_members(name):
 def test_a_result_keeps_its_fields():
     fields = (
         "params value sd interval provisional increments failures stop_reason mlflow_run_id folder history "
-        "outputs feasibility requirements baseline gain front notes dropped targets confirmed"
+        "outputs feasibility requirements baseline gain front notes dropped targets confirmed "
+        "by_scenario by_fidelity"
     )
     assert [
         field.name for field in dataclasses.fields(nkoray.Result) if field.name[0] != "_"

@@ -13,6 +13,7 @@ from nkoray.cluster.worker import WorkerSpec
 from nkoray.config.data import earlier_results
 from nkoray.coordinator.options import RunOptions
 from nkoray.errors import InputError
+from nkoray.inference.notes import notes_on_measures
 from nkoray.methods.registry import describe_method, runs_coarse
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
 from nkoray.optimizer.conditions import further_inputs
@@ -66,6 +67,7 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
     if options.workers != 0:
         pickle.dumps(simulators)  # Packs them, or says why they cannot travel.
 
+    warnings += notes_on_measures(optimizer.study, {})
     name, folder = _name_and_folder(options.name, options.out, fine)
     if coarse is not None:
         warnings += _unused_coarse_simulator(settings.method, folder)

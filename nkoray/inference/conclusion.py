@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkoray.inference.answer import Answer
+from nkoray.inference.breakdown import Records, by_fidelity, by_scenario, notes_on_levels
 from nkoray.inference.estimator import Estimator
 from nkoray.inference.holdout import Holdout
 from nkoray.inference.intervals import UNKNOWN, normal
 from nkoray.inference.noise_check import noise_warnings
-from nkoray.inference.notes import notes_on, notes_on_earlier_results
+from nkoray.inference.notes import notes_on, notes_on_earlier_results, notes_on_measures
 from nkoray.inference.verdicts import Requirement, Test, verdicts, with_needs
 from nkoray.study import Estimate, Study, signed
 
@@ -37,6 +38,8 @@ class Conclusion:
     front: list[tuple[np.ndarray, Outputs]] | None
     notes: tuple[str, ...]
     dropped: int
+    by_scenario: Records
+    by_fidelity: Records
 
 
 def conclude(study: Study, answer: Answer, names: Collection[str]) -> Conclusion:
@@ -57,6 +60,7 @@ def conclude(study: Study, answer: Answer, names: Collection[str]) -> Conclusion
     if study.common_random_numbers and study.next_stream == 1 and value.interval == UNKNOWN:
         notes.append(_ONE_STREAM)
     notes += [*(notes_on_earlier_results(estimator) if answer.regions else ()), *noise_warnings(study)]
+    notes += [*(notes_on_levels(estimator) if answer.regions else ()), *notes_on_measures(study, outputs)]
     if empty := [name for name in names if name not in outputs]:
         notes.append(f"These outputs never had a number, and are not estimated: {', '.join(empty)}.")
     return Conclusion(
@@ -69,6 +73,8 @@ def conclude(study: Study, answer: Answer, names: Collection[str]) -> Conclusion
         _front(estimator, answer, outputs) if goal.dimension > 1 else None,
         tuple(notes),
         estimator.dataset.dropped,
+        by_scenario(estimator, holdout),
+        by_fidelity(estimator),
     )
 
 

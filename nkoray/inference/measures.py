@@ -88,6 +88,8 @@ class Measuring:
             return found._replace(
                 value=plain.value, low=plain.interval[0], high=plain.interval[1], sd=plain.sd
             )
+        if estimator.dataset.is_exact and not observations.has_samples:
+            return found._replace(low=found.value, high=found.value, sd=0.0)
         if not worth:
             return found._replace(low=-math.inf, high=math.inf)
         if statistic.by_counts:

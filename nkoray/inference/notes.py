@@ -8,8 +8,11 @@ from scipy.special import stdtrit
 
 from nkoray.inference.estimator import Estimator
 from nkoray.inference.holdout import Holdout
+from nkoray.inference.proofs import beyond_the_budget
 from nkoray.phrases import counted
-from nkoray.study import UNNAMED, Estimate
+from nkoray.study import UNNAMED, Estimate, Study
+from nkoray.study.measures.statistics import Cvar
+from nkoray.surrogate.memory import Memory
 
 _BY_CHANCE = 1e-3
 _MOST_COMPARED = 20
@@ -37,6 +40,7 @@ def notes_on(estimator: Estimator, holdout: Holdout, outputs: Mapping[str, Estim
             )
         else:
             yield f"{opening} The estimates are of the others, and the intervals allow for the worst having failed."
+    yield from _notes_on_chains(estimator, holdout)
     for name, found in outputs.items():
         bounds = {limit.sign: limit.bound for limit in goal.limits if limit.output == name}
         width = found.interval[1] - found.interval[0]
@@ -45,6 +49,56 @@ def notes_on(estimator: Estimator, holdout: Holdout, outputs: Mapping[str, Estim
                 f"The band that {name} must lie in is too narrow to prove with this budget: it is "
                 f"{bounds[1.0] - bounds[-1.0]:.2g} wide, and the interval is {width:.2g}."
             )
+
+
+def _notes_on_chains(estimator: Estimator, holdout: Holdout) -> Iterator[str]:
+    study = estimator.study
+    names = [name for name in (*study.goal.needed, *study.goal.variables) if name not in study.goal.measures]
+    memories = {name: Memory.of(study, name) for name in names}
+    if len(
+        (memory := memories[name := max(names, key=lambda each: len(memories[each].bias))]).bias
+        if names
+        else ()
+    ):
+        is_warm = estimator.settled(name, holdout)[1]
+        yield (
+            f"Chains take about {counted(len(memory.bias), 'increment')} to warm up: {_named(name)} starts "
+            f"{abs(memory.bias[0]):.2g} too {'high' if memory.bias[0] > 0 else 'low'}. "
+            + (
+                "The answer's figures leave those out."
+                if is_warm
+                else "None at the answer ran longer, so its interval is open."
+            )
+            + " Have the simulator discard its warm-up, or make increments longer."
+        )
+    if (
+        names
+        and (memory := memories[name := max(names, key=lambda each: memories[each].correlation)]).correlation
+    ):
+        yield (
+            f"Increments are too short for {_named(name)} to forget: successive ones correlate at about "
+            f"{memory.correlation:.1f}. The intervals are widened for that. Longer increments would make them surer."
+        )
+
+
+def notes_on_measures(study: Study, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+    """What can be said before any result, too. A limit that was proved after all needs no word."""
+    goal = study.goal
+    if not all(
+        limit.output in outputs and limit.margin(outputs[limit.output]).interval[0] >= 0
+        for limit in goal.limits
+    ):
+        yield from beyond_the_budget(study)
+    for name, measure in goal.measures.items():
+        for each in measure.statistics:
+            if isinstance(each, Cvar) and each.side * (each.p - 0.5) < 0:
+                yield (
+                    f"In {name}, {'less' if each.side > 0 else 'more'} is better, so cvar is the mean "
+                    f"{'above' if each.side > 0 else 'below'} the {each.p:g} quantile, which is most of the results. "
+                    f"For the worst {min(each.p, 1 - each.p):.0%}, write {1 - each.p:.6g}."
+                )
+    if any(each.earlier and each.digests for each in map(study.observations_of, goal.variables)):
+        yield "Earlier results that hold one number in place of an increment's samples were left out of the search."
 
 
 def notes_on_earlier_results(estimator: Estimator) -> Iterator[str]:

@@ -28,7 +28,19 @@ def answer_fields(study: Study, found: Conclusion) -> dict[str, Any]:
         "front": found.front and _front(study, found.front),
         "notes": found.notes,
         "dropped": found.dropped,
+        "by_scenario": indexed(found.by_scenario),
+        "by_fidelity": indexed(found.by_fidelity),
     }
+
+
+def indexed(records: list[dict[str, Any]] | None) -> "pd.DataFrame | None":
+    """By the first field. JSON has left None for what is not a number."""
+    import pandas as pd
+
+    if not records:
+        return None
+    rows = [{key: math.nan if each is None else each for key, each in record.items()} for record in records]
+    return pd.DataFrame(rows).set_index(next(iter(records[0])))
 
 
 def _front(study: Study, trade_offs: list[tuple[np.ndarray, Outputs]]) -> "pd.DataFrame":

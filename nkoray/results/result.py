@@ -12,6 +12,7 @@ from nkoray.analysis.snapshot import Snapshot
 from nkoray.errors import InputError
 from nkoray.files import strict_json
 from nkoray.inference.verdicts import Requirement, verdicts
+from nkoray.results.fields import indexed
 from nkoray.study import Estimate, Goal
 
 if TYPE_CHECKING:
@@ -19,9 +20,10 @@ if TYPE_CHECKING:
 
     from nkoray.analysis.analysis import Analysis
 
+_TABLES = ("by_scenario", "by_fidelity")
 ANSWER = (
     *("params", "value", "sd", "interval", "provisional", "outputs", "feasibility", "requirements"),
-    *("baseline", "gain", "front", "notes", "dropped", "targets", "confirmed"),
+    *("baseline", "gain", "front", "notes", "dropped", "targets", "confirmed", *_TABLES),
 )
 """The fields that the journal keeps when a run ends."""
 
@@ -55,6 +57,10 @@ class Result:
         dropped: How many results `outliers="drop"` set aside.
         targets: For each target, the same as `requirements` has for a constraint.
         confirmed: Whether the answer's figures rest on results that had no part in picking it.
+        by_scenario: With scenarios, a DataFrame with a row for each: its `weight`, its `increments` at the answer,
+            and each objective and requirement there, with the ends of its interval as `_low` and `_high`.
+        by_fidelity: With fidelities, a DataFrame with a row for each: its `relative_cost`, its `increments`, what
+            they `spent`, its `agreement` with the last at so many `pairs` of points, and whether it was `trusted`.
     """
 
     params: dict[str, Any]
@@ -78,6 +84,8 @@ class Result:
     dropped: int = 0
     targets: tuple[Requirement, ...] = ()
     confirmed: bool = False
+    by_scenario: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
+    by_fidelity: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
     _snapshot: Snapshot | None = field(default=None, repr=False, compare=False)
 
     def predict(self, points: Any, output: str | None = None) -> "pd.DataFrame":
@@ -129,6 +137,8 @@ class Result:
         names = [each.name for each in fields(self) if each.name != "history" and each.name[0] != "_"]
         plain = {name: getattr(self, name) for name in names}
         plain["front"] = None if self.front is None else self.front.to_dict("records")
+        for name in _TABLES:
+            plain[name] = None if plain[name] is None else plain[name].reset_index().to_dict("records")
         return strict_json(plain)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -158,6 +168,7 @@ class Result:
         import pandas as pd
 
         answer = {name: stored[name] for name in ANSWER if name in stored} | vars(read_estimate(stored))
+        answer |= {name: indexed(stored[name]) for name in _TABLES if name in stored}
         if "outputs" in stored:
             answer |= {
                 "outputs": {name: read_estimate(each) for name, each in stored["outputs"].items()},

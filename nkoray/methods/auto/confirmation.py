@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from nkoray.inference.rivals import better_point
 from nkoray.inference.verdicts import feasibility
+from nkoray.methods.auto.binding import proving_shares
 from nkoray.methods.auto.candidate import (
     chance_by_the_models,
     chance_of_passing,
@@ -27,6 +28,7 @@ from nkoray.methods.auto.search.limits import Proof
 from nkoray.methods.auto.search.merit import Merit
 from nkoray.methods.auto.state import Candidate, Confirmation
 from nkoray.methods.auto.tuning import TUNING
+from nkoray.methods.scenarios import dealt
 from nkoray.study import Proposal
 
 
@@ -68,7 +70,12 @@ class Confirming:
         self._state.attempts = max(self._state.attempts, candidate.attempt)
         count = min(max(self._shares[0] // TUNING.confirming_stages, search.pacing.visit), self._left)
         where = candidate.answer.point if self._new_place is None else place
-        return [*self._for_baseline(candidate, count), Proposal(where, count, stream=study.next_stream)]
+        plan = [*self._for_baseline(candidate, count), Proposal(where, count, stream=study.next_stream)]
+        return (
+            list(dealt(study, plan, proving_shares(search.estimator, self._state, candidate)))
+            if study.goal.has("worst")
+            else plan
+        )
 
     @property
     def _left(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from nkoray.errors import InputError, check_integer
 from nkoray.inference.answer import Answer
+from nkoray.methods.auto.binding import scenario_shares
 from nkoray.methods.auto.choice import being_confirmed, choose, modelled
 from nkoray.methods.auto.confirmation import Confirming
 from nkoray.methods.auto.levels import pairs
@@ -17,7 +18,7 @@ from nkoray.methods.auto.search.decision import Search
 from nkoray.methods.auto.search.repeats import due_repeats
 from nkoray.methods.auto.search.stopping import has_converged
 from nkoray.methods.auto.state import State
-from nkoray.methods.auto.streams import in_blocks, scenario_shares
+from nkoray.methods.auto.streams import in_blocks
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.methods.base import Method
 from nkoray.methods.initial_design import can_model, filler, initial_design

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from nkoray.inference.proofs import least_runs
 from nkoray.methods.auto.levels import cost_of
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
@@ -77,22 +78,41 @@ class Pacing:
             each.tolerance for each in goal.targets.values()
         )
         answer = TUNING.proving_share if to_prove else TUNING.confirming_share
-        tails = [
-            min(each.p, 1 - each.p)
-            for name in goal.aims
-            if name in goal.measures
-            for each in goal.measures[name].statistics
-            if each.p > 0 and not study.observations_of(each.key).has_samples
-        ]
-        least = TUNING.tail_results / min(tails, default=math.inf) + 2 * self.visit * (self.visit > 1)
-        answer = max(answer, min(least / study.budget, TUNING.most_tail_share))
+        answer = max(answer, min(self._for_the_aims / study.budget, TUNING.most_tail_share), self._for_counts)
         if goal.has("baseline"):
             return max(answer, TUNING.baseline_share), TUNING.reference_share / 2
         if study.baseline is None or all(study.observations_of(name).has_no_noise for name in goal.aims):
             return answer, 0.0
+        beside = min(self._for_the_aims / study.budget, TUNING.most_tail_share)
         return max(answer, TUNING.baseline_share), max(
-            TUNING.baseline_share, min(answer, least / study.budget / 2)
+            beside * TUNING.baseline_tail_share, TUNING.baseline_share
         )
+
+    @cached_property
+    def _for_the_aims(self) -> float:
+        """The increments that an interval needs: two visits, and enough results in any tail of single ones."""
+        study, measures = self.study, self.study.goal.measures
+        statistics = [
+            each for name in study.goal.aims if name in measures for each in measures[name].statistics
+        ]
+        tails = [
+            min(each.p, 1 - each.p)
+            for each in statistics
+            if each.p > 0 and not study.observations_of(each.key).has_samples
+        ]
+        return max(TUNING.tail_results / min(tails, default=math.inf), 2 * self.visit * (self.visit > 1))
+
+    @cached_property
+    def _for_counts(self) -> float:
+        """The share that proofs by counts need, however far inside its limits the answer lies."""
+        study, shares = self.study, [0.0]
+        for limit in study.goal.limits:
+            if 0 < (share := least_runs(study, limit) / study.budget) < math.inf:
+                many = study.observations_of(study.goal.measures[limit.output].statistics[0].key).has_samples
+                shares.append(
+                    min(TUNING.count_room * share, TUNING.proving_share if many or share > 0.5 else 0.5)
+                )
+        return max(shares)
 
     def reserve(self, repeats_itself: bool, budget: int | None = None) -> tuple[int, int]:
         """The increments kept for the answer and for the baseline: together, under half of the budget."""

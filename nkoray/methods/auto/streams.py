@@ -1,15 +1,11 @@
-"""Dealing out common random numbers, and scenarios."""
+"""Dealing out common random numbers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.study import Proposal, Study
-from nkoray.study.measures.measure import Elsewhere
-from nkoray.surrogate.measured import Surveying
 
 
 def in_blocks(study: Study, state: State, plan: Sequence[Proposal]) -> Sequence[Proposal]:
@@ -36,27 +32,6 @@ def in_blocks(study: Study, state: State, plan: Sequence[Proposal]) -> Sequence[
         dealt.append(replace(proposal, stream=first))
     state.block = [first, used]
     return dealt
-
-
-def scenario_shares(study: Study, state: State) -> np.ndarray | None:
-    """Of the increments beyond whole sweeps: to the scenarios that are worst at the points nearest the incumbent."""
-    if not study.goal.has("worst") or not len(points := study.observations.merged().points):
-        return None
-    if state.incumbent:
-        points = points[
-            np.argsort(np.linalg.norm(study.points.units[points] - state.incumbent, axis=1), kind="stable")
-        ]
-    votes, survey = np.zeros(len(study.scenarios)), Surveying(study, points[: TUNING.voters])
-    for term in (term for measure in study.goal.measures.values() for term in measure.terms.values()):
-        if isinstance(term, Elsewhere) and term.kind == "worst":
-            with np.errstate(all="ignore"):
-                values = term.measure.side * np.array(
-                    [each.values[:, 0] for each in survey.by_scenario(term.measure)]
-                )
-            # A tie is no sign of which one binds.
-            tells = np.isfinite(values).all(axis=0) & (np.ptp(np.nan_to_num(values), axis=0) > 0)
-            votes += np.bincount(values[:, tells].argmax(axis=0), minlength=len(votes))
-    return votes / votes.sum() if votes.any() else None
 
 
 def _block_size(study: Study) -> int:

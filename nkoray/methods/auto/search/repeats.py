@@ -48,7 +48,14 @@ def _noise_probe(search: Search) -> list[int]:
     study, dataset, state = search.study, search.dataset, search.state
     if study.budget < TUNING.probing_budget or study.noise_variance == 0:
         return []
-    if any(study.observations_of(name).has_spread for name in dataset.outputs):
+    # Scenarios differ whether there is any noise or not.
+    spreads = [
+        (data.merged.highest > data.merged.lowest).any()
+        if study.scenarios.swept
+        else study.observations_of(name).has_spread
+        for name, data in dataset.outputs.items()
+    ]
+    if any(spreads) or study.scenarios.drawn:
         return []
     asked, planned = state.probes
     # Each waits for the last, which nearly always settles the question.
