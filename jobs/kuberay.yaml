@@ -25,6 +25,7 @@ spec:
         num-cpus: "0"  # The head runs the coordinator, and no replica.
       template:
         spec:
+          securityContext: {fsGroup: 100}  # Ray's images do not run as root, and a new volume belongs to it.
           containers:
             - name: ray-head
               image: registry.example.org/my-project:1

@@ -40,10 +40,21 @@ def test_the_cluster_examples_are_valid(tmp_path, monkeypatch):
     assert amounts == [{"CPU": 8}, {"CPU": 0.25}, {"CPU": 8, "GPU": 1, "memory": 16e9, "licence": 1}]
 
 
+def test_an_intel_mac_gets_a_numba_that_has_a_wheel_for_it():
+    needed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    [bound] = [each for each in needed if each.name == "numba" and each.marker]
+    assert "0.62.1" in bound.specifier and "0.63.0" not in bound.specifier
+    for machine in ("x86_64", "arm64"):
+        assert bound.marker.evaluate({"sys_platform": "darwin", "platform_machine": machine}) == (
+            machine != "arm64"
+        )
+
+
 def test_the_recipes_parse_and_name_a_ray_that_nkoray_accepts():
     subprocess.run(["bash", "-n", ROOT / "jobs" / "slurm.sbatch"], check=True)
     job = yaml.safe_load((ROOT / "jobs" / "kuberay.yaml").read_text())["spec"]
     assert "MLFLOW_TRACKING_URI" in yaml.safe_load(job["runtimeEnvYAML"])["env_vars"]
+    assert job["rayClusterSpec"]["headGroupSpec"]["template"]["spec"]["securityContext"]["fsGroup"]
     needed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
     [ray] = [each for each in needed if each.name == "ray"]
     assert job["rayClusterSpec"]["rayVersion"] in ray.specifier

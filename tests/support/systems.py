@@ -29,6 +29,12 @@ def needs(what):
     return [pytest.mark.slow, pytest.mark.skipif(not inside, reason=f"needs {what}, under .ci/loopback")]
 
 
+def tries_beyond_loopback():
+    """How often a process of this namespace has connected or sent to an address that it has no route to."""
+    names, values = (line.split() for line in Path("/proc/net/snmp").read_text().splitlines()[:2])
+    return int(values[names.index("OutNoRoutes")])
+
+
 @contextmanager
 def daemon(command, log, **options):
     with Path(log).open("ab") as output:

@@ -73,6 +73,12 @@ def test_a_study_and_a_grid_run_on_a_cluster_with_a_sick_node_and_are_tracked(ol
     assert {"result.json", "results.csv", "report.html"} <= set(files)
 
 
+def test_the_oldest_typer_words_a_missing_argument(oldest):
+    script = "import nkoray.cli\ntry: nkoray.cli.main(['run'])\nexcept SystemExit as end: print(end.code)"
+    done = oldest("-c", script)
+    assert done.stdout == "2\n" and "Missing argument" in done.stderr
+
+
 def test_a_run_follows_its_study_there_too(oldest):
     test = ROOT / "tests" / "systems" / "test_mlflow_run.py"
     assert "1 passed" in oldest("-m", "pytest", "-p", "no:cacheprovider", test).stdout

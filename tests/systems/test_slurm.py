@@ -2,7 +2,9 @@
 
 import json
 import os
+import shlex
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +15,7 @@ import pytest
 from nkoray import Command
 from tests.support.cluster import end_tree, is_alive, wait_for
 from tests.support.studies import records, start_script
-from tests.support.systems import MPI_ENVIRONMENT, ROOT, needs, running_slurm
+from tests.support.systems import MPI_ENVIRONMENT, ROOT, needs, running_slurm, tries_beyond_loopback
 
 pytestmark = needs("slurmctld, slurmd, slurm-client, munge and openmpi-bin")
 
@@ -33,13 +35,21 @@ echo "cost $1"
 # No node can join a Ray that is bound to 127.0.0.1, so in this namespace Ray's nodes use 127.0.0.2.
 # The first try to join fails, as on a node whose disk is slow.
 WRAPPER = """#!/bin/sh
-case "$*" in *--address=*)
-    mkdir has-tried 2>/dev/null && exit 1
-    export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=1
-esac
+echo "$*" >> ray-starts
+case "$*" in *--address=*) mkdir has-tried 2>/dev/null && exit 1; esac
 exec {ray} "$@"
 """
-RAY = Path(sys.executable).with_name("ray")
+# Allowed by its variable to join a cluster, each of Ray's processes would ask for a route to a public address to learn
+# its own. So only `ray start` itself is allowed to, and is told its address.
+JOINING = """
+from ray._private import ray_constants, services
+from ray.scripts.scripts import main
+ray_constants.ENABLE_RAY_CLUSTER = True
+services.node_ip_address_from_perspective = lambda address=None: "127.0.0.2"
+main()
+"""
+RAY = shlex.join([sys.executable, "-c", JOINING])
+SMALL_STORE = "--object-store-memory=100000000"
 STUDY = {
     "simulator": {"command": ["./solver", "{x}", "{seed}"], "output": {"pattern": r"cost (?P<value>\S+)"}},
     "space": {"x": [0, 1]},
@@ -60,11 +70,13 @@ def cluster():
 def slurm(cluster, monkeypatch):
     for name, value in cluster.environment.items():
         monkeypatch.setenv(name, value)
+    before = tries_beyond_loopback()
     yield cluster
     cluster.cancel_all()
+    assert tries_beyond_loopback() == before
 
 
-def submit(slurm, *arguments, nodes=2, ray=RAY, **variables):
+def submit(slurm, *arguments, nodes=2, ray=RAY, options=(), **variables):
     Path("bin").mkdir(exist_ok=True)
     Path("bin/ray").write_text(WRAPPER.format(ray=ray))
     Path("bin/ray").chmod(0o755)
@@ -72,10 +84,10 @@ def submit(slurm, *arguments, nodes=2, ray=RAY, **variables):
         "PATH": f"{Path('bin').absolute()}:{os.environ['PATH']}",
         "RAY_TMPDIR": str(slurm.folder),
         "NKORAY_HEAD_HOST": "127.0.0.2",
-        "NKORAY_RAY_OPTIONS": "--node-ip-address=127.0.0.2 --object-store-memory=100000000",
+        "NKORAY_RAY_OPTIONS": f"--node-ip-address=127.0.0.2 {SMALL_STORE}",
     }
-    options = ["--parsable", f"--nodes={nodes}", "--time=10", "--output=job.log"]
-    return slurm("sbatch", *options, ROOT / "jobs" / "slurm.sbatch", *arguments, **environment, **variables)
+    options = ["--parsable", f"--nodes={nodes}", "--time=10", "--output=job.log", *options]
+    return slurm("sbatch", *options, ROOT / "jobs" / "slurm.sbatch", *arguments, **environment | variables)
 
 
 def wait_in_job(slurm, job, condition, what):
@@ -133,12 +145,25 @@ def test_a_study_uses_both_nodes_and_resumes_when_requeued(slurm, tmp_path):
 
 
 def test_a_study_with_too_large_a_budget_finishes_before_the_allocation_ends(slurm):
+    """It is the last task of an array whose other task is held, in a hidden partition, on a shared node."""
     Path("sim.py").write_text(
         "import time\ndef simulate(params, rng):\n    return time.sleep(0.2) or params['x']\n"
     )
     Path("study.yaml").write_text(json.dumps(STUDY | {"simulator": {"python": "sim.py:simulate"}}))
-    job = submit(slurm, "run", "study.yaml", "--out", "study", nodes=1, NKORAY_MARGIN_SECONDS="565")
-    assert slurm.wait_for_end(job)["JobState"] == "COMPLETED", Path("job.log").read_text()
+    variables = {"NKORAY_MARGIN_SECONDS": "565", "NKORAY_HEAD_HOST": "", "NKORAY_RAY_OPTIONS": SMALL_STORE}
+    options = ["--array=0-1", "--hold", "--mem=1500"]
+    slurm("scontrol", "update", "PartitionName=all", "Hidden=YES")
+    with socket.create_server(("127.0.0.1", 10001)):  # the default port of Ray's client server
+        ray = Path(sys.executable).with_name("ray")
+        job = submit(
+            slurm, "run", "study.yaml", "--out", "study", nodes=1, ray=ray, options=options, **variables
+        )
+        slurm("scontrol", "update", f"JobId={job}_0", "TimeLimit=20")  # This gives it a number of its own.
+        slurm("scontrol", "release", f"{job}_1")
+        ended = slurm.wait_for_end(f"{job}_1")
+    slurm("scontrol", "update", "PartitionName=all", "Hidden=NO")
+    assert (ended["JobId"], ended["JobState"]) == (job, "COMPLETED"), Path("job.log").read_text()
+    assert Path("ray-starts").read_text().count(f"--memory={1500 * 2**20} ") == 1
     result = json.loads(Path("study/result.json").read_text())
     assert (result["stop_reason"], result["provisional"]) == ("time_budget", False)
     assert records("study", "start")[0]["time_budget"] == 35

@@ -30,7 +30,8 @@ fail() { echo "slurm.sbatch: $*" >&2; exit 1; }
 # A time of this job, by its squeue format, in seconds. No limit counts as a year.
 job_seconds() {
     local time days=0 seconds=0 part
-    time=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format="$1")
+    # The last task of an array has the whole array's number, for which squeue lists every task.
+    time=$(squeue --all --noheader --jobs="$SLURM_JOB_ID" --format="%A $1" | sed -n "s/^$SLURM_JOB_ID //p")
     [[ $time == UNLIMITED ]] && time=365-0
     [[ $time == *-* ]] && days=${time%%-*} time=${time#*-}
     for part in ${time//:/ }; do seconds=$((seconds * 60 + 10#$part)); done
@@ -46,12 +47,17 @@ export RAY_TMPDIR=${RAY_TMPDIR:-/tmp/ray-$SLURM_JOB_ID} RAY_GRACEFUL_SHUTDOWN_DR
 export SLURM_OVERLAP=1 OMPI_MCA_ras=^slurm OMPI_MCA_plm=^slurm PRTE_MCA_ras=^slurm PRTE_MCA_plm=^slurm
 
 head=$SLURMD_NODENAME
-host=${NKORAY_HEAD_HOST:-$(sinfo --noheader --Node --nodes="$head" --format=%o | sed -n 1p)}
-port=$(python -c 'import socket; print(socket.create_server(("", 0)).getsockname()[1])')
+host=${NKORAY_HEAD_HOST:-$(sinfo --all --noheader --Node --nodes="$head" --format=%o | sed -n 1p)}
+# Ray's client server is not used, but it has a fixed port by default and cannot be left out.
+read -r port client_port < <(python -c '
+import socket
+print(*(each.getsockname()[1] for each in [socket.create_server(("", 0)) for _ in range(2)]))')
 address=$host:$port
 
 # Ray gives a node 30 s to start, which a slow file system can use up, so each has three tries.
-on_each_node='for try in 1 2 3; do ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" "$@" >/dev/null; done'
+on_each_node='megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_ON_NODE))}
+((megabytes)) && set -- --memory=$((megabytes << 20)) "$@"
+for try in 1 2 3; do ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" "$@" >/dev/null; done'
 
 # Slurm ends these steps with the job, so nothing else on the nodes is touched.
 start_ray() {
@@ -83,7 +89,7 @@ while sum(node["Alive"] for node in ray.nodes()) < int(wanted):
 }
 
 steps=()
-start_ray 1 --nodelist="$head" --head --port="$port" --include-dashboard=false
+start_ray 1 --nodelist="$head" --head --port="$port" --include-dashboard=false --ray-client-server-port="$client_port"
 await head_listens
 await nodes_joined 1
 if ((SLURM_JOB_NUM_NODES > 1)); then

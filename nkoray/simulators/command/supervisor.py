@@ -29,7 +29,8 @@ _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 1.0
 _SLURM_SECONDS = 10.0
 _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
-_SUBMITTED = re.compile(rb"^Submitted batch job (\d+)$", re.MULTILINE)
+_SUBMITTED = re.compile(r"^Submitted batch job (\d+)(?: on cluster (\S+))?$", re.MULTILINE)
+_PARSABLE = re.compile(r"\A(\d+);(\S+)$", re.MULTILINE)  # Trusted only from sbatch itself.
 
 
 def main() -> None:
@@ -119,11 +120,11 @@ def _run(request: dict[str, Any], outer: int, woken: int) -> dict[str, Any]:
             with contextlib.suppress(OSError):
                 os.killpg(program.pid, signal.SIGKILL)
             if was_cut_short or (is_sbatch and status):
-                _cancel_slurm_jobs(request["folder"], request["environment"], stdout)
+                _cancel_slurm_jobs(request["folder"], request["environment"], stdout, is_sbatch)
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _cancel_slurm_jobs(folder: str, environment: dict[str, str], stdout: IO[bytes]) -> None:
+def _cancel_slurm_jobs(folder: str, environment: dict[str, str], stdout: IO[bytes], is_sbatch: bool) -> None:
     """Those that sbatch announced on the run's output, and any that work in the run's folder."""
     if not shutil.which("scancel", path=environment.get("PATH")):
         return
@@ -138,13 +139,17 @@ def _cancel_slurm_jobs(folder: str, environment: dict[str, str], stdout: IO[byte
             return os.fsdecode(done.stdout)
         return ""
 
-    jobs = {number.decode() for number in _SUBMITTED.findall(os.pread(stdout.fileno(), 2**20, 0))}
-    for line in ask_slurm("squeue", "--noheader", f"--user={os.getuid()}", "--format=%A %Z").splitlines():
+    said = os.fsdecode(os.pread(stdout.fileno(), 2**20, 0))
+    jobs = {*_SUBMITTED.findall(said), *_PARSABLE.findall(said * is_sbatch)}
+    for line in ask_slurm(
+        "squeue", "--all", "--noheader", f"--user={os.getuid()}", "--format=%A %Z"
+    ).splitlines():
         number, _, workdir = line.partition(" ")
         if (workdir + "/").startswith((folder + "/", os.path.realpath(folder) + "/")):
-            jobs.add(number)
-    if jobs:
-        ask_slurm("scancel", *jobs)
+            jobs.add((number, ""))
+    for cluster in {cluster for _, cluster in jobs}:
+        numbers = [number for number, each in jobs if each == cluster]
+        ask_slurm("scancel", *[f"--clusters={cluster}"] * bool(cluster), *numbers)
 
 
 def _adopt_orphans() -> None:

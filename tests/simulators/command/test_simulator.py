@@ -279,3 +279,13 @@ def test_a_mistake_in_env_shows_no_value(env):
     with pytest.raises(InputError, match=r"^env") as mistake:
         Command(["true"], env=env)
     assert "secret" not in str(mistake.value)
+
+
+@pytest.mark.parametrize("said", ["Submitted batch job 12 on cluster other", "12;other"])
+def test_a_job_on_another_cluster_is_cancelled_there(start, tmp_path, said):
+    """Slurm's --clusters needs its accounting database, so these two scripts stand in for it."""
+    for name, script in [("sbatch", f"echo '{said}'; exit 1"), ("scancel", f'echo "$*" >> {tmp_path}/asked')]:
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    failure(start([tmp_path / "sbatch", "--wait"], env={"PATH": tmp_path}))
+    assert (tmp_path / "asked").read_text() == "--clusters=other 12\n"
