@@ -3,6 +3,7 @@
 The whole one takes seconds, so a process of its own makes it from the journal, at a low priority.
 """
 
+import math
 import os
 import sys
 import threading
@@ -25,23 +26,12 @@ _REST = 60  # seconds for each that a whole report took of a processor, which ke
 
 def write_brief(state: StudyState, *, if_stale: bool = False) -> None:
     """With `if_stale`, only in place of a report that a start or a stop has just outdated."""
-    path, optimizer = state.folder / "report.html", state.optimizer
-    if if_stale and not path.exists():
-        return
-    best, ending = (
-        optimizer.trace[-1] if optimizer.trace else None,
-        ENDINGS.get(state.stop and state.stop.reason, ""),
-    )
-    with suppress(OSError):  # The journal will tell of a full disk.
-        write_page(
-            path,
-            "brief.html",
-            title=state.header["name"],
-            as_of=time.time(),
-            state=state,
-            best=best,
-            ending=ending,
-        )
+    path, ending = state.folder / "report.html", ENDINGS.get(state.stop and state.stop.reason, "")
+    if path.exists() or not if_stale:
+        with suppress(OSError):  # The journal will tell of a full disk.
+            write_page(
+                path, "brief.html", title=state.header["name"], as_of=time.time(), state=state, ending=ending
+            )
 
 
 @contextmanager
@@ -64,7 +54,7 @@ def keeping_current(state: StudyState) -> Iterator[None]:
             if cost:
                 pause, drawn = max(_REST * float(cost), _SHORTEST_PAUSE), spent
             else:
-                began = time.monotonic()
+                began = math.inf  # It failed, and the brief page is better than an old one.
 
     threading.Thread(target=keep, name="nkoray-report", daemon=True).start()
     try:

@@ -31,20 +31,11 @@ if TYPE_CHECKING:
 EXPERIMENT = "nkoray"
 STUDY_TAG = "nkoray.study_id"
 
-_STATUS = {
-    "running": "RUNNING",
-    "finished": "FINISHED",
-    "failed": "FAILED",
-    "paused": "KILLED",
-    "killed": "KILLED",
-}
 _REPORT, _ANSWER_FILES = "report.html", ("result.json", "history.csv", "figures")
-_DESCRIPTION = (
-    "If intervals overlap or are missing, `nkoray compare CONFIG DIR...` tells which answer is best."
-)
+_DESCRIPTION = "If intervals overlap or are missing, `nkoray compare CONFIG DIR...` tells which is best."
 _SEARCH = "Estimate in the search - too good to compare/"
 _MAY_CHANGE = ("budget", "tolerance")
-_POINTS_PER_CALL = 200  # MLflow takes 1,000 metrics in a call, and a point must arrive whole.
+_METRICS_PER_CALL = 1000  # MLflow takes no more, and a point must arrive whole.
 
 
 class StudyRun:
@@ -71,11 +62,9 @@ class StudyRun:
             self._read_on()
             client, self._definition = make_client(self._uri), Definition.of(self._summary.header)
             run = self._find(client) or self._create(client)
-            run_id, params, self._experiment = (
-                run.info.run_id,
-                _params(self._definition),
-                run.info.experiment_id,
-            )
+            run_id, params = run.info.run_id, _params(self._definition)
+            self._experiment = run.info.experiment_id
+            self._family = zlib.crc32(self._definition.name.encode(errors="replace"))
             log_batch(
                 client, run_id, params={key: params[key] for key in params if key not in run.data.params}
             )
@@ -97,7 +86,8 @@ class StudyRun:
         assert self._connection is not None
         client, run_id = self._connection
         self._read_on()
-        status = _STATUS[state := state_of(self._summary, last=last)]
+        state = state_of(self._summary, last=last)
+        status = "KILLED" if state == "paused" else state.upper()  # MLflow knows no pause.
         if status != "FINISHED":  # First, since a job that was stopped has only seconds left.
             self._set_status(client, run_id, status)
         self._send_tags(client, run_id, tags_of(self._summary, state))
@@ -105,11 +95,11 @@ class StudyRun:
         self._send_figures(client, run_id)
         try:
             self._send_files(client, run_id, last)
-            if last or not self._is_shown:
-                self._show(client)
         finally:
             if last:
                 self._set_status(client, run_id, status)
+            if last or not self._is_shown:
+                self._show(client)
         return 0
 
     def _find(self, client: MlflowClient) -> Any:
@@ -142,8 +132,9 @@ class StudyRun:
 
     def _send_metrics(self, client: MlflowClient, run_id: str) -> None:
         unsent = [point for point in self._summary.points if point.step > self._sent_step]
-        for start in range(0, len(unsent), _POINTS_PER_CALL):
-            points = unsent[start : start + _POINTS_PER_CALL]
+        size = max(_METRICS_PER_CALL // max((len(point.metrics) + 2 for point in unsent), default=1), 1)
+        for start in range(0, len(unsent), size):
+            points = unsent[start : start + size]
             metrics = [
                 (_metric_key(key), value, int(1000 * point.time), point.step)
                 for point in points
@@ -154,12 +145,10 @@ class StudyRun:
 
     def _in_the_users_words(self, point: CurvePoint) -> dict[str, float]:
         """A chart takes its axes' names from its metrics, and draws every run that has them."""
-        estimate = (
-            {_SEARCH + self._definition.objective: point.metrics["estimate"]}
-            if "estimate" in point.metrics
-            else {}
-        )
-        return estimate | {"increments spent": point.step}
+        named: dict[str, float] = {"increments spent": point.step}
+        if "estimate" in point.metrics:
+            named[_SEARCH + self._definition.objective] = point.metrics["estimate"]
+        return named
 
     def _send_figures(self, client: MlflowClient, run_id: str) -> None:
         """A metric cannot be deleted, so one that no longer holds is followed by NaN."""
@@ -169,35 +158,26 @@ class StudyRun:
         self._sent_figures = figures
 
     def _send_files(self, client: MlflowClient, run_id: str, last: bool) -> None:
-        report = self._folder / _REPORT
-        if last and self._summary.answer:
+        report, has_answer = self._folder / _REPORT, bool(self._summary.answer)
+        if last and has_answer:
             log_files(client, run_id, self._folder, _REPORT, *_ANSWER_FILES, "figures/*.png")
-        elif (
-            not self._summary.answer
-            and report.exists()
-            and (written := report.stat().st_mtime_ns) != self._sent_report
-        ):
+        elif not has_answer and report.exists() and (age := report.stat().st_mtime_ns) != self._sent_report:
             log_files(client, run_id, self._folder, _REPORT)
-            self._sent_report = written
+            self._sent_report = age
 
     def _show(self, client: MlflowClient) -> None:
         """Rank the runs by this study's objective, and tell apart those of studies with its name."""
         name, metric = self._definition.name, RANKED + safe_key(self._definition.objective)
         views, self._is_shown = study_views(metric, maximize=self._definition.maximizes), True
         install(client, self._experiment, views, _DESCRIPTION)
-        runs = client.search_runs(
-            [self._experiment], f"tags.`{FAMILY_TAG}` = '{self._sent_tags[FAMILY_TAG]}'"
-        )
+        runs = client.search_runs([self._experiment], f"tags.`{FAMILY_TAG}` = '{self._family}'")
         for run, wanted in zip(runs, distinct_names(name, runs), strict=True):
             if wanted != run.info.run_name in (name, run.data.tags.get(GIVEN_TAG)):
                 log_batch(client, run.info.run_id, tags={"mlflow.runName": wanted, GIVEN_TAG: wanted})
 
     def _send_tags(self, client: MlflowClient, run_id: str, found: dict[str, Any]) -> None:
         wanted = {key: "" for key in self._sent_tags if key.startswith("answer.")} | found
-        wanted |= {
-            "folder": self._folder,
-            FAMILY_TAG: zlib.crc32(self._definition.name.encode(errors="replace")),
-        }
+        wanted |= {"folder": self._folder, FAMILY_TAG: self._family}
         tags = {key: safe_value(value) for key, value in wanted.items()}
         log_batch(
             client, run_id, tags={key: tags[key] for key in tags if self._sent_tags.get(key, "") != tags[key]}
