@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
@@ -22,35 +23,40 @@ def check(
     """Try a few increments and show what was read.
 
     They run in this process: N at the baseline or else the centre of the space, one elsewhere, and N + 1 that reuse
-    the first ones' random streams (more, if they are quick). Nothing is charged or recorded.
+    the first ones' random streams (more, if they are quick). Other scenarios and fidelities are tried too. Nothing
+    is charged or recorded.
     """
     from nkoray.api.preparing import prepare
-    from nkoray.cli.findings import describe_study, describe_trial
+    from nkoray.cli.findings import Findings, describe_study
     from nkoray.cli.trial import run_trial
     from nkoray.config.study import read_study
+    from nkoray.inference.proofs import beyond_the_budget
 
     with output_to_stderr():
         study = read_study(config)
         with study.placing_mistakes():
             # Room is not checked: a config for a cluster is often tried on a smaller machine.
             prepared = prepare(**({"address": "auto"} | study.arguments))
-    arguments, given, options = study.arguments, prepared.settings, prepared.options
-    print(describe_study(arguments, given, options), flush=True)
+    print(describe_study(study.arguments, prepared), flush=True)
+    unproved = list(beyond_the_budget(prepared.optimizer.study))
+    _warn(warning for warning in prepared.warnings if warning not in unproved)
 
-    works = True
-    for key in ("simulator", "coarse_simulator"):
-        for warning in arguments[key].check(given.space) if key in arguments else ():
-            print(f"Warning: {warning}", file=sys.stderr)
-        if key in arguments and increments:
-            with output_to_stderr():
-                trial = run_trial(
-                    arguments[key], given.space, increments, options.increment_timeout, given.baseline
-                )
-            with study.placing_mistakes():
-                findings, has_worked = describe_trial(trial, key, given, options)
-            print("\n" + findings, flush=True)
-            works &= has_worked
-    if not works:
-        print("Error: every increment failed. Mend the cause above and check again.", file=sys.stderr)
+    findings, dead = Findings(prepared), []
+    for level in range(len(prepared.optimizer.study.costs)) if increments else ():
+        with output_to_stderr():
+            trial = run_trial(prepared, level, increments)
+        with study.placing_mistakes():
+            words, has_worked = findings.describe(trial)
+        print("\n" + words, flush=True)
+        dead += [findings.title(level).lower()] * (not has_worked)
+    _warn(beyond_the_budget(findings.study))  # The trial has shown which outputs give samples.
+    if dead:
+        which = f" of the {dead[0]}" * (len(findings.study.costs) > 1)
+        print(f"Error: every increment{which} failed. Mend the cause above and check again.", file=sys.stderr)
         raise typer.Exit(1)
     print("\nNext\n" + aligned([(f"nkoray run {shlex.quote(str(config))}", "run the study")]))
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

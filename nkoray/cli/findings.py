@@ -4,29 +4,36 @@ import logging
 import math
 import statistics
 import textwrap
-from functools import partial
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+from nkoray.api.preparing import PreparedStudy
 from nkoray.cli.noise_findings import Rows, noise_rows, stream_rows
 from nkoray.cli.printing import aligned
 from nkoray.cli.trial import Attempt, CheckTrial
-from nkoray.config.data import read_data
+from nkoray.config.data import earlier_results
 from nkoray.coordinator.options import RunOptions
 from nkoray.methods.registry import describe_method
-from nkoray.optimizer import MAX_BUDGET, Increment, StudyOptimizer
+from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
 from nkoray.optimizer.intake import Reading
 from nkoray.optimizer.settings import Settings
 from nkoray.phrases import counted, duration, setting, settings, with_sd
+from nkoray.readers.samples import Digest
 from nkoray.simulators import Finished
 from nkoray.simulators.hints import whole_number_hint
-from nkoray.space import Choice, Int, Parameter, Space
+from nkoray.space import Choice, Int, Parameter
+from nkoray.space.constraints import read_constraints
 from nkoray.store.recorder import reading_of
+from nkoray.study import TRUTH, Study
 
 _WIDTH = 90
+_SHOWN = 5  # scenarios
+_FEW_ROUNDS = 4
 
 
-def describe_study(arguments: dict[str, Any], given: Settings, options: RunOptions) -> str:
+def describe_study(arguments: dict[str, Any], prepared: PreparedStudy) -> str:
+    given, options = prepared.settings, prepared.options
     space, goal = given.space, given.goal
     method = describe_method(given.method)
     name = method.pop("name")
@@ -35,14 +42,18 @@ def describe_study(arguments: dict[str, Any], given: Settings, options: RunOptio
     rows = [
         *_goal(given),
         ("budget", " or ".join(budgets) + ", whichever ends first" * (len(budgets) > 1)),
+        *(_rounds(prepared) if "budget" in arguments else ()),
         ("method", method["class"] if name == "custom" else f"{name} {settings(method)}".strip()),
     ]
-    on_outputs = {limit.text for limit in goal.limits}
-    for constraint in given.constraints or ():
-        text = getattr(constraint, "__name__", str(constraint))
+    on_parameters = read_constraints(given.constraints, space.names)[0]
+    rows += [
+        ("constraint", f"{getattr(each, '__name__', each)}, on the parameters") for each in on_parameters
+    ]
+    for limit in goal.limits:
         rows.append(
-            ("constraint", text + (", on an output's mean" if text in on_outputs else ", on the parameters"))
+            ("constraint", limit.text + ", on an output's mean" * (limit.output not in goal.measures))
         )
+    rows += _conditions(prepared.optimizer.study)
     rows += [("baseline", settings(given.baseline))] if given.baseline else []
     rows += [("start", settings(params)) for params in given.start or ()]
     if "data" in arguments:
@@ -54,52 +65,119 @@ def describe_study(arguments: dict[str, Any], given: Settings, options: RunOptio
     return f"Study {arguments['name']}\n{aligned(rows)}\n\nParameters\n{aligned(parameters)}"
 
 
-def describe_trial(trial: CheckTrial, key: str, given: Settings, options: RunOptions) -> tuple[str, bool]:
-    """The findings, and whether any increment gave what the study needs."""
-    optimizer = StudyOptimizer.of(given)
+class Findings:
+    """It reads the trials' results as the study would, the truth's first."""
 
-    read = partial(reading_of, optimizer, Increment(0, 0, {}, coarse=key != "simulator"))
-    parts: list[str] = []
-    good = []
-    for _, group in groupby(trial.attempts, lambda attempt: attempt.increment.point):
-        attempts = [(attempt, read(attempt.finished)) for attempt in group]
+    def __init__(self, prepared: PreparedStudy) -> None:
+        self._given, self._options = prepared.settings, prepared.options
+        self._optimizer = StudyOptimizer.of(self._given)
+        self.study = self._optimizer.study
+        self._seconds = math.nan  # of the truth
+
+    def title(self, level: int) -> str:
+        if self._given.fidelities:
+            return f"Fidelity {self.study.fidelities.names[level]}"
+        return "Coarse simulator" if level else "Simulator"
+
+    def describe(self, trial: CheckTrial) -> tuple[str, bool]:
+        """The findings, and whether any increment gave what the study needs."""
+        study, parts, good = self.study, list[str](), []
+        for _, group in groupby(trial.attempts, lambda attempt: attempt.increment.point):
+            attempts = [(each, reading_of(self._optimizer, each.increment, each.finished)) for each in group]
+            rows = [row for index, each in enumerate(attempts) for row in _attempt(*each, index == 0, study)]
+            first = attempts[0][0].increment
+            title = f"{self.title(trial.level)} at {settings(first.params)}"
+            title += " (the baseline)" * (study.baseline is not None and not parts)
+            title += f", in the scenario {first.scenario}" * bool(first.scenario)
+            parts.append(f"{title}\n{aligned(rows)}")
+            good.append(
+                [(attempt.finished, reading) for attempt, reading in attempts if reading.fault is None]
+            )
+        if not any(good):
+            return "\n\n".join(parts), False
+
+        seconds, timing = _time([finished for at_point in good for finished, _ in at_point], trial)
+        runs, readings = zip(*next(filter(None, good)), strict=True)
         rows = [
-            row for index, each in enumerate(attempts) for row in _attempt(*each, index == 0, given.space)
+            (
+                "time",
+                timing + f", after {duration(trial.start_seconds)} to start" * (trial.start_seconds > 0.1),
+            )
         ]
-        title = f"{key.replace('_', ' ').capitalize()} at {settings(attempts[0][0].increment.params)}"
-        title += " (the baseline)" * (bool(given.baseline) and not parts)
-        parts.append(f"{title}\n{aligned(rows)}")
-        good.append([(attempt.finished, reading) for attempt, reading in attempts if reading.fault is None])
-    if not any(good):
-        return "\n\n".join(parts), False
+        if trial.level == TRUTH:
+            self._seconds = seconds
+            rows += _budgets(seconds, self._given, self._options)
+            study.observe(study.add_point(study.space.ends[0]), readings[0].results, TRUTH)
+        elif self._seconds > 0:
+            rows.append(("relative cost", f"about {seconds / self._seconds:.2g} by these times"))
+        rows += self._noise(readings, [each.chain for each in runs]) + self._streams(trial)
+        wrapped = [
+            (label, textwrap.fill(text, _WIDTH) if len(text) > 2 * _WIDTH else text) for label, text in rows
+        ]
+        return "\n\n".join([*parts, f"One increment\n{aligned(wrapped)}"]), True
 
-    seconds, timing = _time([finished for at_point in good for finished, _ in at_point], trial)
-    starting = f", after {duration(trial.start_seconds)} to start" * (trial.start_seconds > 0.1)
-    rows = [("time", timing + starting), *(_budgets(seconds, given, options) if key == "simulator" else ())]
-    runs, readings = zip(*next(filter(None, good)), strict=True)
-    needed = optimizer.study.goal.needed
-    # If one output varies, the seed does reach the simulator, and another that does not is simply exact.
-    noisy = [name for name in needed if len({each.measurements[name][0] for each in readings}) > 1]
-    for name in needed:
-        measurements = [each.measurements[name] for each in readings]
-        found = noise_rows(measurements, [each.chain for each in runs], others_vary=bool(noisy))
-        rows += [(f"{name}: {label}" if len(needed) > 1 else label, text) for label, text in found]
-    if key == "simulator" and trial.again:
-        both = [(read(a), read(b)) for a, b in [(trial.attempts[0].finished, trial.again), *trial.pairs]]
-        values = {
-            name: [
-                (a.measurements[name][0], b.measurements[name][0])
-                for a, b in both
-                if not (a.fault or b.fault)
-            ]
-            for name in needed
+    def _noise(self, readings: Sequence[Reading], chains: list[int | None]) -> Rows:
+        outputs = {
+            name: [each.measurements[name] for each in readings if not math.isnan(each.measurements[name][0])]
+            for name in self._optimizer.wanted_outputs
         }
-        if not any(each.fault for each in both[0]):
-            rows += stream_rows(values, given.common_random_numbers)
-    wrapped = [
-        (label, textwrap.fill(text, _WIDTH) if len(text) > 2 * _WIDTH else text) for label, text in rows
-    ]
-    return "\n\n".join([*parts, f"One increment\n{aligned(wrapped)}"]), True
+        # If one output varies, the seed does reach the simulator, and another that does not is simply exact.
+        noisy = any(len({value for value, _ in runs}) > 1 for runs in outputs.values())
+        return [
+            (f"{name}: {label}" if len(outputs) > 1 else label, text)
+            for name, runs in outputs.items()
+            # A chain's samples are new each time, and no running mean.
+            for label, text in noise_rows(
+                runs, [None] if name in readings[0].variables else chains, others_vary=noisy
+            )
+        ]
+
+    def _streams(self, trial: CheckTrial) -> Rows:
+        first, values = trial.attempts[0], dict[str, list[tuple[float, float]]]()
+        for pair in [(first.finished, trial.again), *trial.pairs] if trial.again else ():
+            a, b = (reading_of(self._optimizer, first.increment, each) for each in pair)
+            found = {} if a.fault or b.fault else dict.fromkeys(self._optimizer.wanted_outputs)
+            both = {name: (a.measurements[name][0], b.measurements[name][0]) for name in found}
+            if both and math.isfinite(sum(map(sum, both.values()))):
+                values = {name: [*values.get(name, ()), each] for name, each in both.items()}
+            elif not values:
+                break  # The repeat of the first stream has failed.
+        return stream_rows(values, self.study.shares_seeds) if values else []
+
+
+def _rounds(prepared: PreparedStudy) -> Rows:
+    """A round is an increment on each replica."""
+    budget, workers = prepared.settings.budget, prepared.options.workers
+    if workers is None:
+        return [("rounds", f"{budget:,} divided by the number of replicas")]
+    replicas = min(max(workers, 1), prepared.optimizer.max_workers or budget, budget)
+    rounds = math.ceil(budget / replicas)
+    few = ". The search learns only from runs that have ended, so fewer replicas would find more"
+    words = f"about {rounds:,}, on {replicas:,} replicas" + few * (rounds < _FEW_ROUNDS)
+    return [("rounds", words)] * (replicas > 1)
+
+
+def _conditions(study: Study) -> Rows:
+    scenarios, levels, rows = study.scenarios, study.fidelities, []
+    if scenarios:
+        listed = [
+            f"{name} ({weight:.2%}): {settings(inputs)}"
+            for name, weight, inputs in zip(
+                scenarios.names[:_SHOWN], scenarios.weights, scenarios.inputs, strict=False
+            )
+        ]
+        how = "each setting runs them all" if scenarios.swept else "each increment draws one"
+        rows.append(
+            (
+                "scenarios",
+                "\n".join([f"{len(scenarios):,}, and {how}", *listed, *["..."] * (len(scenarios) > _SHOWN)]),
+            )
+        )
+    for level in reversed(range(len(study.costs))) if levels.are_named else ():
+        cost = "its cost is learned" if level in levels.untimed else f"at a cost of {study.costs[level]:.3g}"
+        words = f"{levels.names[level]} ({cost if level else 'the truth'}): {settings(levels.inputs[level])}"
+        rows.append(("fidelity", words.removesuffix(": ")))
+    return rows
 
 
 def _time(runs: list[Finished], trial: CheckTrial) -> tuple[float, str]:
@@ -131,7 +209,10 @@ def _budgets(seconds: float, given: Settings, options: RunOptions) -> Rows:
         design = 2 * (given.space.dimension + 1)
         too_few = f", and even a first design takes {design}" * (fit * max(options.workers or 1, 1) < design)
         rows.append(
-            ("the time budget", f"at most about {counted(fit, 'increment')} for each replica{too_few}")
+            (
+                "the time budget",
+                f"at most about {counted(fit, 'round')}, of an increment for each replica{too_few}",
+            )
         )
     return rows
 
@@ -150,7 +231,7 @@ def _parameter(parameter: Parameter) -> str:
 def _data(source: Any, given: Settings) -> str:
     logging.disable(logging.WARNING)  # Its warnings were given when the arguments were checked.
     try:
-        results = read_data(source, given.space, given.goal.needed)
+        results = earlier_results(source, StudyOptimizer.of(given))
     finally:
         logging.disable(logging.NOTSET)
     first = given.goal.first
@@ -169,16 +250,24 @@ def _first_value(value: Any, output: str) -> float:
     return (value.get(output) or next(iter(value.values())))[0] if isinstance(value, dict) else value
 
 
-def _attempt(attempt: Attempt, reading: Reading, in_detail: bool, space: Space) -> Rows:
+def _attempt(attempt: Attempt, reading: Reading, in_detail: bool, study: Study) -> Rows:
     finished, label = attempt.finished, f"increment {attempt.increment.id + 1}"
     if reading.fault is not None:
         failure = finished.trace or reading.fault
-        hint = whole_number_hint(space, attempt.increment.params, failure) if in_detail else ""
+        hint = whole_number_hint(study.space, attempt.increment.params, failure) if in_detail else ""
         return [(label, f"failed: {failure}{hint}")]
     shown = {name: _measurement(*each) for name, each in reading.measurements.items()}
-    text = (
-        ", ".join(f"{name} = {shown.get(name, 'no number')}" for name in reading.names) or shown.popitem()[1]
-    )
+    many = {name: each for name, each in reading.variables.items() if isinstance(each, Digest)}
+    for name, each in many.items():
+        shown[name] = counted(each.size, "sample") + f" with mean {each.mean:.6g}" * bool(each.size)
+    # A tail or a share of one number says nothing.
+    names = [
+        name
+        for name, measure in study.goal.measures.items()
+        if shown[name] != "nan" and any(each.key in many for each in measure.statistics)
+    ]
+    text = ", ".join(f"{name} = {shown.get(name, 'no number')}" for name in (*reading.names, *names))
+    text = text or next(iter(shown.values()))
     if finished.chain is not None:
         text += ", a new chain" if finished.chain == attempt.increment.id else ", the chain goes on"
     return [*(attempt.notes.items() if in_detail else ()), (label, text)]

@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import typer
 
+from nkoray.api.preparing import PreparedStudy
 from nkoray.cluster.local_pool import LocalPool
 from nkoray.cluster.worker import StartFailure, WorkerSpec
 from nkoray.errors import SimulatorError
@@ -23,6 +24,7 @@ from nkoray.processes.signals import Interruption
 from nkoray.simulators import Finished, Runner, Simulator
 from nkoray.space import Space
 from nkoray.streams import simulator_seed
+from nkoray.study import NO_SCENARIO, TRUTH, Study
 
 _SEED = 0
 _ELSEWHERE = 0.25  # in every coordinate
@@ -38,7 +40,7 @@ class Attempt:
     notes: dict[str, str]
 
 
-_Run = Callable[[int, dict[str, Any], int | None], Attempt]
+_Run = Callable[..., Attempt]
 
 
 @dataclass
@@ -46,6 +48,7 @@ class CheckTrial(Simulator):
     """Stands in for the simulator, so as to see its runner and how long that takes to build."""
 
     simulator: Simulator
+    level: int
     attempts: list[Attempt] = field(default_factory=list)
     again: Finished | None = None
     """The first attempt's point and stream, a second time."""
@@ -64,28 +67,27 @@ class CheckTrial(Simulator):
         return self.runner
 
 
-def run_trial(
-    simulator: Simulator,
-    space: Space,
-    count: int,
-    increment_timeout: float | None,
-    baseline: Mapping[str, Any] | None,
-) -> CheckTrial:
+def run_trial(prepared: PreparedStudy, level: int, count: int) -> CheckTrial:
     """It centres on the baseline if there is one, since there the user knows what the results should be."""
+    study, simulators = prepared.optimizer.study, prepared.spec.simulators
+    space, scenarios = study.space, len(study.scenarios)
     centre, other = space.repair(np.full((2, space.dimension), [[0.5], [_ELSEWHERE]]))
-    if baseline and not np.allclose(place := space.encode(baseline), centre):
+    if study.baseline is not None and not np.allclose(place := study.points.units[study.baseline], centre):
         centre, other = place, centre
-    trial = CheckTrial(simulator)
-    with _bench(trial, increment_timeout) as run:
+    trial = CheckTrial(simulators[min(level, len(simulators) - 1)], level)
+    with _bench(trial, study, prepared.options.increment_timeout) as run:
         for _ in range(count):
-            trial.attempts.append(run(0, space.decode(centre), None))
+            trial.attempts.append(run(0, centre))
             if trial.attempts[-1].finished.error:
                 break  # once is enough to see why
         at_centre = [attempt.finished for attempt in trial.attempts]
         if not np.array_equal(centre, other):
-            trial.attempts.append(run(1, space.decode(other), _stream_of_a_large_seed()))
-        if count > 1 and not at_centre[-1].error:
-            _try_streams(trial, run, space, centre, at_centre)
+            trial.attempts.append(run(1, other, _stream_of_a_large_seed()))
+        if level == TRUTH:
+            for scenario in sorted({scenarios // 2, scenarios - 1} - {0, NO_SCENARIO}):
+                trial.attempts.append(run(1 + scenario, centre, scenario=scenario))
+            if count > 1 and not at_centre[-1].error:
+                _try_streams(trial, run, space, centre, at_centre)
     return trial
 
 
@@ -98,10 +100,12 @@ def _try_streams(
     trial: CheckTrial, run: _Run, space: Space, centre: np.ndarray, known: list[Finished]
 ) -> None:
     """Run a stream twice at the centre, and then several both there and nearby."""
-    points = itertools.count(2)  # A new one each time, so that no chain goes on.
+    points = itertools.count(
+        trial.attempts[-1].increment.point + 1
+    )  # A new one each time, so that no chain goes on.
 
     def on_stream(stream: int, place: np.ndarray) -> Finished:
-        return run(next(points), space.decode(place), stream).finished
+        return run(next(points), place, stream).finished
 
     trial.again = on_stream(0, centre)
     if (near := _nearby(space, centre)) is None:
@@ -124,12 +128,13 @@ def _nearby(space: Space, centre: np.ndarray) -> np.ndarray | None:
 
 
 @contextmanager
-def _bench(trial: CheckTrial, increment_timeout: float | None) -> Iterator[_Run]:
+def _bench(trial: CheckTrial, study: Study, increment_timeout: float | None) -> Iterator[_Run]:
     folder, ids = Path(tempfile.mkdtemp(prefix="nkoray-check-")), itertools.count()
 
-    def run(point: int, params: dict[str, Any], stream: int | None) -> Attempt:
-        number = next(ids)
-        increment = Increment(number, point, params, stream=number if stream is None else stream)
+    def run(point: int, place: np.ndarray, stream: int = -1, scenario: int = 0) -> Attempt:
+        number, name = next(ids), study.scenarios.names[scenario] if study.scenarios else None
+        params = study.inputs(study.points.params_at(place), trial.level, scenario if name else NO_SCENARIO)
+        increment = Increment(number, point, params, trial.level != TRUTH, stream, name)
         if sys.stderr.isatty():
             print(f"Increment {number + 1} ...", end="\r", file=sys.stderr)
         pool.submit(pool.slots[0], [increment])
