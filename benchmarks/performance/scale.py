@@ -19,17 +19,17 @@ INCREMENT_SECONDS = 10.0  # on average; each is log-normal, most from 4 to 20 s
 
 
 def run(name, budget, workers, seed):
-    """The regret, the share of the workers' time that they were busy, and the optimizer's seconds."""
+    """The regret, the share of the workers' time that they were busy, the optimizer's seconds, and its longest call."""
     problem, rng = get_problem(name), np.random.default_rng(seed)
     simulate, optimizer = problem.simulator(NOISE_SD), Optimizer(problem.space, budget, seed=seed)
-    running, clock, busy, thinking = [], 0.0, 0.0, 0.0
+    running, clock, busy, thinking, pause = [], 0.0, 0.0, 0.0, 0.0
 
     def timed(call, *arguments):
-        nonlocal clock, thinking
+        nonlocal clock, thinking, pause
         start = time.perf_counter()
         answer = call(*arguments)
         took = time.perf_counter() - start
-        clock, thinking = clock + took, thinking + took
+        clock, thinking, pause = clock + took, thinking + took, max(pause, took)
         return answer
 
     while not optimizer.done:
@@ -42,7 +42,11 @@ def run(name, budget, workers, seed):
         while running and running[0][0] <= clock:
             increment = heapq.heappop(running)[2]
             timed(optimizer.tell, increment, simulate(increment.params, rng))
-    return regret(problem, optimizer.result().params), busy / (workers * clock), thinking
+    return regret(problem, optimizer.result().params), busy / (workers * clock), thinking, pause
+
+
+def print_memory():
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
 def main(seeds):
@@ -52,7 +56,13 @@ def main(seeds):
             f"{name}, 1,000 workers, budget 100,000: busy {large[1]:.1%}; the optimizer took {large[2]:.1f} s, "
             f"{large[2] / small[2]:.1f} times that for 10,000"
         )
-    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    print_memory()
+    _, busy, thinking, pause = run("hartman6", 1_000_000, 10_000, 0)
+    print(
+        f"hartman6, 10,000 workers, budget 1,000,000: busy {busy:.1%}; the optimizer took {thinking:.1f} s, "
+        f"and its longest pause {pause:.2f} s"
+    )
+    print_memory()
     if seeds:
         one, many = (
             geometric_mean([run(name, 2000, workers, seed)[0] for name in SIX for seed in range(seeds)])
