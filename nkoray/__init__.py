@@ -20,12 +20,14 @@ if TYPE_CHECKING:
     from nkoray.simulators import Command
     from nkoray.space import Choice, Int, Real
     from nkoray.study import Estimate
+    from nkoray.study.designs import Designs
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Choice",
     "Command",
+    "Designs",
     "Estimate",
     "Increment",
     "InputError",
@@ -48,6 +50,7 @@ __all__ = [
 _HOMES = {
     "Choice": "space",
     "Command": "simulators",
+    "Designs": "study.designs",
     "Estimate": "study",
     "Increment": "optimizer",
     "InputError": "errors",

@@ -18,7 +18,12 @@ ENDINGS = {
 }
 """By stop reason."""
 
-PHASES = {"design": "first design", "search": "searching", "confirm": "confirming the answer"}
+PHASES = {
+    "design": "first design",
+    "search": "searching",
+    "confirm": "confirming the answer",
+    "compare": "comparing",
+}
 
 ROUNDING = 1e-11
 """An SD below this share of its number is only that of floating-point arithmetic."""

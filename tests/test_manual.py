@@ -37,6 +37,7 @@ def examples(page):
             "methods",
             "results",
             "goals",
+            "compare",
             "parameters",
             "how-to/penalties-and-constraints",
         )

@@ -40,6 +40,7 @@ CALLS = {
     "Estimate": "value sd interval",
     "Increment": "id point params coarse stream scenario fidelity",
     "Samples": "values",
+    "Designs": "designs",
     "Optimizer": "space budget * direction method noise_variance seed variance_law max_increments_per_point "
     "coarse_cost objective targets constraints baseline start common_random_numbers outliers tolerance "
     "scenarios fidelities",
@@ -68,6 +69,9 @@ FLAGS = {
     "run": "--address --budget --json --name --out --seed --time-budget --timeout --tracking-uri --workers",
     "bench": "--address --out --retry-failed --tracking-uri --workers",
     "status": "--json",
+    "steer": "--budget --finish --time-budget --try --workers",
+    "compare": "--address --also --budget --json --out --seed --time-budget --tolerance --tracking-uri --workers",
+    "replay": "--increment --out",
     "report": "",
     "ui": "--browser --port --tracking-uri",
     "init": "--cluster --command",
@@ -76,7 +80,7 @@ FLAGS = {
 }
 LEVELS = "noise_sd noise_known budget initial_points kernel"
 KEYS = {
-    StudySection: CALLS["optimize"].replace("*", ""),
+    StudySection: CALLS["optimize"].replace("*", "designs"),
     PythonSection: "python options files",
     ProblemSection: "problem noise_sd",
     CommandSection: CALLS["Command"].replace("*", "").removesuffix(" folder"),
@@ -115,7 +119,7 @@ def test_a_result_keeps_its_fields():
     fields = (
         "params value sd interval provisional increments failures stop_reason mlflow_run_id folder history "
         "outputs feasibility requirements baseline gain front notes dropped targets confirmed "
-        "by_scenario by_fidelity"
+        "by_scenario by_fidelity design comparison"
     )
     assert [
         field.name for field in dataclasses.fields(nkoray.Result) if field.name[0] != "_"

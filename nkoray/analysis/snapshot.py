@@ -8,6 +8,7 @@ import numpy as np
 
 from nkoray.space import Space
 from nkoray.study import Goal, Study
+from nkoray.study.designs import Listed
 from nkoray.surrogate.data import OutputData
 from nkoray.surrogate.dataset import gather
 
@@ -24,6 +25,8 @@ class Snapshot:
 
     @classmethod
     def of(cls, study: Study) -> "Snapshot":
+        if isinstance(study.space, Listed):
+            return cls(study.space, study.goal, study.tolerance, {}, study.observations.failures.copy())
         outputs = {
             name: OutputData.of(study, name)
             for name in dict.fromkeys([*study.goal.needed, *study.outputs])

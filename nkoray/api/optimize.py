@@ -21,9 +21,11 @@ from nkoray.readers.durations import Duration
 from nkoray.reports.interim import keeping_current, write_brief
 from nkoray.results.result import ANSWER
 from nkoray.store.recorder import Recorder
+from nkoray.store.requests import pending, submit
 from nkoray.store.state import StudyState
 from nkoray.store.stored import StoredStudy
 from nkoray.store.study_folder import open_study
+from nkoray.study.designs import Designs
 from nkoray.tracking.tracker import Tracker
 
 log = logging.getLogger("nkoray")
@@ -38,7 +40,7 @@ _began: ContextVar[float | None] = ContextVar("began", default=None)
 
 def optimize(
     simulator: Any,
-    space: Mapping[str, Any],
+    space: Mapping[str, Any] | Designs,
     *,
     budget: int | None = None,
     direction: str = "minimize",
@@ -62,9 +64,9 @@ def optimize(
     objective: str | Mapping[str, str] | None = None,
     targets: Mapping[str, Any] | None = None,
     constraints: Any = None,
-    baseline: Mapping[str, Any] | None = None,
+    baseline: Mapping[str, Any] | str | None = None,
     start: Any = None,
-    common_random_numbers: bool = False,
+    common_random_numbers: bool | None = None,
     outliers: str = "keep",
     tolerance: float | None = None,
     time_budget: Duration | None = None,
@@ -80,7 +82,7 @@ def optimize(
         simulator: A function of `(params, rng)` that returns a value, `(mean, variance of that mean)`, or a
             mapping of named outputs to those; a generator function that yields its estimate so far; a class
             of either kind; or a `Command`.
-        space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`.
+        space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`; or `Designs`.
         budget: How many increments to spend. Failed ones count.
         direction: "minimize" or "maximize".
         method: A name, a mapping of `name` and options, or a method object.
@@ -105,9 +107,10 @@ def optimize(
         targets: In place of `objective`, outputs whose means to bring to a value or `(value, tolerance)`.
         constraints: Texts such as "service >= 0.95" on an output's mean or on a measure, or "a + b <= 1"
             on parameters; or functions of `params` that say whether a setting is allowed.
-        baseline: Today's setting. It is tried first, and the answer's `gain` over it is measured.
+        baseline: Today's setting, or a design's name. It is tried first, and the answer's `gain` over it is measured.
         start: Good guesses, which are tried first.
-        common_random_numbers: Whether increments at different points share random streams.
+        common_random_numbers: Whether increments at different points share random streams. By default, only
+            those of `Designs` do.
         outliers: "keep" counts every result in the mean; "drop" sets wild ones aside as glitches.
         tolerance: Stop early once the answer is, with 95% probability, within this much of the best.
         time_budget: The time, summed over resumes, within which the study finishes.
@@ -141,7 +144,9 @@ def _run(study: PreparedStudy, began: float) -> Result:
         values = study.spec.simulators[0].run_time_values()
         for warning in study.warnings + _changed_values(recorder.state, values):
             log.warning("%s", warning)
-        if not recorder.state.has_ended(study.options.time_budget):
+        for name in study.added_starts.keys() - recorder.state.requests:
+            submit(folder, name, {"try": [study.added_starts[name]]})
+        if pending(folder) or not recorder.state.has_ended(study.options.time_budget):
             recorder.note(
                 "start",
                 began=began,
@@ -150,6 +155,7 @@ def _run(study: PreparedStudy, began: float) -> Result:
                 tolerance=study.optimizer.study.tolerance,
                 workers=study.options.workers,
                 values=values,
+                asked=study.asked,
             )
             write_brief(recorder.state, if_stale=True)
         if study.options.time_budget:  # Loaded now, so that less of the time to finish is left to guess.

@@ -5,7 +5,7 @@ import pickle
 import time
 import uuid
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,9 @@ from nkoray.simulators import Simulator, as_simulator
 from nkoray.store.header import make_header, optimizer_of
 from nkoray.store.journal import JOURNAL, Record, Records
 from nkoray.store.paths import durable_path, earlier_output, folder_name, given_folder
+from nkoray.store.requests import as_steered
 from nkoray.store.state import StudyState
+from nkoray.study.designs import NO_EARLIER_RESULTS, Listed
 from nkoray.tracking.store import resolve_uri
 
 _MAX_NAME_LENGTH = 200
@@ -37,6 +39,9 @@ class PreparedStudy:
     options: RunOptions
     tracking_uri: str | None
     warnings: list[str]
+    asked: dict[str, Any]
+    """What this call gave of the settings that can be steered."""
+    added_starts: dict[str, Any]
 
 
 def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **given: Any) -> PreparedStudy:
@@ -69,6 +74,21 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
 
     warnings += notes_on_measures(optimizer.study, {})
     name, folder = _name_and_folder(options.name, options.out, fine)
+    asked = {"budget": settings.budget, "time_budget": options.time_budget, "workers": options.workers}
+    steered, starts, added = as_steered(folder, asked, settings.start)
+    if steered != asked or (added and optimizer.takes_hints):
+        settings = replace(
+            settings, budget=steered["budget"], start=starts if optimizer.takes_hints else settings.start
+        )
+        options = replace(options, time_budget=steered["time_budget"], workers=steered["workers"])
+        optimizer = StudyOptimizer.of(settings)
+        warnings += [
+            f"{key} is {steered[key]:,g}, as it was steered. Give a new value to change it."
+            for key in asked
+            if steered[key] != asked[key]
+        ]
+    if data is not None and isinstance(settings.space, Listed):
+        raise InputError(NO_EARLIER_RESULTS)
     if coarse is not None:
         warnings += _unused_coarse_simulator(settings.method, folder)
     earlier = [] if data is None else earlier_results(data, optimizer)
@@ -77,7 +97,9 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
     if header["data"] or not (folder / JOURNAL).exists():  # A resume may rely on the journal's data.
         StudyState(folder, header, optimizer_of(header, optimizer.budget)).optimizer.check_start()
     spec = WorkerSpec(simulators, settings.seed, folder)
-    return PreparedStudy(settings, header, optimizer, spec, options, resolve_uri(options.tracking), warnings)
+    return PreparedStudy(
+        settings, header, optimizer, spec, options, resolve_uri(options.tracking), warnings, asked, added
+    )
 
 
 def _unused_coarse_simulator(method: Any, folder: Path) -> list[str]:

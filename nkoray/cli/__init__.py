@@ -13,11 +13,14 @@ import typer
 from nkoray import __version__
 from nkoray.cli.bench import bench
 from nkoray.cli.check import check
+from nkoray.cli.compare import compare
 from nkoray.cli.init import init
 from nkoray.cli.listing import listing
+from nkoray.cli.replay import replay
 from nkoray.cli.report import report
 from nkoray.cli.run import run
 from nkoray.cli.status import status
+from nkoray.cli.steer import steer
 from nkoray.cli.ui import ui
 from nkoray.errors import InputError, SimulatorError
 
@@ -27,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (init, check, run, bench, status, report, ui):
+for command in (init, check, run, bench, status, steer, compare, replay, report, ui):
     app.command()(command)
 app.command("list")(listing)
 

@@ -18,7 +18,7 @@ from nkoray.methods.registry import describe_method
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
 from nkoray.optimizer.intake import Reading
 from nkoray.optimizer.settings import Settings
-from nkoray.phrases import counted, duration, setting, settings, with_sd
+from nkoray.phrases import counted, duration, evenly, setting, settings, with_sd
 from nkoray.readers.samples import Digest
 from nkoray.simulators import Finished
 from nkoray.simulators.hints import whole_number_hint
@@ -26,9 +26,10 @@ from nkoray.space import Choice, Int, Parameter
 from nkoray.space.constraints import read_constraints
 from nkoray.store.recorder import reading_of
 from nkoray.study import TRUTH, Study
+from nkoray.study.designs import Listed
 
 _WIDTH = 90
-_SHOWN = 5  # scenarios
+_SHOWN = 5  # scenarios or designs
 _FEW_ROUNDS = 4
 
 
@@ -54,10 +55,16 @@ def describe_study(arguments: dict[str, Any], prepared: PreparedStudy) -> str:
             ("constraint", limit.text + ", on an output's mean" * (limit.output not in goal.measures))
         )
     rows += _conditions(prepared.optimizer.study)
-    rows += [("baseline", settings(given.baseline))] if given.baseline else []
+    if baseline := given.baseline:
+        rows.append(("baseline", baseline if isinstance(baseline, str) else settings(baseline)))
     rows += [("start", settings(params)) for params in given.start or ()]
     if "data" in arguments:
         rows.append(("data", _data(arguments["data"], given)))
+    if isinstance(space, Listed):
+        some = aligned(
+            [(space.labels[at], settings(space.rows[at])) for at in evenly(len(space.rows), _SHOWN)]
+        )
+        return f"Study {arguments['name']}\n{aligned(rows)}\n\n{counted(len(space.rows), 'design')}\n{some}"
     parameters = [
         (name, _parameter(each) + f", when {each.when}" * bool(each.when))
         for name, each in space.parameters.items()

@@ -3,11 +3,11 @@
 import json
 import signal
 import time
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from nkoray.cli.options import Address, Json, Out, StudyFile, TrackingUri
+from nkoray.cli.options import Address, Budget, Json, Out, Seed, StudyFile, TimeBudget, TrackingUri, Workers
 from nkoray.cli.printing import output_to_stderr
 
 
@@ -17,19 +17,13 @@ def run(
         str | None, typer.Option("--name", metavar="NAME", help="A new study's name (default: the file's).")
     ] = None,
     out: Out = None,
-    budget: Annotated[int | None, typer.Option(metavar="N", help="Increments to spend in all.")] = None,
-    time_budget: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="Time to finish within, over all runs: 45m, 8h, 08:00:00."),
-    ] = None,
+    budget: Budget = None,
+    time_budget: TimeBudget = None,
     timeout: Annotated[
         str | None, typer.Option(metavar="TIME", help="Time after which this run pauses.")
     ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Replicas (default: as many as fit); 0 runs here, without Ray."),
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of all randomness.")] = None,
+    workers: Workers = None,
+    seed: Seed = None,
     address: Address = None,
     tracking_uri: TrackingUri = None,
     as_json: Json = False,
@@ -39,10 +33,7 @@ def run(
     The same command again resumes it, and a larger budget extends it. Options replace the config's keys.
     """
     began = time.time()
-    from nkoray.api.optimize import counting_from, optimize
-    from nkoray.cli.summary import summary
     from nkoray.config.study import read_study
-    from nkoray.processes.signals import last_signal
 
     with output_to_stderr():
         study = read_study(
@@ -57,11 +48,18 @@ def run(
             address=address,
             tracking=tracking_uri,
         )
-        with study.placing_mistakes(), counting_from(began):
-            result = optimize(**study.arguments)
-    print(
-        json.dumps(result.to_dict(), indent=2) if as_json else summary(result, result._goal, study.arguments)
-    )
+    with study.placing_mistakes():
+        run_and_print(study.arguments, began, as_json)
+
+
+def run_and_print(arguments: dict[str, Any], began: float, as_json: bool) -> None:
+    from nkoray.api.optimize import counting_from, optimize
+    from nkoray.cli.summary import summary
+    from nkoray.processes.signals import last_signal
+
+    with output_to_stderr(), counting_from(began):
+        result = optimize(**arguments)
+    print(json.dumps(result.to_dict(), indent=2) if as_json else summary(result, result._goal, arguments))
     if result.stop_reason == "interrupted":
         raise typer.Exit(128 + (last_signal() or signal.SIGINT))
     if not result.params:

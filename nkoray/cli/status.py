@@ -101,6 +101,7 @@ def _answer(answer: dict[str, Any] | None, measure: str) -> str:
         rows.append(("feasibility", answer["feasibility"]))
     after = f", after {counted(int(answer['spent']), 'increment')}" if "spent" in answer else ""
     heading = f"Answer so far (provisional{after})" if answer["provisional"] else "Answer"
+    heading += f": {answer['design']}" if answer.get("design") else ""
     if answer.get("front"):
         heading += f": a balanced one of {counted(len(answer['front']), 'trade-off')}"
     notes = [f"Note: {note}" for note in answer.get("notes", ())]

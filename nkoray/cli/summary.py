@@ -6,6 +6,7 @@ from typing import Any
 from nkoray.cli.printing import aligned, next_places
 from nkoray.optimizer import Result
 from nkoray.phrases import ENDINGS, counted, setting, to_precision
+from nkoray.results.comparison import comparison_table, conclusion_words
 from nkoray.results.wording import (
     FEASIBILITY,
     dropped_words,
@@ -33,6 +34,7 @@ def summary(result: Result, goal: Goal, arguments: dict[str, Any]) -> str:
         _targets(result),
         gain_words(result),
         _front(result),
+        _comparison(result),
         *notes,
         ending.strip(),
         next_places(result.folder, table, result.mlflow_run_id, tracking),
@@ -50,7 +52,8 @@ def _answer(result: Result, goal: Goal, arguments: dict[str, Any]) -> str:
     sd = f" (SD {to_precision(value.sd, value.sd)})" * (precision(value) > 0)
     rows = [(name, setting(chosen)) for name, chosen in result.params.items()]
     rows += [(goal.value_name, value_words(value) + sd), ("95% interval", interval_words(value) + caveat)]
-    return f"Answer for {arguments['name']} ({goal.answer_words})\n{aligned(rows)}"
+    design = f": {result.design}" * bool(result.design)
+    return f"Answer for {arguments['name']} ({goal.answer_words}){design}\n{aligned(rows)}"
 
 
 def _outputs(result: Result, goal: Goal) -> str | None:
@@ -73,6 +76,19 @@ def _requirements(result: Result) -> str | None:
 def _targets(result: Result) -> str | None:
     rows = [(each.constraint, requirement_words(each)) for each in result.targets]
     return f"Targets\n{aligned(rows)}" if rows else None
+
+
+def _comparison(result: Result) -> str | None:
+    if result.comparison is None:
+        return None
+    headings, rows = comparison_table(result)
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in (headings, *rows)]
+    rest = f"  and {len(result.comparison) - len(rows):,} more, in result.json\n" * (
+        len(rows) < len(result.comparison)
+    )
+    table = "\n".join(["Designs, best first. All the bounds hold together, with 95% confidence.", *lines])
+    return f"{table}\n{rest}\n{textwrap.fill(conclusion_words(result), 110)}"
 
 
 def _front(result: Result) -> str | None:

@@ -38,5 +38,8 @@ class LocalPool(Pool):
             self._worker.abandon()
         return completions
 
+    def adjust(self, workers: int | None, useful: int, deadline: float) -> None:
+        self._worker.deadline = deadline
+
     def close(self) -> None:
         self._worker.close()

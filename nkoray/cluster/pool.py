@@ -57,6 +57,9 @@ class Pool(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def adjust(self, workers: int | None, useful: int, deadline: float) -> None:  # noqa: B027 (optional)
+        """The study was steered. Replicas that are no longer wanted finish their work first."""
+
     # A pool of several nodes overrides the rest.
 
     @property

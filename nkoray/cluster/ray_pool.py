@@ -30,7 +30,7 @@ class RayPool(Pool):
 
     def __init__(self, spec: WorkerSpec, sizing: Sizing, increment_timeout: float | None) -> None:
         self._spec = Shipment(spec)
-        self._nodes = sizing.nodes
+        self._sizing, self._nodes = sizing, sizing.nodes
         self._limit = increment_timeout or math.inf
         self._courier = Courier(spec.folder)
         self._replicas = ReplicaSet(sizing, first_call=(spec.folder, self._courier.token))
@@ -50,6 +50,9 @@ class RayPool(Pool):
     @property
     def nodes_in_use(self) -> set[str]:
         return self._replicas.nodes_in_use
+
+    def adjust(self, workers: int | None, useful: int, deadline: float) -> None:
+        self._sizing.ask_for(workers, useful)
 
     def node_of(self, replica: int) -> str:
         return self._node_of[replica]

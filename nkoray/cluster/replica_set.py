@@ -66,7 +66,7 @@ class ReplicaSet:
         """Before any replica has started, the cause for each that waits for that."""
         self._failed_on: set[str] = set()
         self._failing_since: float | None = None
-        self._ever_ready = False
+        self._wanted, self._ever_ready = 0, False
         self._next_move = 0.0
         self._told: set[str] = set()
 
@@ -81,7 +81,8 @@ class ReplicaSet:
 
     @property
     def slots(self) -> list[Slot]:
-        return [actor.slot for actor in self._actors.values() if actor.ready and actor not in self._leaving]
+        staying = (actor for actor in self._actors.values() if actor.slot.number < self._wanted)
+        return [actor.slot for actor in staying if actor.ready and actor not in self._leaving]
 
     @property
     def nodes_in_use(self) -> set[str]:
@@ -92,8 +93,14 @@ class ReplicaSet:
 
     def tend(self) -> None:
         """Launch what is due, and move what is in the wrong place."""
-        for number in range(len(self), self._sizing.wanted(ready=self._count_accounted_for)):
-            self._actors[number] = Actor(Slot(number))
+        self._wanted = self._sizing.wanted(ready=self._count_accounted_for)
+        for number in range(self._wanted):
+            if number not in self._actors:
+                self._actors[number] = Actor(Slot(number))
+        for actor in self:
+            if actor.slot.number >= self._wanted and not actor.slot.batches:
+                self._to_kill += [self._actors.pop(actor.slot.number)] * (actor.handle is not None)
+                self._leaving.pop(actor, None)
         self._kill_replaced()
         now, resting = time.monotonic(), self._nodes.resting
         for actor in self:
@@ -191,7 +198,9 @@ class ReplicaSet:
         self.replace(actor, failed_starts=actor.failed_starts, is_doubtful=actor.is_doubtful, shuns=shuns)
 
     def _launch(self, actor: Actor, avoids: frozenset[str]) -> None:
-        actor.handle = self._actor_class.options(**avoiding(avoids)).remote()
+        actor.handle = self._actor_class.options(
+            **avoiding(avoids), **self._sizing.options(actor.slot.number)
+        ).remote()
         actor.avoids, actor.launched = avoids, time.monotonic()
         actor.calls.append(actor.handle.locate.remote(*self._first_call))
 

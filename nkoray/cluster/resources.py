@@ -21,6 +21,8 @@ class Resources:
 
     @classmethod
     def read(cls, given: Any) -> Self:
+        if isinstance(given, cls):
+            return given
         if given is not None and not isinstance(given, Mapping):
             raise InputError(f"resources must be a mapping such as {{cpus: 4, memory: 8GB}}, not {given!r}.")
         amounts = {"CPU": 1.0}

@@ -18,6 +18,10 @@ _LOOK_SECONDS = 2.0
 _PATIENCE_SECONDS = 60.0
 
 
+def most_on_this_machine(resources: Resources) -> int:
+    return int(max(64, 4 * (os.cpu_count() or 1)) / max(resources.cpus, 1))
+
+
 def check_fits_this_machine(workers: int | None, resources: Resources) -> None:
     """Refuse, before Ray starts, what an embedded cluster could never give."""
     cores = os.cpu_count() or 1
@@ -26,8 +30,7 @@ def check_fits_this_machine(workers: int | None, resources: Resources) -> None:
             f"resources: a replica asks for {resources.cpus:g} cpus and this machine has {cores}. Ask for "
             "fewer, or give the address of a cluster."
         )
-    limit = int(max(64, 4 * cores) / max(resources.cpus, 1))
-    if workers is not None and workers > limit:
+    if workers is not None and workers > (limit := most_on_this_machine(resources)):
         raise InputError(
             f"workers: {workers:,} replicas would swamp this machine, whose limit is {limit}. Ask for "
             "fewer, or give the address of a cluster."
@@ -55,6 +58,15 @@ class Sizing:
         self._looked = -math.inf
         self._complete_at = time.monotonic()
         self._told = False
+
+    def ask_for(self, workers: int | None, useful: int) -> None:
+        self._workers, self._useful, self._complete_at = workers, min(useful, MAX_WORKERS), time.monotonic()
+        if self._wanted:
+            self._wanted = max(min(workers or self.nodes.room, self._useful), 1)
+
+    def options(self, number: int) -> dict[str, float]:
+        """An embedded cluster cannot grow, so replicas that are asked for later share the CPUs that it has."""
+        return {"num_cpus": 0} if self._embedded and number >= self.nodes.room > 0 else {}
 
     def wanted(self, ready: Callable[[], int]) -> int:
         now = time.monotonic()

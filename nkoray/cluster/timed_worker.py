@@ -27,23 +27,23 @@ class TimedWorker:
         self, spec: WorkerSpec, limit: float | None, expendable: bool = False, deadline: float | None = None
     ) -> None:
         self._spec, self._expendable = spec, expendable
-        self._limit, self._deadline = limit or math.inf, deadline or math.inf
+        self._limit, self.deadline = limit or math.inf, deadline or math.inf
         self._worker: Worker | None = None
         self._reaper = Reaper() if limit or deadline else None
 
     def run(self, order: Order) -> Finished:
         if self._worker is None:
-            with alarm_after(self._deadline - time.monotonic()):
+            with alarm_after(self.deadline - time.monotonic()):
                 self._worker = Worker(self._spec)
         if self._reaper is None:
             return next(self._worker.run([order]))
         started = time.time()
         with _exit_after(self._limit + _GRACE_SECONDS) if self._expendable else nullcontext():
             try:
-                with alarm_after(min(self._limit, self._deadline - time.monotonic())):
+                with alarm_after(min(self._limit, self.deadline - time.monotonic())):
                     return next(self._worker.run([order]))
             except Alarm:
-                if time.monotonic() >= self._deadline:
+                if time.monotonic() >= self.deadline:
                     raise
         self.abandon()
         finished = timed_out(started, time.time(), self._limit)

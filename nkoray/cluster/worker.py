@@ -3,8 +3,8 @@
 import logging
 import time
 import traceback
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,8 @@ class WorkerSpec:
     """By fidelity. The last serves all the rougher levels too."""
     seed: int
     folder: Path
+    saved_chains: Mapping[Any, Sequence[int]] = field(default_factory=dict)
+    """By place, those of earlier runs that a replica may take over."""
 
 
 class StartFailure(Exception):
@@ -42,7 +44,7 @@ class Worker:
     """Continues its chain at a point whenever it has one open there."""
 
     def __init__(self, spec: WorkerSpec) -> None:
-        self._seed = spec.seed
+        self._seed, self._saved = spec.seed, dict(spec.saved_chains)
         self._runners: list[Runner] = []
         self._chains: dict[tuple[int, ...], int] = {}
         try:
@@ -72,9 +74,10 @@ class Worker:
         chain = self._chains.pop(place, None)
         started = time.time()
         try:
-            outcome = self._runners[min(condition.fidelity, len(self._runners) - 1)].run(
-                params, self._seed, increment, chain, condition.stream
-            )
+            runner = self._runners[min(condition.fidelity, len(self._runners) - 1)]
+            if saved := self._saved.pop(place, None):
+                chain = next((each for each in saved if runner.take_over(each, params, self._seed)), None)
+            outcome = runner.run(params, self._seed, increment, chain, condition.stream)
         except Exception as error:
             return Finished(started, time.time(), error=_reason(error), trace=_trace(error))
         if outcome.chain is not None:

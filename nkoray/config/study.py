@@ -19,15 +19,18 @@ from nkoray.optimizer.settings import Settings
 from nkoray.problems import Problem
 from nkoray.simulators import Command, load_object
 from nkoray.space import Space
+from nkoray.study.designs import Designs, as_space
 
 _SQLITE = "sqlite:///"
 
 _DECLARED = (*fields(Settings), *fields(RunOptions))
-_FLAGS = {each.name: each.metadata["declaration"].default for each in _DECLARED if each.type is bool}
+_FLAGS = {
+    each.name: each.metadata["declaration"].default for each in _DECLARED if each.type in (bool, bool | None)
+}
 _KEYS: dict[str, Any] = {
     "simulator": (Any, ...),
-    **dict.fromkeys([*(each.name for each in _DECLARED), "coarse_simulator", "data"], (Any, None)),
-    **{name: (Flag, default) for name, default in _FLAGS.items()},
+    **dict.fromkeys([*(each.name for each in _DECLARED), "coarse_simulator", "data", "designs"], (Any, None)),
+    **{name: (Flag | None if default is None else Flag, default) for name, default in _FLAGS.items()},
     "space": (dict[str, Any] | None, None),
 }
 StudySection = create_model("StudySection", __base__=Section, **_KEYS)
@@ -66,6 +69,7 @@ def read_study(path: str | Path, **overrides: Any) -> StudyConfig:
     for key in ("scenarios", "fidelities"):
         if isinstance(file := document.get(key), str):
             arguments[key] = document.folder / os.path.expanduser(file)
+    arguments.pop("designs", None)
     if "method" in arguments:
         arguments["method"] = _method(document)
     if isinstance(document.get("variance_law"), dict):
@@ -132,8 +136,15 @@ def _simulators(document: Document) -> dict[str, Any]:
     return found
 
 
-def _space(document: Document, problem: Problem | None) -> dict[str, Any]:
+def _space(document: Document, problem: Problem | None) -> dict[str, Any] | Designs:
     given = document.get("space") or {}
+    if (designs := document.get("designs")) is not None:
+        if given:
+            raise document.mistake("they take the place of space. Keep one of the two.", "designs")
+        with document.at():
+            return Designs(
+                document.folder / os.path.expanduser(designs) if isinstance(designs, str) else designs
+            )
     if not given and problem is None:
         raise document.mistake("space is missing. Give each parameter's range under it, as in `x: [0, 1]`.")
     space = dict(problem.space) if problem else {}
@@ -158,7 +169,7 @@ def _check_simulators(document: Document, arguments: dict[str, Any]) -> None:
                     "scenarios",
                     "fidelities",
                 }:  # Those are read later, and checked then.
-                    command.check(Space(arguments["space"]))
+                    command.check(as_space(arguments["space"]))
                 if is_local and (name := command.missing_program()):
                     cure = (
                         "Make each argument an item of the list" if " " in name else "Check its name and PATH"

@@ -41,7 +41,7 @@ class Coordinator:
         self._optimizer = recorder.state.optimizer
         self._pool = pool
         self._interruption = interruption
-        self._deadline = deadline
+        self.deadline = deadline
         self._on_pass = on_pass
         self._on_decision = on_decision
         self._backlog = Backlog()
@@ -73,7 +73,7 @@ class Coordinator:
     def _reason_to_stop(self) -> str | None:
         if self._interruption.signal is not None:
             return "interrupted"
-        return "timeout" if time.monotonic() >= self._deadline else None
+        return "timeout" if time.monotonic() >= self.deadline else None
 
     def _is_done(self) -> bool:
         self._recorder.commit()

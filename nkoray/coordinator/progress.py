@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import Any
 
 from nkoray.display import Show, Status, live_bar
-from nkoray.phrases import PHASES, counted
+from nkoray.phrases import PHASES, counted, listed
 from nkoray.store.state import StudyState
 
 _REFRESH_SECONDS = 0.25
@@ -76,8 +76,12 @@ def _describe(estimate: dict[str, Any]) -> str:
     if len(settings) > _PARAMS_SHOWN:
         settings[_PARAMS_SHOWN:] = ["..."]
     sd = "" if estimate["sd"] is None else f" (SD {estimate['sd']:.2g})"
+    missed = [name for name, margin in estimate.get("margins", {}).items() if margin < 0]
+    seeming = f", which seems {f'infeasible in {listed(missed)}' if missed else 'feasible'}" * bool(
+        estimate.get("margins")
+    )
     label = "measured afresh" if estimate["phase"] == "confirm" else "best so far"
-    return f"{label} {estimate['value']:.6g}{sd} at {', '.join(settings)}"
+    return f"{label} {estimate['value']:.6g}{sd} at {', '.join(settings)}{seeming}"
 
 
 class _PlainLines:

@@ -5,20 +5,25 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
-from nkoray.cluster.connection import connect
+from nkoray.cluster.connection import connect, will_embed
 from nkoray.cluster.local_pool import LocalPool
 from nkoray.cluster.pool import Pool
-from nkoray.cluster.sizing import MAX_WORKERS, Sizing
+from nkoray.cluster.sizing import MAX_WORKERS, Sizing, most_on_this_machine
 from nkoray.cluster.worker import WorkerSpec
 from nkoray.coordinator.loop import Coordinator
 from nkoray.coordinator.options import RunOptions
 from nkoray.coordinator.progress import progress_display
+from nkoray.coordinator.steering import Steering
 from nkoray.coordinator.time_budget.timekeeper import Timekeeper
+from nkoray.optimizer.ledger import Place
 from nkoray.processes.signals import Interruption
+from nkoray.simulators.command.checkpoints import CHAINS, offer
 from nkoray.simulators.command.folders import WORK, remove_unfinished
 from nkoray.store.lock import Superseded
 from nkoray.store.recorder import Recorder
+from nkoray.store.state import StudyState
 
 log = logging.getLogger("nkoray")
 
@@ -28,15 +33,27 @@ def run_increments(
 ) -> str | None:
     """Spend the budget. Returns why it stopped early, if it did. Raises SimulatorError."""
     remove_unfinished(spec.folder / WORK)  # The last run may have been killed.
-    if recorder.state.optimizer.done:
+    state, is_embedded = recorder.state, will_embed(options.address)
+    most = most_on_this_machine(options.resources) if is_embedded else MAX_WORKERS
+    steering = Steering(recorder, 0 if options.workers == 0 else most)
+    steering.take_requests()
+    if state.optimizer.done:
         return None
-    timekeeper = Timekeeper(recorder)
+    options, timekeeper = replace(options, workers=state.start.workers), Timekeeper(recorder)
     if timekeeper.deadline <= time.monotonic():
         return timekeeper.ending(None)
-    deadline = min(time.monotonic() + (options.timeout or math.inf), timekeeper.deadline)
+    pause = time.monotonic() + (options.timeout or math.inf)
+    deadline, spec = min(pause, timekeeper.deadline), _with_saved_chains(spec, state)
     useful = _useful_replicas(recorder, options.workers)
 
     def on_pass(ready: int) -> None:
+        nonlocal timekeeper
+        if steering.take_requests():
+            timekeeper = Timekeeper(recorder)
+            coordinator.deadline = min(pause, timekeeper.deadline)
+            pool.adjust(
+                state.start.workers, _useful_replicas(recorder, state.start.workers), coordinator.deadline
+            )
         timekeeper.update(ready)
         progress.update(ready)
 
@@ -47,9 +64,15 @@ def run_increments(
             _pool(spec, options, useful, interruption, deadline) as pool,
         ):
             coordinator = Coordinator(
-                recorder, pool, interruption, deadline, on_pass, timekeeper.note_decision
+                recorder,
+                pool,
+                interruption,
+                deadline,
+                on_pass,
+                lambda seconds: timekeeper.note_decision(seconds),
             )
-            reason = timekeeper.ending(coordinator.run())
+            reason = coordinator.run()
+            reason = timekeeper.ending(reason)  # Steering may have replaced it meanwhile.
             if reason == "interrupted" and options.progress:
                 log.warning("Stopping, and writing the answer so far.")
             return reason
@@ -64,6 +87,16 @@ def run_increments(
     finally:
         if is_ours:
             remove_unfinished(spec.folder / WORK)
+
+
+def _with_saved_chains(spec: WorkerSpec, state: StudyState) -> WorkerSpec:
+    saved: dict[Place, list[int]] = {}
+    if any(each.saves_chains for each in spec.simulators):
+        for chain in sorted(
+            offer(spec.folder / CHAINS, {chain: runs for chain, (_, runs) in state.chains.items()})
+        ):
+            saved.setdefault(state.chains[chain][0], []).append(chain)
+    return replace(spec, saved_chains=saved)
 
 
 def _useful_replicas(recorder: Recorder, workers: int | None) -> int:

@@ -1,6 +1,7 @@
 """What a method hands over for the claims to be made."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,5 +29,7 @@ class Answer:
     """The places of all the trade-offs, the answer's among them."""
     regions: tuple[Region, ...] = ()
     """Models that it has fitted already, the smallest region first."""
+    outputs: Mapping[str, float] | None = None
+    """Its own estimates of what the goal needs, which say whether the best so far seems feasible."""
     notes: tuple[str, ...] = ()
     """Whole sentences for the user."""

@@ -1,7 +1,7 @@
 """The one optimizer that the coordinator, grids and users' own schedulers all drive."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from nkoray.analysis.snapshot import Snapshot
@@ -11,12 +11,14 @@ from nkoray.inference.conclusion import conclude
 from nkoray.methods.registry import check_honoured, create_method, refusal_of_measures
 from nkoray.methods.repeat import Repeat
 from nkoray.methods.scenarios import dealt, visit
+from nkoray.methods.selection.race import Race
 from nkoray.optimizer.conditions import index_of
 from nkoray.optimizer.goal_settings import check_goal
 from nkoray.optimizer.history import History
 from nkoray.optimizer.intake import Intake, Reading
 from nkoray.optimizer.ledger import Batch, Increment, Ledger
 from nkoray.optimizer.settings import Settings
+from nkoray.results.comparison import comparison_fields
 from nkoray.results.fields import NO_ANSWER, answer_fields
 from nkoray.results.result import Result
 from nkoray.space import Space
@@ -31,6 +33,7 @@ from nkoray.study import (
     Study,
     VarianceLaw,
 )
+from nkoray.study.designs import NO_EARLIER_RESULTS, Designs, Listed
 from nkoray.study.measures.measure import is_surely_a_measure
 
 
@@ -44,7 +47,7 @@ class Optimizer:
     `start`, `max_increments_per_point` and `tolerance` steer the search.
 
     Args:
-        space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`.
+        space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`; or `Designs`.
         budget: How many increments to spend. Failed ones count.
         seed: Decides the search, given the same results in the same order.
         coarse_cost: What a coarse increment costs, as a share of a fine one.
@@ -52,7 +55,7 @@ class Optimizer:
 
     def __init__(
         self,
-        space: Mapping[str, Any] | Space,
+        space: Mapping[str, Any] | Space | Designs,
         budget: int,
         *,
         direction: str = "minimize",
@@ -65,9 +68,9 @@ class Optimizer:
         objective: str | Mapping[str, str] | None = None,
         targets: Mapping[str, Any] | None = None,
         constraints: Any = None,
-        baseline: Mapping[str, Any] | None = None,
+        baseline: Mapping[str, Any] | str | None = None,
         start: Any = None,
-        common_random_numbers: bool = False,
+        common_random_numbers: bool | None = None,
         outliers: str = "keep",
         tolerance: float | None = None,
         scenarios: Any = None,
@@ -105,15 +108,17 @@ class Optimizer:
             max_time=settings.max_time,
             fidelities=Fidelities(settings.fidelities, settings.coarse_cost),
             scenarios=Scenarios(settings.scenarios, settings.seed, needs_each=goal.has("worst")),
-            common_random_numbers=settings.common_random_numbers,
+            common_random_numbers=bool(settings.common_random_numbers),
             outliers=settings.outliers,
             tolerance=settings.tolerance,
         )
+        for place in settings.space.places if (is_listed := isinstance(settings.space, Listed)) else ():
+            self._study.add_point(place)
         if settings.baseline is not None:
             self._study.baseline = self._point_at(settings.baseline)
         self._study.starts = list(dict.fromkeys(map(self._point_at, settings.start or ())))
         self._count_first_points()
-        named = create_method(method)
+        named = Race() if is_listed else create_method(method)
         check_honoured(method, named, self._study)
         self._check_goal()
         self._method = named if self._study.space.dimension else Repeat()
@@ -201,6 +206,8 @@ class Optimizer:
             fidelity: The name of its level. By default, the last.
         """
         study = self._study
+        if isinstance(study.space, Listed):
+            raise InputError(NO_EARLIER_RESULTS)
         if study.planned:
             raise InputError("earlier results must be added before the first ask().")
         increments = check_integer("increments", increments, 1)
@@ -236,7 +243,9 @@ class Optimizer:
     def result(self) -> Result:
         """The answer so far. Calling this does not change what follows."""
         study, found = self._study, {"params": {}, **NO_ANSWER}
-        if self._any_success:
+        if self._any_success and isinstance(study.space, Listed):
+            found = comparison_fields(study, self._intake.names, ended=self.done)
+        elif self._any_success:
             with one_thread():
                 answer = self._method.answer(study)
                 found = answer_fields(study, conclude(study, answer, self._intake.names))
@@ -244,7 +253,7 @@ class Optimizer:
             found["confirmed"] = is_fresh and self.done and self._method.phase(study) == "confirm"
         return Result(
             **found,
-            baseline=self._settings.baseline and dict(self._settings.baseline),
+            baseline=None if study.baseline is None else dict(study.points.params[study.baseline]),
             provisional=not self.done,
             increments=len(self._history),
             failures=self._failures,
@@ -297,12 +306,15 @@ class Optimizer:
     def _plan(self) -> list[Batch]:
         study = self._study
         first = [Proposal(point, self._visit) for point in self._first_points[study.planned // self._visit :]]
-        admitted = self._ledger.admit(dealt(study, first or self._method.propose(study)))
+        admitted = self._ledger.admit(dealt(study, first or self._propose()))
         if not admitted:
             self._waiting = study.outstanding > 0
             if not (self._waiting or study.stop_reason):
                 study.stop_reason = "exhausted"
         return admitted
+
+    def _propose(self) -> Sequence[Proposal]:
+        return self._method.propose(self._study)
 
     def _point_at(self, params: Mapping[str, Any]) -> int:
         unit = self._study.space.encode(params)
@@ -312,7 +324,7 @@ class Optimizer:
     def _count_first_points(self) -> None:
         """The baseline and the starts have a visit each before any method plans."""
         study = self._study
-        given = dict.fromkeys([study.baseline, *study.starts])
+        given = dict.fromkeys([] if isinstance(study.space, Listed) else [study.baseline, *study.starts])
         self._first_points = [point for point in given if point is not None and study.room(point) > 0]
         self._visit = visit(study)
         study.preplanned = len(self._first_points) * self._visit

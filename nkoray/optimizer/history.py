@@ -12,6 +12,7 @@ from nkoray.optimizer.ledger import Increment
 from nkoray.phrases import free_name
 from nkoray.readers.results import Measurement
 from nkoray.study import Condition, Study
+from nkoray.study.designs import Listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,6 +92,8 @@ class History:
             "chain": pd.arrays.IntegerArray(chains, chains == _NO_CHAIN),
             "fidelity": pd.Series(study.fidelities.names).array.take(np.array(self.fidelities)),
         }
+        if isinstance(study.space, Listed):
+            columns[free_name("design", names)] = pd.Series(study.space.labels).array.take(points)
         if study.scenarios:
             named = pd.Series(study.scenarios.names).array.take(np.array(self._scenarios))
             columns[free_name("scenario", names)] = named

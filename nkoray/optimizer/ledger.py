@@ -1,6 +1,6 @@
 """The budget ledger: every increment is queued, out, or charged, and never two of these."""
 
-from collections import Counter, OrderedDict
+from collections import ChainMap, Counter, OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -85,6 +85,7 @@ class Ledger:
         self._aligned = aligned
         self._queued: OrderedDict[int, tuple[int, Condition]] = OrderedDict()
         self._out: dict[int, tuple[int, Condition]] = {}
+        study.unfinished = ChainMap(self._queued, self._out)
         self._planned_at: Counter[tuple[int, int]] = Counter()
         self._taken = [0] * len(study.costs)  # by fidelity, the increments that are out or charged
         self._charged = [0] * len(study.costs)

@@ -3,12 +3,13 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from nkoray.methods.registry import describe_method
+from nkoray.methods.scenarios import visit
 from nkoray.optimizer.ask_tell import Optimizer
 from nkoray.optimizer.conditions import timed_costs
 from nkoray.optimizer.history import History
@@ -17,8 +18,9 @@ from nkoray.optimizer.ledger import OUT_OF_TIME, Batch, Increment
 from nkoray.optimizer.settings import Settings
 from nkoray.readers.results import read_outputs
 from nkoray.results.result import Result
-from nkoray.study import Condition, Study
+from nkoray.study import Condition, Proposal, Study
 
+_HINT_SHARE, _LEAST_FOR_A_HINT = 100, 3  # A hint gets one in so many of the increments so far.
 _UNCONFIRMED = (
     "Time ran out before the answer could be measured afresh, so it is provisional. A larger time_budget "
     "extends the study."
@@ -36,6 +38,7 @@ class StudyOptimizer(Optimizer):
         super().__init__(*args, **options)
         self.trace: list[dict[str, Any]] = []
         self._plans: list[dict[str, Any]] = []
+        self._hints: list[dict[str, Any]] = []  # settings that are yet to be tried
         self._recorded_memory: dict[str, Any] = {}
         self._has_costs = not self._study.fidelities.untimed
         self._confirming_from: int | None = None  # the first increment of the confirmation under way
@@ -114,6 +117,19 @@ class StudyOptimizer(Optimizer):
         study.budget, study.closing = min(budget, self.most_budget), closing
         self._waiting = False
 
+    @property
+    def takes_hints(self) -> bool:
+        return "hints" in self._method.honours
+
+    def hint(self, settings: list[dict[str, Any]]) -> None:
+        if settings:
+            self._hints += settings
+            self._study.stop_reason, self._waiting = None, False
+
+    def rebudget(self, budget: int) -> None:
+        if budget != self.most_budget:
+            self._settings, self._study.stop_reason = dataclasses.replace(self._settings, budget=budget), None
+
     def cover_spent(self) -> None:
         """A budget below what is spent already is that much."""
         self._study.budget = max(self._study.budget, math.ceil(self.spent - 1e-9))
@@ -139,7 +155,9 @@ class StudyOptimizer(Optimizer):
 
     def replay_plan(self, record: Mapping[str, Any]) -> None:
         study = self._study
-        for unit in record["points"]:
+        for params in record.get("tried", ()):  # As given, which their places would round.
+            self._point_at(self._hints.pop(self._hints.index(params)))
+        for unit in () if "tried" in record else record["points"]:
             study.add_point(np.array(unit, dtype=float))
         streams = record.get("streams") or [None] * len(record["increments"])
         study.costs = tuple(record.get("costs", study.costs))
@@ -168,15 +186,25 @@ class StudyOptimizer(Optimizer):
         first = self._confirming_from
         return self._ledger.defer(self._study.planned if first is None else first)
 
-    def _plan(self) -> list[Batch]:
+    def _propose(self) -> Sequence[Proposal]:
+        """Hints wait for the first design, which is only made as the first plan."""
         study = self._study
+        if not self._hints or study.planned <= study.preplanned:
+            return super()._propose()
+        hints, self._hints, study.cache["incumbent"] = self._hints, [], None
+        count, known = max(study.planned // _HINT_SHARE, _LEAST_FOR_A_HINT, visit(study)), len(study.points)
+        points = dict.fromkeys(map(self._point_at, hints))
+        return [Proposal(point, count, stream=0 if point >= known else None) for point in points]
+
+    def _plan(self) -> list[Batch]:
+        study, hints = self._study, self._hints
         known, is_given = len(study.points), study.planned < study.preplanned
         costs = None if self._has_costs else timed_costs(study)
         before, study.costs = study.costs, costs or study.costs
         admitted = super()._plan()
         if not (admitted or study.stop_reason):
             study.costs = before
-        if admitted or study.stop_reason:
+        if admitted or study.stop_reason or hints is not self._hints:
             record = {
                 "points": study.points.units[known:].tolist(),
                 "increments": [
@@ -186,6 +214,8 @@ class StudyOptimizer(Optimizer):
                 "estimate": None if is_given else self._estimate(),
                 "phase": self.phase,
             }
+            if hints is not self._hints:
+                record["tried"] = hints
             if costs:
                 record["costs"], self._has_costs = costs, True
             if study.common_random_numbers:
@@ -220,17 +250,14 @@ class StudyOptimizer(Optimizer):
             "params": self._study.points.params_at(answer.unit),
             "value": self._study.sign * float(answer.value),
             "sd": float(answer.sd) if math.isfinite(answer.sd) else None,
-        } | ({"margins": self._margins(answer.unit)} if self._study.goal.limits else {})
+        } | ({"margins": self._margins(answer.outputs)} if self._study.goal.limits and answer.outputs else {})
 
-    def _margins(self, place: np.ndarray) -> dict[str, float]:
-        """Each constrained output's least slack, as measured at the point nearest to `place`."""
-        study, margins = self._study, dict[str, float]()
-        distances = np.linalg.norm(study.points.units - place, axis=1)
-        point = int(np.where(study.observations.time > 0, distances, np.inf).argmin())
-        for limit in study.goal.limits:
-            if math.isfinite(slack := limit.slack(study.observations_of(limit.output).mean(point))):
-                margins[limit.output] = min(slack, margins.get(limit.output, math.inf))
-        return margins
+    def _margins(self, outputs: Mapping[str, float]) -> dict[str, float]:
+        """Each constrained output's least slack."""
+        slacks = [
+            (limit.output, float(limit.slack(outputs[limit.output]))) for limit in self._study.goal.limits
+        ]
+        return dict(sorted((each for each in slacks if math.isfinite(each[1])), key=lambda each: -each[1]))
 
     def _follow(self, plan: Mapping[str, Any]) -> None:
         if plan.get("phase") != "confirm":

@@ -26,6 +26,7 @@ from nkoray.optimizer.law_table import law_from_table, law_to_table
 from nkoray.space import Space
 from nkoray.space.constraints import read_constraints
 from nkoray.study import MAX_BUDGET, UNNAMED, Goal, VarianceLaw
+from nkoray.study.designs import Listed, as_space
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Settings(Declared):
     """The arguments of `Optimizer`, which `optimize` takes too and explains."""
 
     budget: int = setting(check=partial(check_integer, low=1, high=MAX_BUDGET), may_change=True)
-    space: Any = setting(check=lambda _, space: Space(space), store=lambda space, _: space.describe())
+    space: Any = setting(check=lambda _, space: as_space(space), store=lambda space, _: space.describe())
     direction: str = setting("minimize", check_direction)
     method: Any = setting("auto", store=lambda method, _: describe_method(method))
     seed: int = setting(0, partial(check_integer, low=0))
@@ -113,7 +114,7 @@ class Settings(Declared):
     constraints: Any = setting(None, check_constraints, store=_stored_constraints)
     baseline: Any = setting(None)
     start: Any = setting(None)
-    common_random_numbers: bool = setting(False, check_flag)
+    common_random_numbers: bool | None = setting(None, check_flag)
     outliers: str = setting("keep", partial(check_word, valid=["keep", "drop"]))
     tolerance: float | None = setting(None, partial(check_number, low=0, strict=True), may_change=True)
     scenarios: Any = setting(None, check_scenarios)
@@ -124,13 +125,17 @@ class Settings(Declared):
         settled = vars(self)
         if self.noise_variance is None:
             settled["noise_variance"] = VarianceLaw(self.variance_law).first_variance
+        if self.common_random_numbers is None:
+            settled["common_random_numbers"] = isinstance(self.space, Listed)
         self._settle_direction()
         self._check_places()
         check_inputs(self.space.names, scenarios=self.scenarios, fidelities=self.fidelities)
         if self.fidelities and self.coarse_cost is not None:
             raise InputError("fidelities take the place of coarse_simulator and coarse_cost. Keep one.")
         on_parameters, _ = read_constraints(self.constraints or [], self.space.names)
-        if on_parameters and tuple(on_parameters) != self.space.constraints:
+        if isinstance(self.space, Listed):
+            self.space.check_all_meet(on_parameters)
+        elif on_parameters and tuple(on_parameters) != self.space.constraints:
             guesses = filter(None, [self.baseline, *(self.start or ())])
             settled["space"] = Space(self.space.parameters, on_parameters, guesses)
             self._check_places()
@@ -149,10 +154,26 @@ class Settings(Declared):
         return bool(self.objective or self.targets)
 
     def _check_places(self) -> None:
-        if self.baseline is not None:
+        if isinstance(self.space, Listed):
+            self._check_suits_designs()
+            vars(self)["baseline"] = None if self.baseline is None else self.space.label_of(self.baseline)
+        elif self.baseline is not None:
             vars(self)["baseline"] = check_setting("baseline", self.baseline, self.space)
         if self.start is not None:
             vars(self)["start"] = check_start(self.start, self.space)
+
+    def _check_suits_designs(self) -> None:
+        unsuited = {
+            "method": describe_method(self.method) != {"name": "auto"},
+            "objective": isinstance(self.objective, dict),
+            "outliers": self.outliers == "drop",
+            "fidelities": len(self.fidelities or ()) > 1,
+        } | {key: getattr(self, key) is not None for key in ("start", "targets", "coarse_cost")}
+        for key in filter(unsuited.get, unsuited):
+            raise InputError(
+                f"{key}: this does not go with Designs, which are all run as listed, by a method of their own, for one "
+                "objective and with every result counted. Remove it, or give a space to search."
+            )
 
     def _settle_direction(self) -> None:
         """`direction` becomes that of the first objective, and a mapping of one becomes its name."""

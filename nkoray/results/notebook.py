@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from nkoray.phrases import ENDINGS, counted, setting
+from nkoray.results.comparison import comparison_table, conclusion_words
 from nkoray.results.result import Result
 from nkoray.results.wording import (
     FEASIBILITY,
@@ -41,6 +42,8 @@ def as_html(result: Result) -> str:
         ),
         _line(gain_words(result)),
     ]
+    if result.comparison is not None:
+        parts += [_line(conclusion_words(result)), _table(*comparison_table(result))]
     if result.front is not None:
         count, (headings, rows) = len(result.front), front_table(result)
         opening = f"The front has {counted(count, 'trade-off')}{', among them' * (len(rows) < count)}:"

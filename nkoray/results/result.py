@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _TABLES = ("by_scenario", "by_fidelity")
 ANSWER = (
     *("params", "value", "sd", "interval", "provisional", "outputs", "feasibility", "requirements"),
-    *("baseline", "gain", "front", "notes", "dropped", "targets", "confirmed", *_TABLES),
+    *("baseline", "gain", "front", "notes", "dropped", "targets", "confirmed", "design", *_TABLES),
 )
 """The fields that the journal keeps when a run ends."""
 
@@ -56,7 +56,9 @@ class Result:
         notes: Sentences that a reader should see before trusting the answer.
         dropped: How many results `outliers="drop"` set aside.
         targets: For each target, the same as `requirements` has for a constraint.
-        confirmed: Whether the answer's figures rest on results that had no part in picking it.
+        confirmed: Whether the answer's figures rest on results that had no part in picking it, or allow for that.
+        design: With `Designs`, the winner's name.
+        comparison: With `Designs`, a DataFrame with a row for each, the best first. Its bounds all hold together.
         by_scenario: With scenarios, a DataFrame with a row for each: its `weight`, its `increments` at the answer,
             and each objective and requirement there, with the ends of its interval as `_low` and `_high`.
         by_fidelity: With fidelities, a DataFrame with a row for each: its `relative_cost`, its `increments`, what
@@ -86,6 +88,8 @@ class Result:
     confirmed: bool = False
     by_scenario: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
     by_fidelity: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
+    design: str | None = None
+    comparison: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
     _snapshot: Snapshot | None = field(default=None, repr=False, compare=False)
 
     def predict(self, points: Any, output: str | None = None) -> "pd.DataFrame":
@@ -139,6 +143,9 @@ class Result:
         plain["front"] = None if self.front is None else self.front.to_dict("records")
         for name in _TABLES:
             plain[name] = None if plain[name] is None else plain[name].reset_index().to_dict("records")
+        plain["comparison"] = (
+            None if self.comparison is None else self.comparison.reset_index().to_dict("records")
+        )
         return strict_json(plain)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -161,6 +168,8 @@ class Result:
 
         if self._snapshot is None:
             raise InputError("this Result holds no measurements. Use one from optimize, load or Optimizer.")
+        if not self._snapshot.outputs:
+            raise InputError("a study of Designs has no model. `comparison` holds all that it found.")
         return Analysis(self._snapshot, self.params)
 
     def _with_answer(self, stored: Mapping[str, Any]) -> Self:

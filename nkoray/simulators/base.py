@@ -118,6 +118,10 @@ class Runner(ABC):
             self._drop(next(iter(self._open)))
         return Outcome.of(estimate, increment_id)
 
+    def take_over(self, chain: int, params: dict[str, Any], seed: int) -> bool:
+        """Open a chain that an earlier run saved, unless another runner has."""
+        return False
+
     def close(self) -> None:
         for chain in list(self._open):
             self._drop(chain)
@@ -143,6 +147,8 @@ class Runner(ABC):
 
 class Simulator(ABC):
     """A factory of runners. Its pickle holds all that a node without the driver's disk needs."""
+
+    saves_chains = False
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import itertools
 import json
 import logging
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -107,18 +108,18 @@ class Records:
         return self._count > 0
 
     def __iter__(self) -> Iterator[Record]:
-        return self.of_kind("")
+        return self.of_kind()
 
-    def of_kind(self, kind: str) -> Iterator[Record]:
+    def of_kind(self, *kinds: str) -> Iterator[Record]:
         """Only these are parsed."""
         if not self:
             return
-        mark = b'"kind":"%s"' % kind.encode() if kind else b""
+        mark = re.compile(f'"kind":"(?:{"|".join(kinds)})"'.encode() if kinds else b"")
         with self._path.open("rb") as file:
             for line in itertools.islice(file, self._count):
-                if mark in line:
+                if mark.search(line):
                     record = json.loads(line.rstrip(b"\r\n")[:-_SEAL_LENGTH].decode() + "}")
-                    if not kind or record["kind"] == kind:
+                    if not kinds or record["kind"] in kinds:
                         yield record
 
 

@@ -28,6 +28,26 @@ def reading_of(optimizer: StudyOptimizer, increment: Increment, finished: Finish
     )
 
 
+def result_fields(optimizer: StudyOptimizer, finished: Finished, reading: Reading) -> Record:
+    record: Record = {}
+    measurements, names, error, variables = reading
+    if names:
+        record["outputs"] = {name: _stored(measurements.get(name)) for name in names}
+    if error:
+        record["error"] = error
+    else:
+        goal = optimizer.study.goal
+        value, variance = measurements[goal.first if names else next(iter(measurements))]
+        record["value"] = _stored((value, None))
+        if digests := {key: each for key, each in variables.items() if isinstance(each, Digest)}:
+            record["samples"] = digests
+        if variance is not None:
+            record["variance"] = variance
+        if finished.chain is not None:
+            record["chain"] = finished.chain
+    return record
+
+
 class Recorder:
     """Writes each finished increment at once, and tells the optimizer only after a sync.
 
@@ -60,22 +80,7 @@ class Recorder:
     def record(self, increment: Increment, finished: Finished, replica: int, reading: Reading) -> None:
         """Append an increment."""
         record: Record = {"kind": "increment", "id": increment.id, "point": increment.point}
-        optimizer = self.state.optimizer
-        measurements, names, error, variables = reading
-        if names:
-            record["outputs"] = {name: _stored(measurements.get(name)) for name in names}
-        if error:
-            record["error"] = error
-        else:
-            goal = optimizer.study.goal
-            value, variance = measurements[goal.first if names else next(iter(measurements))]
-            record["value"] = _stored((value, None))
-            if digests := {key: each for key, each in variables.items() if isinstance(each, Digest)}:
-                record["samples"] = digests
-            if variance is not None:
-                record["variance"] = variance
-            if finished.chain is not None:
-                record["chain"] = finished.chain
+        record |= result_fields(self.state.optimizer, finished, reading)
         record.update(replica=replica, started=round(finished.started, 6), ended=round(finished.ended, 6))
         self._journal.append(record)
         self._untold.append((increment, record))

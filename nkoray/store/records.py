@@ -32,18 +32,24 @@ def check_format(record: Record, path: Path) -> None:
 
 
 class Start(NamedTuple):
-    """What a run was given. `values` are the simulator's run-time values."""
+    """What a run was given. `values` are the simulator's run-time values. `asked` is before any steering."""
 
     budget: int = 0
     time_budget: float | None = None
     tolerance: float | None = None
     workers: int | None = None
     values: Mapping[str, str] = {}
+    asked: Mapping[str, Any] = {}
 
     @classmethod
     def of(cls, record: Record) -> "Start":
         """A header will do, for a study that has not run."""
         return cls(**{key: record[key] for key in cls._fields if key in record})
+
+    def steered(self, record: Record) -> "Start":
+        return self._replace(
+            **{key: value for key, value in record["changes"].items() if key in self._fields}
+        )
 
 
 class Stop(NamedTuple):
@@ -80,7 +86,10 @@ class Charged(NamedTuple):
 
 
 def latest_start(records: Records, header: Record) -> Start:
-    return Start.of([header, *records.of_kind("start")][-1])
+    start = Start.of(header)
+    for record in records.of_kind("start", "steer"):
+        start = Start.of(record) if record["kind"] == "start" else start.steered(record)
+    return start
 
 
 def latest_stop_reason(records: Records) -> str | None:
@@ -124,6 +133,12 @@ class RecordReader:
                     record.get("began") or record["time"], record["time"], self.start.time_budget
                 )
                 self.clock.expect(self.start.budget)
+            case "steer":
+                self.start = self.start.steered(record)
+                self._on_steer(record["id"], record["changes"])
+                self.clock.reach(record["time"])
+                self.clock.time_budget = self.start.time_budget
+                self.clock.expect(self.start.budget)
             case "pace":
                 self._on_pace(record["budget"], record["closing"], record["over"])
                 self.clock.reach(record["time"])
@@ -152,6 +167,8 @@ class RecordReader:
         """The whole `plan` is for the optimizer that made it."""
 
     def _on_start(self, start: Start) -> None: ...
+
+    def _on_steer(self, request: str, changes: Record) -> None: ...
 
     def _on_pace(self, budget: int, closing: bool | None, over: bool) -> None: ...
 

@@ -24,6 +24,11 @@ class StudyState(RecordReader):
         self.worked: set[Place] = set()
         self.failed: set[Place] = set()
         """The points, with their fidelity, at which an increment has succeeded, and has failed."""
+        self.requests: set[str] = set()
+        """The names of those to steer it that were taken."""
+        self.chains: dict[int, tuple[Place, int]] = {}
+        """Each one's place, and its increments so far."""
+        self._budgets: tuple[int, float | None] | None = None
         self._replicas, self._started, self._ended = array("q"), array("d"), array("d")
         self.take_in(header)
         for params, value, variance, increments, coarse, *under in header["data"]:
@@ -75,7 +80,15 @@ class StudyState(RecordReader):
     def _on_plan(self, plan: Record, phase: str, estimate: Record | None) -> None:
         self.optimizer.replay_plan(plan)
 
+    def _on_steer(self, request: str, changes: Record) -> None:
+        self.requests.add(request)
+        self.optimizer.hint(changes.get("try", []))
+        if changes.keys() & {"budget", "time_budget"}:
+            self._on_start(self.start)
+
     def _on_start(self, start: Start) -> None:
+        self.optimizer.study.extensions += self._budgets not in (None, (start.budget, start.time_budget))
+        self._budgets = start.budget, start.time_budget
         goes_on = start.time_budget == self.clock.time_budget
         self.optimizer.pace(self.optimizer.most_budget, self.optimizer.study.closing if goes_on else None)
 
@@ -86,6 +99,11 @@ class StudyState(RecordReader):
         if charged.error is None:
             self.optimizer.tell(increment, charged.outcome, chain=charged.chain)
             self.worked.add(place_of(increment))
+            if charged.chain is not None:
+                self.chains[charged.chain] = (
+                    place_of(increment),
+                    self.chains.get(charged.chain, (0, 0))[1] + 1,
+                )
         else:
             self.optimizer.replay_failure(increment, charged.error, charged.outcome)
             self.failed.add(place_of(increment))

@@ -38,13 +38,18 @@ class StoredStudy:
         return self.result.history
 
 
-def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
-    folder = Path(folder).absolute()
+def read_folder(folder: Path) -> tuple[Record, Records]:
+    """A study's header, and all its records."""
     path = folder / JOURNAL
     records = Records.of(path) if path.is_file() else None
     if not records:
         raise InputError(f"{folder} holds no study: it has no {JOURNAL}, or an empty one.")
-    header = checked_header(next(iter(records)), path)
+    return checked_header(next(iter(records)), path), records
+
+
+def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
+    folder = Path(folder).absolute()
+    header, records = read_folder(folder)
     latest = latest_start(records, header)
     header |= {"tolerance": latest.tolerance}
     state = StudyState(folder, header, optimizer_of(header, latest.budget))

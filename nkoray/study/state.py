@@ -10,7 +10,7 @@ import numpy as np
 from nkoray.readers.samples import Digest
 from nkoray.space import Space
 from nkoray.streams import method_rng
-from nkoray.study.condition import TRUTH, Fidelities, Scenarios
+from nkoray.study.condition import TRUTH, Condition, Fidelities, Scenarios
 from nkoray.study.goal import UNNAMED, Goal
 from nkoray.study.law import VarianceLaw
 from nkoray.study.measures.measure import Measure
@@ -86,6 +86,8 @@ class Study:
         self.planned = 0  # increments planned so far, which is also the next one's id
         self.planned_by_fidelity = [0] * len(self.costs)
         self.outstanding = 0  # of those, how many are not yet told
+        self.unfinished: Mapping[int, tuple[int, Condition]] = {}  # those, by id: their points and conditions
+        self.extensions = 0  # how often its budgets have been changed
         self.outcomes: dict[int, float] = {}  # by increment id: its value, or NaN if it failed
         self.memory: dict[str, Any] = {}
         self.cache: dict[str, Any] = {}

@@ -31,7 +31,7 @@ def read(tmp_path):
 
 
 def test_the_keys_are_the_arguments_of_optimize_and_of_command():
-    assert set(StudySection.model_fields) == set(inspect.signature(nkoray.optimize).parameters)
+    assert set(StudySection.model_fields) == {"designs", *inspect.signature(nkoray.optimize).parameters}
     assert {*CommandSection.model_fields, "folder"} == set(inspect.signature(nkoray.Command).parameters)
 
 

@@ -1,5 +1,6 @@
 """Which place is the default method's answer at this moment, and what its user should know of the search."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from nkoray.methods.auto.search.losses import quantiles
 from nkoray.methods.auto.state import Candidate
 from nkoray.methods.auto.tuning import TUNING
 from nkoray.phrases import evenly
+from nkoray.study import Estimate, Goal
 from nkoray.surrogate.region import Region
 
 _PENALTIES = (
@@ -57,8 +59,12 @@ def modelled(search: Search, region: Region, place: np.ndarray) -> Answer:
         search.study.goal,
         Estimator(search.study, [replace(region, radius=None)], search.dataset),
     )
-    value = goal.value({name: estimator.modelled(name, place[None])[0] for name in goal.aims})
-    return Answer(place, value.value, value.sd)
+    return _at(place, goal, {name: estimator.modelled(name, place[None])[0] for name in goal.needed})
+
+
+def _at(place: np.ndarray, goal: Goal, outputs: Mapping[str, Estimate]) -> Answer:
+    value = goal.value(outputs)
+    return Answer(place, value.value, value.sd, outputs={name: each.value for name, each in outputs.items()})
 
 
 def being_confirmed(search: Search) -> Answer | None:
@@ -69,8 +75,7 @@ def being_confirmed(search: Search) -> Answer | None:
     place = study.points.units[candidate.answer.point]
     if (outputs := search.estimator.all_measured(candidate.answer)) is None:
         return modelled(search, search.estimator.regions[0], place)
-    value = study.goal.value(outputs)
-    return Answer(place, value.value, value.sd)
+    return _at(place, study.goal, outputs)
 
 
 def _confirmed(search: Search) -> Answer | None:

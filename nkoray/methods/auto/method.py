@@ -40,6 +40,7 @@ class Auto(Method):
             "baseline",
             "outliers",
             "tolerance",
+            "hints",
             "measures",
             "scenarios",
             "fidelities",

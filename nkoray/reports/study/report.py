@@ -9,11 +9,13 @@ from nkoray.phrases import ENDINGS, duration
 from nkoray.reports.figures import Picture, figure_style
 from nkoray.reports.page import write_page
 from nkoray.reports.study import charts, facts, front, progress, surface
+from nkoray.reports.study.comparison import write_comparison
 from nkoray.reports.study.landscape import MOST_OUTPUTS, Landscape
 from nkoray.reports.study.questions import questions
 from nkoray.results.wording import dropped_words, front_table
 from nkoray.store.stored import StoredStudy
 from nkoray.store.summary import Definition
+from nkoray.study.designs import Listed
 
 _FRONT_ROWS = 15
 
@@ -24,6 +26,8 @@ def write_study_report(folder: Path, stored: StoredStudy, most_outputs: int | No
     Where time is short, `most_outputs` leaves out models of outputs that the study does not depend on.
     """
     study, result = stored.optimizer.study, stored.result
+    if isinstance(study.space, Listed):
+        return write_comparison(folder, stored, study.space)
     definition = Definition.of(stored.header, function="a function")
     analysis = _analysis(stored)
     most_outputs = MOST_OUTPUTS if most_outputs is None else min(most_outputs, MOST_OUTPUTS)

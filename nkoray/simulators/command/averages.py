@@ -7,7 +7,7 @@ class Averages:
     """Batch means: the runs are equally long, and taken to be long enough to be independent."""
 
     def __init__(self) -> None:
-        self._sums: dict[str, tuple[int, float, float | None]] = {}
+        self.sums: dict[str, tuple[int, float, float | None]] = {}
 
     def add(self, outputs: Outputs) -> Outputs:
         """Each output's mean so far. It has a variance only if every run reported one."""
@@ -17,8 +17,8 @@ class Averages:
         }
 
     def _add(self, name: str, estimate: Reported) -> Reported:
-        count, total, variance = self._sums.get(name, (0, 0.0, 0.0))
+        count, total, variance = self.sums.get(name, (0, 0.0, 0.0))
         count, total = count + 1, total + estimate.value
         variance = None if variance is None or estimate.variance is None else variance + estimate.variance
-        self._sums[name] = (count, total, variance)
+        self.sums[name] = (count, total, variance)
         return Reported(total / count, None if variance is None else variance / count**2)

@@ -8,6 +8,7 @@ from typing import Any
 from nkoray.errors import InputError
 from nkoray.readers.samples import Samples
 from nkoray.simulators.base import Chain, IncrementFailure, Outputs, Reported, Runner
+from nkoray.simulators.command import checkpoints
 from nkoray.simulators.command.averages import Averages
 from nkoray.simulators.command.folders import COMMAND_LINE, ResultFiles, RunFolders, read_log
 from nkoray.simulators.command.job import Job
@@ -30,6 +31,8 @@ class CommandRunner(Runner):
         self.job = job
         self.launcher = Launcher()
         self.folders = RunFolders(workdir)
+        self.work, self.is_closing = workdir and workdir.absolute(), False
+        self.chains = self.work.with_name(checkpoints.CHAINS) if self.work and job.restarts else None
         self.programs = {argument: program.locate() for argument, program in job.programs.items()}
 
     def begin(
@@ -43,7 +46,13 @@ class CommandRunner(Runner):
         finally:
             runs.close()
 
+    def take_over(self, chain: int, params: dict[str, Any], seed: int) -> bool:
+        if saved := self.chains and self.work and checkpoints.claim(self.chains, chain, self.work):
+            self._open[chain] = _Runs(self, params, seed, chain, **saved)
+        return bool(saved)
+
     def close(self) -> None:
+        self.is_closing = True
         self.launcher.close()
         super().close()
         self.folders.close()
@@ -53,13 +62,28 @@ class _Runs(Chain):
     """The program's runs in one folder: a single one, unless the program restarts."""
 
     def __init__(
-        self, runner: CommandRunner, params: dict[str, Any], seed: int, chain: int, stream: int
+        self,
+        runner: CommandRunner,
+        params: dict[str, Any],
+        seed: int,
+        chain: int,
+        stream: int,
+        folder: Path | None = None,
+        runs: int = 0,
+        sums: Any = (),
     ) -> None:
         self._runner, self._params, self._seed, self._first_stream = runner, params, seed, stream
-        self._folder = runner.folders.create(f"{'chain' if runner.job.restarts else 'increment'}-{chain}")
-        self._done, self._chain = 0, chain
+        self._folder = folder or runner.folders.create(
+            f"{'chain' if runner.job.restarts else 'increment'}-{chain}"
+        )
+        self._runs, self._chain = runs, chain
         self._is_sound = True
         self._averages = Averages()
+        self._averages.sums.update(sums)
+
+    @property
+    def _done(self) -> int:
+        return self._runs and self._runner.job.warmup + self._runs * self._runner.job.steps
 
     def advance(self, stream: int) -> Reported | Outputs:
         job, folders = self._runner.job, self._runner.folders
@@ -72,15 +96,25 @@ class _Runs(Chain):
                 folders.note_use(self._folder, running=False, keep=job.keep_folders)
         except (IncrementFailure, InputError, OSError) as error:
             reason = f"{str(error).removesuffix('.')}."
+            self._discard_copies()
             reason += folders.failed(self._folder, reason, job.keep_folders)
             raise IncrementFailure(reason + seed_hint(reason) * (job.max_seed == MAX_SEED)) from None
         self._is_sound = True
-        self._done += job.steps + (0 if self._done else job.warmup)
+        self._runs += 1
+        if chains := self._runner.chains:
+            state = {"stream": self._first_stream, "runs": self._runs, "sums": self._averages.sums}
+            checkpoints.save(chains, self._chain, self._runs, self._folder, state)
         return estimate
 
     def close(self) -> None:
         if self._is_sound:
             self._runner.folders.release(self._folder, keep=self._runner.job.keep_folders)
+            if not self._runner.is_closing:
+                self._discard_copies()
+
+    def _discard_copies(self) -> None:
+        if chains := self._runner.chains:
+            checkpoints.discard(chains, self._chain)
 
     def _run(self, values: dict[str, Any]) -> Reported | Outputs:
         runner, job, folder = self._runner, self._runner.job, self._folder

@@ -181,6 +181,10 @@ class Command(Simulator):
             "marks": list(job.placeholders.marks),
         }
 
+    @property
+    def saves_chains(self) -> bool:  # type: ignore[override]
+        return self._job.restarts
+
     def check(self, space: Space, rows: Sequence[Mapping[str, Any]] = ({},)) -> list[str]:
         resting = space.values_at(np.zeros(space.dimension)) if space.conditional else {}
         self._job = job = dataclasses.replace(self._job, resting=resting)

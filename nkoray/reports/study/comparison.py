@@ -1,0 +1,97 @@
+"""The report of a study of `Designs`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from nkoray.files import write_atomic
+from nkoray.optimizer import Result
+from nkoray.phrases import ENDINGS, duration, setting
+from nkoray.reports.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    Picture,
+    figure_style,
+    label,
+    new_figure,
+    picture,
+)
+from nkoray.reports.page import write_page
+from nkoray.reports.study import facts
+from nkoray.results.comparison import comparison_table, conclusion_words, standing
+from nkoray.results.wording import estimate_words, gain_words, requirement_words
+from nkoray.store.stored import StoredStudy
+from nkoray.store.summary import Definition
+from nkoray.study.designs import Listed
+
+_MOST_LISTED, _MOST_DRAWN = 100, 25
+_COLOURS = {"the winner": GREEN, "beaten": GREY, "misses a requirement": RED}
+
+
+def write_comparison(folder: Path, stored: StoredStudy, space: Listed) -> Path:
+    result, definition = stored.result, Definition.of(stored.header, "a function")
+    context = {}
+    if result.comparison is not None:
+        with figure_style():
+            drawn = _differences(result, stored.optimizer.study.tolerance)
+        (folder / "figures").mkdir(exist_ok=True)
+        write_atomic(folder / "figures" / "comparison.png", drawn.png)
+        inputs = dict(zip(space.labels, space.rows, strict=True))
+        context = {
+            "findings": list(filter(None, [conclusion_words(result), gain_words(result)])),
+            "table": comparison_table(result, _MOST_LISTED),
+            "picture": drawn,
+            "outputs": [(name, estimate_words(each, "")) for name, each in result.outputs.items()]
+            + [(each.constraint, requirement_words(each)) for each in result.requirements],
+            "inputs": [
+                [name, *(setting(inputs[name][key]) for key in space.names)]
+                for name in result.comparison.index[:_MOST_LISTED]
+            ],
+        }
+    return write_page(
+        folder / "report.html",
+        "comparison.html",
+        title=definition.name,
+        as_of=stored.clock.runs[-1][1] if stored.clock.runs else definition.created,
+        result=result,
+        space=space,
+        goal=stored.optimizer.study.goal,
+        time=duration(stored.clock.seconds),
+        ending=ENDINGS.get(result.stop_reason, ""),
+        causes=facts.failure_causes(stored),
+        settings=facts.setting_rows(definition.settings | {"method": None, "budget": stored.clock.budget}),
+        **context,
+    )
+
+
+def _differences(result: Result, tolerance: float | None) -> Picture:
+    assert result.comparison is not None
+    table = result.comparison.head(_MOST_DRAWN)
+    figure = new_figure(1.1 + 0.26 * len(table))
+    axes, ends = figure.subplots(), table[["gap", "least_behind", "behind"]].to_numpy().ravel()
+    low, high = (extreme([0.0, tolerance or 0.0, *ends[np.isfinite(ends)]]) for extreme in (min, max))
+    room, kinds = 0.04 * (high - low) or 1.0, {}
+    for place, (_, row) in enumerate(table.iterrows()):
+        colour = _COLOURS.get(kind := standing(row, result), BLUE)
+        axes.plot(
+            np.clip([row.least_behind, row.behind], low - room, high + room), [place] * 2, color=colour, lw=2
+        )
+        [kinds[kind]] = axes.plot(row.gap, place, "o", color=colour, ms=5)
+    axes.axvline(0, color=INK, lw=0.8, zorder=1)
+    if tolerance:
+        kinds["the tolerance"] = axes.axvline(tolerance, color=INK, lw=0.8, ls="--")
+    axes.set_yticks(range(len(table)), map(label, table.index))
+    axes.set(
+        xlim=(low - room, high + room),
+        ylim=(len(table) - 0.4, -0.6),
+        xlabel=f"behind the best, in {label(result._goal.value_name)}",
+    )
+    figure.legend(kinds.values(), kinds, loc="outside upper center", ncols=len(kinds))
+    first = f" These are the first {len(table)}." * (len(table) < len(result.comparison))
+    return picture(
+        figure,
+        f"A dot is a design's mean difference from the winner. Its line bounds how far it is behind the best.{first}",
+    )
