@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from types import SimpleNamespace
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,10 @@ from nkoray.inference.measures import Measuring, Unmeasured
 from nkoray.inference.sequences import ROUNDING, Series, Spending
 from nkoray.study import Estimate, Results, Study
 from nkoray.study.measures.measure import Measure
+from nkoray.surrogate.dataset import Dataset
 
 _LEAST_TAIL = 1e-14
-_NO_DATASET: Any = SimpleNamespace(outputs={}, repeats_itself=False)
+_NO_DATASET = Dataset(*[()] * len(fields(Dataset)))  # type: ignore[arg-type]
 
 
 class Estimates(NamedTuple):
@@ -101,7 +102,7 @@ class Paired:
         critical = spending.critical_value(own.size, tail, spending.ran_to_end)
         reach = own.reaches(critical, tail, quiet * own.common_skewness, self._step)
         if measure:
-            self._excess = np.fmax(np.abs(ends - own.mean) - reach, 0.0)
+            self._excess = np.where(np.isinf(reach), np.inf, np.fmax(np.abs(ends - own.mean) - reach, 0.0))
         else:  # The runs that failed may have been the worst.
             rates = study.observations.failures / np.maximum(study.observations.failures + own.size, 1)
             self._excess = np.outer([1, 1], np.nan_to_num(own.sd) * list(map(censoring_bias, rates.tolist())))

@@ -107,10 +107,9 @@ def comparison_table(result: Result, most: int = 20) -> tuple[list[str], list[li
     for name, row in result.comparison.head(most).iterrows():
         value = Estimate(row.value, np.nan, (row.low, row.high))
         gap = Estimate(row.gap, np.nan, (row.least_behind, row.behind))
-        ends = [to_precision(end, precision(gap) or abs(row.gap)) for end in gap.interval]
-        behind = (
-            "unknown" if "–" in ends else "0" if row.behind == row.least_behind == 0 else " to ".join(ends)
-        )
+        low, high = (to_precision(end, precision(gap) or abs(row.gap)) for end in gap.interval)
+        behind = f"{low} to {high}" if row.least_behind and low != "–" else f"at most {high}"
+        behind = "unknown" if high == "–" else high if low == high else behind
         runs = f"{row.increments:,}" + f" ({row.failures:,} failed)" * bool(row.failures)
         rows.append([name, estimate_words(value, ""), behind, runs, *row[limits], standing(row, result)])
     return [

@@ -118,3 +118,18 @@ def test_ten_thousand_designs_need_no_model():
 def test_what_a_list_cannot_honour_is_refused(settings, words):
     with pytest.raises(InputError, match=words):
         Optimizer(Designs(STOCKS), 100, **settings)
+
+
+def test_a_measure_over_scenarios_is_compared_on_streams_that_share_their_scenario():
+    def simulate(params, rng):
+        return {"wait": nkoray.Samples(params["scale"] * params["demand"] * rng.exponential(size=50))}
+
+    scenarios = {"calm": {"demand": 1, "scenario_weight": 3}, "peak": {"demand": 2}}
+    goal = {"objective": "worst(quantile(wait, 0.9))", "constraints": ["scale * wait >= 1"], "tolerance": 1}
+    designs = {"slow": {"scale": 2}, "fit": {"scale": 1}, "idle": {"scale": 0.5}}
+    result = solve(simulate, designs, 900, scenarios=scenarios, **goal)
+    assert (result.design, result.stop_reason, result.feasibility) == ("fit", "converged", "confirmed")
+    assert result.comparison.feasibility["idle"] == "violated" and result.comparison.behind["fit"] <= 1
+    assert np.isfinite(result.interval).all() and result.value == pytest.approx(2 * np.log(10), rel=0.3)
+    assert (result.history.groupby("stream").scenario.nunique() == 1).all()
+    assert list(result.by_scenario.index) == ["calm", "peak"]
