@@ -5,6 +5,7 @@ import inspect
 import re
 import subprocess
 import sys
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -113,6 +114,20 @@ def test_arguments_keep_their_names_and_places(name):
 @pytest.mark.parametrize("name", MEMBERS)
 def test_classes_show_only_their_public_members(name):
     assert " ".join(member for member in dir(getattr(nkoray, name)) if member[0] != "_") == MEMBERS[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("gest.Generator", "vocs budget"),
+        ("optuna.Sampler", "budget"),
+        ("tune.Searcher", "budget"),
+    ],
+)
+def test_plug_ins_keep_their_arguments(name, arguments):
+    parameters = inspect.signature(attrgetter(name)(nkoray.integrations)).parameters
+    assert " ".join(p.name for p in parameters.values() if p.kind is not p.KEYWORD_ONLY) == arguments
+    assert {"seed", "noise_variance", "outliers"} <= parameters.keys()
 
 
 def test_a_result_keeps_its_fields():
