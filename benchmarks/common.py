@@ -1,4 +1,6 @@
-"""What the benchmarks of methods share: the six functions, and a study with one worker."""
+"""What the benchmarks of methods share: the six functions, and ways to run a study."""
+
+import heapq
 
 import numpy as np
 
@@ -32,3 +34,32 @@ def regret(problem, params):
 
 def geometric_mean(values):
     return float(np.exp(np.mean(np.log(values))))
+
+
+def on_a_clock(optimizer, simulate, seed, workers=1, spread=0.2):
+    """Runs a study on workers whose run times are log-normal. Gives its time over the least possible."""
+    times, running, now, work = np.random.default_rng([seed, 1]), [], 0.0, 0.0
+    while not optimizer.done:
+        while len(running) < workers and (increment := optimizer.ask()):
+            work += (seconds := times.lognormal(0.0, spread))
+            heapq.heappush(running, (now + seconds, increment.id, increment))
+        if running:
+            now, _, increment = heapq.heappop(running)
+            optimizer.tell(increment, simulate(increment.params, simulator_rng(seed, increment.stream)))
+    return now * workers / work
+
+
+def solved(simulate, space, budget, seed, **arguments):
+    optimizer = StudyOptimizer(space, budget, seed=seed, **arguments)
+    on_a_clock(optimizer, simulate, seed)
+    return optimizer.result()
+
+
+def holds(interval, truth):
+    return bool(interval[0] <= truth <= interval[1])
+
+
+def print_table(header, rows):
+    print(f"| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print(f"| {' | '.join(cell if isinstance(cell, str) else f'{cell:.3g}' for cell in row)} |", flush=True)
