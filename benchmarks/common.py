@@ -62,4 +62,6 @@ def holds(interval, truth):
 def print_table(header, rows):
     print(f"| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
     for row in rows:
-        print(f"| {' | '.join(cell if isinstance(cell, str) else f'{cell:.3g}' for cell in row)} |", flush=True)
+        print(
+            f"| {' | '.join(cell if isinstance(cell, str) else f'{cell:.3g}' for cell in row)} |", flush=True
+        )

@@ -16,7 +16,7 @@ PLAIN = {axis: next(iter(features)) for axis, features in AXES.items()}
 
 
 def test_every_feature_is_drawn_and_every_study_is_accepted():
-    worlds = [draw(seed) for seed in range(80)]
+    worlds = [draw(seed) for seed in range(200)]
     drawn = {feature for world in worlds for feature in world.features.items()}
     assert drawn == {(axis, name) for axis, features in AXES.items() for name in features}
     for world in worlds:
@@ -41,7 +41,7 @@ def test_runs_have_the_true_mean_and_sd(noise, shape):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_no_feasible_setting_beats_the_optimum(seed):
-    world, rng = draw(seed), np.random.default_rng(0)
+    world, rng = draw(seed, {"statistic": "mean"}), np.random.default_rng(0)
     geometry = world.geometry
     steps = rng.normal(size=(200, len(geometry.reals))) * rng.choice([0.003, 0.05], (200, 1))
     tried = [geometry.params(place) for place in np.clip(geometry.place(world.optimum) + steps, 0, 1)]

@@ -21,7 +21,13 @@ CHEAP = {
     "misleading": lambda f, x: f(1 - x),
 }
 WING = {"area": (150, 200), "fuel": (220, 300), "aspect": (6, 10), "sweep": (-10, 10), "pressure": (16, 45)}
-WING |= {"taper": (0.5, 1), "thickness": (0.08, 0.18), "load": (2.5, 6), "gross": (1700, 2500), "paint": (0.025, 0.08)}
+WING |= {
+    "taper": (0.5, 1),
+    "thickness": (0.08, 0.18),
+    "load": (2.5, 6),
+    "gross": (1700, 2500),
+    "paint": (0.025, 0.08),
+}
 WING_LEVELS = {
     "roughest": {"power": 0.9, "painted": 0, "relative_cost": 0.001},
     "rougher": {"power": 0.8, "painted": 1, "relative_cost": 0.01},
@@ -43,7 +49,9 @@ def simulator(problem, kind):
 
 def wing_weight(p):
     cosine, painted = np.cos(np.radians(p["sweep"])), p.get("painted", -1)
-    weight = 0.036 * p["area"] ** p.get("power", 0.758) * p["fuel"] ** 0.0035 * (p["aspect"] / cosine**2) ** 0.6
+    weight = (
+        0.036 * p["area"] ** p.get("power", 0.758) * p["fuel"] ** 0.0035 * (p["aspect"] / cosine**2) ** 0.6
+    )
     weight *= p["pressure"] ** 0.006 * p["taper"] ** 0.04 * (100 * p["thickness"] / cosine) ** -0.3
     return weight * (p["load"] * p["gross"]) ** 0.49 + p["paint"] * (p["area"] if painted < 0 else painted)
 
@@ -52,7 +60,9 @@ def one(name, kind, each, seed, method="auto"):
     problem = get_problem(name)
     levels = {"fidelities": LEVELS} if kind else {}
     budget = each * len(problem.space)
-    return regret(problem, solved(simulator(problem, kind), problem.space, budget, seed, method=method, **levels).params)
+    return regret(
+        problem, solved(simulator(problem, kind), problem.space, budget, seed, method=method, **levels).params
+    )
 
 
 def wing(budget, seed, **levels):
@@ -63,15 +73,24 @@ def wing(budget, seed, **levels):
 
 def rows(seeds, each):
     def mean(kind, each, method="auto"):
-        return geometric_mean([one(name, kind, each, seed, method) for name in NAMES for seed in range(seeds)])
+        return geometric_mean(
+            [one(name, kind, each, seed, method) for name in NAMES for seed in range(seeds)]
+        )
 
     yield "None", mean(None, each), ""
     yield "None, at twice the budget", mean(None, 2 * each), ""
     for kind in CHEAP:
         yield kind.capitalize(), mean(kind, each), mean(kind, each, {"name": "spo", "model": "cokriging"})
-    for label, budget, levels in [("none", 30, {}), ("none, at twice", 60, {}), ("four", 30, {"fidelities": WING_LEVELS})]:
+    for label, budget, levels in [
+        ("none", 30, {}),
+        ("none, at twice", 60, {}),
+        ("four", 30, {"fidelities": WING_LEVELS}),
+    ]:
         yield f"Wing: {label}", geometric_mean([wing(budget, seed, **levels) for seed in range(seeds)]), ""
 
 
 if __name__ == "__main__":
-    print_table(["Cheap level", "`auto`", "`spo`"], rows(*map(int, [*sys.argv[1:], *("10", "10")[len(sys.argv) - 1 :]])))
+    print_table(
+        ["Cheap level", "`auto`", "`spo`"],
+        rows(*map(int, [*sys.argv[1:], *("10", "10")[len(sys.argv) - 1 :]])),
+    )

@@ -46,4 +46,7 @@ def row(is_dear, seeds):
 
 if __name__ == "__main__":
     seeds = int(sys.argv[1]) if sys.argv[1:] else 10
-    print_table(["The optimum is", "By the run", "By the second", "Ratio"], (row(each, seeds) for each in (False, True)))
+    print_table(
+        ["The optimum is", "By the run", "By the second", "Ratio"],
+        (row(each, seeds) for each in (False, True)),
+    )

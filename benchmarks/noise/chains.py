@@ -84,4 +84,7 @@ def row(label, seeds, workers):
 
 if __name__ == "__main__":
     seeds, workers = map(int, [*sys.argv[1:], *("100", "1")[len(sys.argv) - 1 :]])
-    print_table(["The chain", "Holds", "Width", "Regret", "Has a note"], (row(each, seeds, workers) for each in CHAINS))
+    print_table(
+        ["The chain", "Holds", "Width", "Regret", "Has a note"],
+        (row(each, seeds, workers) for each in CHAINS),
+    )

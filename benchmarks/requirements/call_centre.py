@@ -25,36 +25,66 @@ FORMS = (
 )
 
 
+def shift(rate, agents, rng):
+    """Each caller's wait. One who hangs up counts with the wait that they would have had."""
+    count, free, waits = rng.poisson(rate * SHIFT), [0.0] * agents, []
+    calls, patiences = rng.exponential([[CALL], [PATIENCE]], (2, count)).tolist()
+    for arrival, call, patience in zip(
+        np.sort(rng.uniform(0, SHIFT, count)).tolist(), calls, patiences, strict=True
+    ):
+        waits.append(wait := max(free[0] - arrival, 0.0))
+        if wait < patience:
+            heapq.heapreplace(free, arrival + wait + call)
+    return waits
+
+
+def demand(rng):
+    return rng.lognormal(-0.02, 0.2)
+
+
 def day(params, rng):
-    """A caller who hangs up counts with the wait that they would have had."""
-    demand, waits = rng.lognormal(-0.02, 0.2), []
-    for rate, agents in zip(RATES, params.values(), strict=True):
-        count, free = rng.poisson(rate * demand * SHIFT), [0.0] * agents
-        arrivals = np.sort(rng.uniform(0, SHIFT, count)).tolist()
-        for arrival, call, patience in zip(arrivals, *rng.exponential([[CALL], [PATIENCE]], (2, count)).tolist(), strict=True):
-            waits.append(wait := max(free[0] - arrival, 0.0))
-            if wait < patience:
-                heapq.heapreplace(free, arrival + wait + call)
+    today = demand(rng)
+    waits = [
+        wait
+        for rate, agents in zip(RATES, params.values(), strict=True)
+        for wait in shift(rate * today, agents, rng)
+    ]
     late = sum(wait > LIMIT for wait in waits)
-    return {"agents": sum(params.values()), "wait": nkoray.Samples(waits), "late": late, "calls": len(waits)} | {
+    return {
+        "agents": sum(params.values()),
+        "wait": nkoray.Samples(waits),
+        "late": late,
+        "calls": len(waits),
+    } | {
         "daily_share": late / len(waits),
         "daily_percentile": float(np.quantile(waits, 1 - SHARE)),
     }
 
 
 @cache
-def true_share(staff):
+def late_in_a_shift(rate, agents):
     rng = np.random.default_rng(2**31)
-    days = [day(dict(zip(SPACE, staff, strict=True)), rng) for _ in range(4000)]
-    return sum(each["late"] for each in days) / sum(each["calls"] for each in days)
+    return np.mean([np.sum(np.array(shift(rate * demand(rng), agents, rng)) > LIMIT) for _ in range(4000)])
+
+
+def true_share(staff):
+    return sum(map(late_in_a_shift, RATES, staff)) / (SHIFT * sum(RATES))
 
 
 def row(form, seeds, budget):
-    results = [solved(day, SPACE, budget, seed, objective="agents", constraints=[form]) for seed in range(seeds)]
+    results = [
+        solved(day, SPACE, budget, seed, objective="agents", constraints=[form]) for seed in range(seeds)
+    ]
     is_met = np.array([true_share(tuple(each.params.values())) <= SHARE for each in results])
     confirmed = np.array([each.feasibility == "confirmed" for each in results])
     agents = np.mean([each.value for each in results])
-    return f"`{form}`", f"{is_met.mean():.0%}", f"{confirmed.mean():.0%}", str(np.sum(confirmed & ~is_met)), agents
+    return (
+        f"`{form}`",
+        f"{is_met.mean():.0%}",
+        f"{confirmed.mean():.0%}",
+        str(np.sum(confirmed & ~is_met)),
+        agents,
+    )
 
 
 if __name__ == "__main__":

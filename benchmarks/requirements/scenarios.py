@@ -25,7 +25,11 @@ FIVE = {f"day {at}": {"demand": demand} for at, demand in enumerate((0.7, 0.8, 0
 
 
 def branin(x, y):
-    return (y - 5.1 / (4 * np.pi**2) * x**2 + 5 / np.pi * x - 6) ** 2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(x) + 10
+    return (
+        (y - 5.1 / (4 * np.pi**2) * x**2 + 5 / np.pi * x - 6) ** 2
+        + 10 * (1 - 1 / (8 * np.pi)) * np.cos(x)
+        + 10
+    )
 
 
 def response(p):
@@ -57,16 +61,29 @@ def row(label, seeds):
         return statistic(response(params | columns) + rng.normal(0, NOISE_SD, len(rows)), weights)
 
     def noisy(params, rng):
-        return response(params if "a" in params else params | rows[rng.choice(len(rows), p=weights)]) + rng.normal(0, NOISE_SD)
+        return response(
+            params if "a" in params else params | rows[rng.choice(len(rows), p=weights)]
+        ) + rng.normal(0, NOISE_SD)
 
     starts = product(np.linspace(0.1, 0.9, 5), repeat=2)
-    searches = (minimize(lambda x: truth(dict(zip(SPACE, x, strict=True))), x, method="Nelder-Mead", bounds=[(0, 1)] * 2) for x in starts)
+    searches = (
+        minimize(
+            lambda x: truth(dict(zip(SPACE, x, strict=True))), x, method="Nelder-Mead", bounds=[(0, 1)] * 2
+        )
+        for x in starts
+    )
     least = min(each.fun for each in searches)
     own = [solved(noisy, SPACE, BUDGET, seed, objective=objective, scenarios=rows) for seed in range(seeds)]
     substitute, budget = (swept, BUDGET // len(rows)) if rows is TWELVE else (noisy, BUDGET)
     others = [solved(substitute, SPACE, budget, seed) for seed in range(seeds)]
     regrets = [np.median([truth(each.params) - least for each in results]) for results in (own, others)]
-    return label, f"{least:.2f}", regrets[0], f"{np.mean([holds(each.interval, truth(each.params)) for each in own]):.0%}", regrets[1]
+    return (
+        label,
+        f"{least:.2f}",
+        regrets[0],
+        f"{np.mean([holds(each.interval, truth(each.params)) for each in own]):.0%}",
+        regrets[1],
+    )
 
 
 def one_binds(seed):
@@ -76,13 +93,20 @@ def one_binds(seed):
         delay = params["demand"] * (np.exp(-2 * params["u"]) + np.exp(-3 * params["v"]))
         return {"cost": params["u"] + params["v"] + rng.normal(0, 0.02), "delay": delay + rng.normal(0, 0.05)}
 
-    result = solved(simulate, SPACE, 300, seed, objective="cost", constraints=["worst(delay) <= 1"], scenarios=FIVE)
+    result = solved(
+        simulate, SPACE, 300, seed, objective="cost", constraints=["worst(delay) <= 1"], scenarios=FIVE
+    )
     return np.mean(result.history.scenario == "day 4"), result.feasibility == "confirmed"
 
 
 if __name__ == "__main__":
     seeds = int(sys.argv[1]) if sys.argv[1:] else 40
-    print_table(["Objective", "Least", "Median regret", "Interval holds", "Substitute"], (row(each, seeds) for each in CASES))
+    print_table(
+        ["Objective", "Least", "Median regret", "Interval holds", "Substitute"],
+        (row(each, seeds) for each in CASES),
+    )
     shares, confirmed = np.array([one_binds(seed) for seed in range(seeds)]).T
-    print(f"Of five scenarios, the one that binds gets {shares.mean():.0%} of the runs, and at least {shares.min():.0%}.")
+    print(
+        f"Of five scenarios, the one that binds gets {shares.mean():.0%} of the runs, and at least {shares.min():.0%}."
+    )
     print(f"{confirmed.mean():.0%} of those studies end confirmed.")

@@ -42,9 +42,12 @@ def row(label, seeds):
 
     own = [solved(draw, SPACE, BUDGET, seed, objective=f"cvar(value, {LEVEL})") for seed in range(seeds)]
     largest = [
-        solved(lambda params, rng: draw(params, rng, BATCH).max(), SPACE, BUDGET // BATCH, seed) for seed in range(seeds)
+        solved(lambda params, rng: draw(params, rng, BATCH).max(), SPACE, BUDGET // BATCH, seed)
+        for seed in range(seeds)
     ]
-    regrets = [[truth(place(each.params), shape_of) - least for each in results] for results in (own, largest)]
+    regrets = [
+        [truth(place(each.params), shape_of) - least for each in results] for results in (own, largest)
+    ]
     covered = np.mean([holds(each.interval, truth(place(each.params), shape_of)) for each in own])
     return label, np.median(regrets[0]), np.mean(regrets[0]), f"{covered:.0%}", np.median(regrets[1])
 

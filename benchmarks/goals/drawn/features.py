@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.goals.drawn import goals, responses, troubles
+from benchmarks.goals.drawn import goals, measures, responses, troubles
 from benchmarks.goals.drawn.world import Geometry, World
 
 
@@ -56,6 +56,26 @@ def _targets(with_tolerance):
     return Feature(
         partial(goals.targets, with_tolerance=with_tolerance), 1, lambda world: not world.exact_cost
     )
+
+
+def _is_continuous(world):
+    return not isinstance(world.noise, responses.ZeroOne)
+
+
+def _scenarios(count):
+    return Feature(
+        partial(measures.scenarios, count=count), 1, lambda world: _is_continuous(world) and not world.earlier
+    )
+
+
+def _statistic(form, suits=lambda world: True, single=True):
+    """The best setting moves, so there can be no tolerance. A chain's running mean has no `single` results."""
+
+    def fits(world):
+        is_free = "tolerance" not in world.options and bool(world.limits or world.objectives)
+        return is_free and suits(world) and not (single and world.chains and not world.samples)
+
+    return Feature(partial(measures.restate, form=form), 1, fits)
 
 
 AXES = {
@@ -119,9 +139,39 @@ AXES = {
         "stale": Feature(troubles.stale),
         "markers": Feature(troubles.markers),
     },
-    "chains": {"no": Feature(weight=3), "yes": Feature(_sets(chains=True))},
+    "chains": {
+        "no": Feature(weight=3),
+        "yes": Feature(_sets(chains=True)),
+        "with memory": Feature(measures.memory, 0.5),
+    },
     "streams": {"own": Feature(weight=3), "common": Feature(_common_streams)},
     "workers": {"one": Feature(weight=2), "many": Feature(_workers)},
+    "scenarios": {"none": Feature(weight=6), "few": _scenarios(3), "a table": _scenarios(40)},
+    "fidelities": {
+        "none": Feature(weight=10),
+        "biased": Feature(partial(measures.fidelities, misleads=False)),
+        "misleading": Feature(partial(measures.fidelities, misleads=True), 0.5),
+    },
+    "samples": {
+        "no": Feature(weight=4),
+        "yes": Feature(
+            measures.samples, 1, lambda world: world.features["failures"] != "censored" and not world.earlier
+        ),
+    },
+    "statistic": {
+        "mean": Feature(weight=6),
+        "quantile": _statistic(measures.quantile, _is_continuous),
+        "cvar": _statistic(measures.cvar),
+        "sd": _statistic(measures.sd),
+        "prob": _statistic(measures.prob, _is_continuous),
+        "ratio": _statistic(measures.ratio, lambda world: not world.earlier, single=False),
+        "baseline": _statistic(
+            measures.from_the_baseline, lambda world: "baseline" in world.options, single=False
+        ),
+        "worst": _statistic(
+            measures.worst, lambda world: world.features["scenarios"] == "few", single=False
+        )._replace(weight=5),
+    },
 }
 
 

@@ -13,11 +13,13 @@ class Chain:
         self.id = increment.id
         self._world, self._params = world, increment.params
         self._rng = simulator_rng(world.seed, increment.stream)
-        self._runs = []
+        self._runs, self._last = [], {}
 
     def advance(self):
-        if (report := self._world.simulate(self._params, self._rng)) is None:
+        if (report := self._world.simulate(self._params, self._rng, self._last)) is None:
             return None
+        if self._world.samples:  # Only the new ones.
+            return report
         self._runs.append(report)
         return {name: _pooled([run[name] for run in self._runs]) for name in report}
 
@@ -37,11 +39,13 @@ def solve(world):
             break
         worker = list(running)[order.integers(len(running))]
         increment = running.pop(worker)
-        chain = chains.pop((worker, increment.point), None) or Chain(world, increment)
+        chain = chains.pop(
+            key := (worker, increment.point, increment.scenario, increment.fidelity), None
+        ) or Chain(world, increment)
         if (report := chain.advance()) is None:
             optimizer.fail(increment)
         elif world.chains:
-            chains[worker, increment.point] = chain
+            chains[key] = chain
             optimizer.tell(increment, _outcome(report), chain=chain.id)
         else:
             optimizer.tell(increment, _outcome(report))

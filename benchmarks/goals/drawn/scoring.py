@@ -8,7 +8,9 @@ LIMITS = {
     **dict.fromkeys(["confirmed", "violated", "requirement confirmed", "requirement violated"], VERDICT),
     **dict.fromkeys(["target confirmed", "target violated"], VERDICT),
     **dict.fromkeys(["converged", "better than the baseline"], PROMISE),
-    **dict.fromkeys(["value", "needed output", "other output", "margin", "gain", "front"], INTERVAL),
+    **dict.fromkeys(
+        ["value", "needed output", "other output", "margin", "gain", "front", "measure"], INTERVAL
+    ),
 }
 """For each kind of claim, the share that may be wrong."""
 
@@ -49,7 +51,7 @@ def _feasibility(world, result):
     met, margins = _met(world, result), world.margins(result.params)
     yield from _verdict("", result.feasibility, all(met.values()), f"true margins {margins}")
     for each in result.requirements:
-        text, output = each.constraint, world.outputs[each.output]
+        text, output = each.constraint, world.truths[each.output]
         yield from _verdict(
             "requirement ", each.verdict, met[text], f"{text}: true margin {margins[text]:.6g}"
         )
@@ -83,14 +85,17 @@ def _estimates(world, result):
     params = result.params
     yield from _interval("value", "value", result.interval, world.value(params), _objective(world), params)
     for name, estimate in result.outputs.items():
-        kind, output = "needed output" if name in world.needed else "other output", world.outputs[name]
+        if name == "calls":
+            continue
+        kind, output = "needed output" if name in world.needed else "other output", world.truths[name]
+        kind = "measure" if name in world.measures else kind
         yield from _interval(kind, name, estimate.interval, output.mean(params), output, params)
 
 
 def _front(world, result):
     for index, row in enumerate([] if result.front is None else result.front.to_dict("records")):
         params = {name: row[name] for name in world.geometry.space}
-        for name, output in world.outputs.items():
+        for name, output in world.truths.items():
             ends = row.get(f"{name}_low", math.nan), row.get(f"{name}_high", math.nan)
             yield from _interval("front", f"row {index}, {name}", ends, output.mean(params), output, params)
 
@@ -114,11 +119,11 @@ def _interval(kind, label, ends, truth, output, params):
 
 def _met(world, result):
     margins = world.margins(result.params)
-    return {each.text: margins[each.text] >= -_slack(world.outputs[each.output]) for each in world.limits}
+    return {each.text: margins[each.text] >= -_slack(world.truths[each.output]) for each in world.limits}
 
 
 def _objective(world):
-    return None if world.targets else world.outputs[world.first]
+    return None if world.targets else world.truths[world.first]
 
 
 def _slack(output):

@@ -121,7 +121,19 @@ class World:
     twist: float = 0.0
     """How fast the noise of one stream changes over the space."""
     chains: bool = False
+    memory: tuple = (0.0, 0.0)
+    """The correlation of a chain's successive runs, and how many SDs off it starts."""
     workers: int = 1
+    measures: dict = field(default_factory=dict)
+    """By its text, the truth of each statistic that the goal names."""
+    samples: tuple = None
+    """How many values a run gives of each output on average, and their correlation."""
+    counted: bool = False
+    """Whether there is an output `calls`, whose mean is 1."""
+
+    @property
+    def truths(self):
+        return self.outputs | self.measures
 
     @property
     def first(self):
@@ -140,7 +152,7 @@ class World:
     def value(self, params):
         """What `Result.value` estimates."""
         if not self.targets:
-            return self.outputs[self.first].mean(params)
+            return self.truths[self.first].mean(params)
         return sum(
             ((self.outputs[name].mean(params) - target) / (tolerance or abs(target) or 1)) ** 2
             for name, (target, tolerance) in self.targets.items()
@@ -151,25 +163,46 @@ class World:
         return sign * (self.value(over) - self.value(params))
 
     def margins(self, params):
-        return {limit.text: limit.margin(self.outputs[limit.output].mean(params)) for limit in self.limits}
+        return {limit.text: limit.margin(self.truths[limit.output].mean(params)) for limit in self.limits}
 
-    def measure(self, params, rng, shift=0.0):
-        """One run's levels, whether it fails or not. `shift` moves each mean by that many SDs."""
+    def measure(self, params, rng, shift=0.0, last=None):
+        """One run's levels, whether it fails or not. `shift` moves each mean by that many SDs.
+
+        A chain keeps its `last` normal numbers there. A cheap level is tilted, and may be mirrored.
+        """
+        correlation, start = self.memory
+        if params.get("mirrored"):
+            params = params | {name: 1 - params[name] for name in self.geometry.reals}
         angle, levels = self.twist * self.geometry.place(params).mean(), {}
         for name, output in self.outputs.items():
             level, normal = output.level(params), rng.normal(size=2) @ [np.cos(angle), np.sin(angle)]
-            levels[name] = output.noise.draw(level + shift * output.noise.sd(level, params), params, normal)
+            if correlation and last is not None:
+                before = last[name] if name in last else rng.normal() + start / correlation
+                last[name] = normal = correlation * before + np.sqrt(1 - correlation**2) * normal
+            moved = (
+                params.get("shift", 0.0) * output.noise.sd(level, params)
+                + params.get("bias", 0.0) * params["x0"]
+            )
+            level += shift * output.noise.sd(level, params)
+            levels[name] = output.noise.draw(level, params, normal) + moved
+            if self.samples:
+                size, alike = rng.poisson(self.samples[0]), self.samples[1]
+                normals = np.sqrt(alike) * normal + np.sqrt(1 - alike) * rng.normal(size=size)
+                levels[name] = np.array([output.noise.draw(level, params, each) for each in normals]) + moved
         return levels
 
     def report(self, params, levels, rng):
         """For each output, its value and the variance that comes with it, or None."""
-        return {
-            name: (output.reported(levels[name]), output.noise.reported_variance(output.sd(params), rng))
+        calls = {"calls": (rng.gamma(16) / 16, None)} if self.counted else {}
+        return calls | {
+            name: (nkoray.Samples(output.offset + output.scale * levels[name]), None)
+            if self.samples
+            else (output.reported(levels[name]), output.noise.reported_variance(output.sd(params), rng))
             for name, output in self.outputs.items()
         }
 
-    def simulate(self, params, rng):
+    def simulate(self, params, rng, last=None):
         """None if the run fails."""
-        levels = self.measure(params, rng)
+        levels = self.measure(params, rng, last=last)
         report = self.report(params, levels, rng)
         return None if any(fails(params, levels, rng) for fails in self.faults) else report
