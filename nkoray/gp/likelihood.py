@@ -26,7 +26,7 @@ class VariancePrior(NamedTuple):
 
 
 UNKNOWN_NOISE = VariancePrior(-3.0, 2.0)
-_BIAS = VariancePrior(-3.5, 2.0)
+_BIAS = VariancePrior(-5.0, 2.5)
 _PRIORS = {
     "smooth": VariancePrior(0.0, 1.5),
     "polynomial": VariancePrior(-3.0, 2.0),

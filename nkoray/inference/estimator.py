@@ -91,8 +91,6 @@ class Estimator:
         strict, copies = strict or holdout.picked, copies * (worth or 1.0)
         if not worth:
             return Estimate(replicates.mean, math.nan, nearby.support)
-        if worth < 1:  # Results that remember each other understate the noise.
-            nearby = replace(nearby, dof=min(nearby.dof, _FAR_DOF))
         sd, ends = mean_interval(
             replicates, nearby, strict=strict, tail=holdout.tail if strict else TAIL, copies=copies
         )

@@ -80,9 +80,12 @@ class Measuring:
         if not results.size.any() or (shares is not None and not counts.all()):
             raise Unmeasured
         missing = 0.0 if study.goal.counts_failures else holdout.failures(study) / holdout.tries_since(study)
-        pool = Pooled(observations, results, shares, holdout.tail, self.copies * worth, missing)
+        is_plain, rare = not (study.scenarios or observations.has_samples), (0.0, 0.0)
+        if is_plain and statistic.has_spread and not statistic.by_counts:
+            rare = estimator.nearby(key, holdout.point).rare
+        pool = Pooled(observations, results, shares, holdout.tail, self.copies * worth, missing, rare)
         found = statistic.interval(pool)
-        if isinstance(statistic, Mean) and not (study.scenarios or observations.has_samples):
+        if isinstance(statistic, Mean) and is_plain:
             plain = estimator.plain_mean(key, holdout, self.copies, strict=True)
             assert plain is not None
             return found._replace(

@@ -16,6 +16,8 @@ from nkoray.inference.intervals import NoiseNearby, Replicates, mean_interval
 from nkoray.inference.noise import tails
 from nkoray.study import Observations, Results
 
+_REACH = 2.0  # times the largest deviation
+_SKEWED = 0.3
 _ENOUGH_EVENTS = 10  # increments with an event, for their spread to show how events cluster
 
 
@@ -34,6 +36,7 @@ class Pooled:
     """With `shares`, the scenarios are strata of those weights. `missing` is the share of runs that failed.
 
     Each end of an interval is wrong with the chance `tail`. The results count as `copies` times as many.
+    `rare` is how far below and above their mean single results have fallen nearby.
     """
 
     def __init__(
@@ -44,6 +47,7 @@ class Pooled:
         tail: float,
         copies: float = 1.0,
         missing: float = 0.0,
+        rare: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         self.results, self._tail, self._copies, self._missing = results, tail, copies, missing
         self._strata = np.zeros(len(results), dtype=int) if shares is None else results.scenario.astype(int)
@@ -52,6 +56,7 @@ class Pooled:
         self._rows = chance * results.size / (chance @ results.size)
         self.values, self._counts, self._owners = observations.atoms(results)
         self.weights = chance[self._owners] * self._counts / (chance @ results.size)
+        self._rare = np.array([-rare[0], rare[1]])[np.array(rare) > 0]
         self._support = observations.support
 
     def by_increment(self, values: np.ndarray) -> np.ndarray:
@@ -59,11 +64,33 @@ class Pooled:
         totals = np.bincount(self._owners, self._counts * values, len(self.results))
         return totals / np.maximum(self.results.size, 1)
 
-    def mean(self, means: np.ndarray) -> Linearized:
-        """Of all the samples, given each increment's mean: a ratio of two sums, linearized (Cochran 1977)."""
+    def mean_of(self, function: Callable[[np.ndarray], np.ndarray]) -> Linearized:
+        """Of a function that a few extreme values dominate, which these results have more likely missed than not.
+
+        So it allows for one more: beyond the largest here, or as extreme as those seen nearby.
+        """
+        means = self.by_increment(function(self.values))
+        centre = float(self._rows @ means)
+        extremes = np.append(
+            centre + _REACH * (means - centre), function(self.weights @ self.values + self._rare)
+        )
+        return self.mean(means, (centre - extremes.min(), extremes.max() - centre))
+
+    def mean(self, means: np.ndarray, rare: tuple[float, float] = (0.0, 0.0)) -> Linearized:
+        """Of all the samples, given each increment's mean: a ratio of two sums, linearized (Cochran 1977).
+
+        `rare` is how far below and above it an increment may yet fall.
+        """
         value, influence, variance, dof = self._spread(means)
-        count = len(means)
-        skewness, rare, _ = tails(count * influence)
+        count, deviations = len(means), len(means) * influence
+        skewness = tails(deviations)[0]
+        seen = (
+            -float(deviations.min()) * (skewness < -_SKEWED),
+            float(deviations.max()) * (skewness > _SKEWED),
+        )
+        # Strata differ for good reasons, so there only a result's distance from its own counts.
+        reach = _REACH if any(rare) else 1.0
+        rare = tuple(np.maximum(np.multiply(seen, reach), np.multiply(rare, not self._strata.any())))
         is_count = means is self.results.value and self._support[0] == 0
         if is_count and (value < 1 or self._support[1] == 1):  # Events may have been missed altogether.
             rare = max(rare[0], value), max(rare[1], 1 - value)
@@ -86,7 +113,13 @@ class Pooled:
             most = self._copies * self._counts.sum() if clustered else self._copies * self._worth
             seen = self._copies * value * (1 - value) / variance if variance > 0 else math.inf
             size = min(most, seen) * float(ndtri(self._tail) / stdtrit(self._copies * dof, self._tail)) ** 2
-            _, low, high, *_ = self.mean(means)
+            _, low, high, *_ = self.mean(
+                means,
+                (
+                    min(_REACH * (value - means.min()), value) * (value > 0.5),
+                    min(_REACH * (means.max() - value), 1 - value) * (value < 0.5),
+                ),
+            )
         value = min(max(value, 0.0), 1.0)
         over, under = value * size, (1 - value) * size
         low = min(low, betaincinv(over, under + 1, self._tail) if over > 1e-9 else 0.0)

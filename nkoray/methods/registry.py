@@ -105,7 +105,11 @@ def check_honoured(spec: Any, method: Method, study: Study) -> None:
             "take measures",
         ),
         "scenarios": (study.scenarios, "scenarios", "run scenarios"),
-        "fidelities": (study.fidelities.inputs[0] or len(study.costs) > 2, "fidelities", "use fidelities"),
+        "fidelities": (
+            len(study.costs) > 2 or (study.fidelities.inputs[0] and not runs_coarse(spec)),
+            "fidelities",
+            "use fidelities",
+        ),
         "tolerance": (study.tolerance is not None, "tolerance", "stop within a tolerance of the best"),
     }
     for ability, (is_wanted, key, words) in wishes.items():

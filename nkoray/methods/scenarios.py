@@ -44,6 +44,8 @@ def dealt(study: Study, plan: Sequence[Proposal], shares: np.ndarray | None = No
     if not study.scenarios.swept:
         return plan
     count, sweeps, split = len(study.scenarios), replicates(study), []
+    # The further increments of a visit are for the worst scenario, once there is a sign of which that is.
+    unused = (visit(study) - count * sweeps) * (shares is None)
     shares = study.scenarios.weights if shares is None else shares
     order = np.argsort(-shares, kind="stable")
     for proposal in plan:
@@ -51,7 +53,7 @@ def dealt(study: Study, plan: Sequence[Proposal], shares: np.ndarray | None = No
             split.append(proposal)
             continue
         whole = min(max(proposal.count // count, 1), sweeps)
-        rest = max(proposal.count - whole * count, 0)
+        rest = max(proposal.count - whole * count - unused, 0)
         further = np.diff(np.ceil(np.cumsum(shares[order]) * rest - 1e-9), prepend=0)
         stream = proposal.stream
         for scenario, size in [*zip(order, [whole] * count, strict=True), *zip(order, further, strict=True)]:

@@ -1,7 +1,7 @@
 """What an increment is run under, apart from its design."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ NO_SCENARIO = -1
 
 WEIGHT, COST = "scenario_weight", "relative_cost"
 MOST_SWEPT = 16
+_BITS = 10
+_CYCLE = 2**_BITS  # streams that share one random shift
 _UNTIMED_COST = 0.1  # of a level whose cost is yet to be learned from its run times
 
 Rows = Mapping[str, Mapping[str, Any]]
@@ -57,21 +59,43 @@ class Scenarios:
         self.weights = weights / (weights.sum() or 1.0)
         self.swept = bool(rows) and (needs_each or len(rows) <= MOST_SWEPT)
         self.drawn = bool(rows) and not self.swept
-        self._key = seed, np.cumsum(self.weights).tobytes()
+        self._seed = seed
 
     def __len__(self) -> int:
         return len(self.names)
 
     def of_stream(self, stream: int) -> int:
-        cycle, turn = divmod(stream, len(self))
-        return int(_cycle(*self._key, cycle)[turn])
+        """Each draw is fair by itself, and any few in a row spread evenly over the table (van der Corput 1935)."""
+        cycle, turn = divmod(stream, _CYCLE)
+        shift = _shift(self._seed, cycle)
+        order, ends = self._curve
+        return int(
+            order[np.searchsorted(ends[:-1], (int(f"{turn:0{_BITS}b}"[::-1], 2) / _CYCLE + shift) % 1)]
+        )
+
+    @cached_property
+    def _curve(self) -> tuple[np.ndarray, np.ndarray]:
+        """The scenarios in an order that keeps like inputs together, and their cumulative weights."""
+        columns = [
+            [str(row[name]) if isinstance(row[name], str | None) else row[name] for row in self.inputs]
+            for name in self.inputs[0]
+        ]
+        ranks = [np.unique(each, return_inverse=True)[1] for each in columns]
+        order = np.array(_halved(np.arange(len(self)), ranks)) if ranks else np.arange(len(self))
+        return order, np.cumsum(self.weights[order])
 
 
 @lru_cache(maxsize=8)
-def _cycle(seed: int, cumulative: bytes, cycle: int) -> np.ndarray:
-    """A systematic sample in random order: each stream's draw is fair, and each whole cycle is balanced."""
-    ends, rng = np.frombuffer(cumulative), scenario_rng(seed, cycle)
-    return rng.permutation(np.searchsorted(ends[:-1], (np.arange(len(ends)) + rng.random()) / len(ends)))
+def _shift(seed: int, cycle: int) -> float:
+    return float(scenario_rng(seed, cycle).random())
+
+
+def _halved(rows: np.ndarray, ranks: list[np.ndarray]) -> list[int]:
+    """The leaves of a k-d tree."""
+    rows = rows[np.argsort(ranks[0][rows], kind="stable")]
+    if len(rows) <= 2:
+        return list(rows)
+    return [row for half in np.array_split(rows, 2) for row in _halved(half, [*ranks[1:], ranks[0]])]
 
 
 def _without(row: Mapping[str, Any], own: str) -> dict[str, Any]:

@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 
 from nkoray.study import TRUTH, Merged, Study
+from nkoray.study.measures.measure import Measure
 from nkoray.study.measures.statistics import Prob
 from nkoray.surrogate.measured import Surveying
 from nkoray.surrogate.memory import Memory
 
+_SKEWED_REACH = 1.8
 _WORTHWHILE = 30.0  # by how much weighting a point's results by their reports must divide its variance
 
 
@@ -33,6 +35,8 @@ class OutputData:
     """With common random numbers, a row for each run of streams: its point, its first stream, and how many."""
     least_noise: float = 0.0
     """The variance of one increment at the level that it has to meet, where a proof must rest on counts."""
+    widening: float = 1.0
+    """How much further its interval reaches than a normal one of its noise."""
     levels: int = 0
     level_of: np.ndarray | None = None
     """How many cheap levels the study has, and for each of its points, the level that gave its row."""
@@ -70,6 +74,7 @@ class OutputData:
             support,
             np.array(runs, dtype=int).reshape(-1, 3) if study.common_random_numbers else None,
             least_noise,
+            _SKEWED_REACH if measure and not least_noise and _is_skewed(study, measure) else 1.0,
         )
 
     def __len__(self) -> int:
@@ -98,6 +103,14 @@ class OutputData:
 
     def select(self, rows: np.ndarray) -> Self:
         return replace(self, merged=self.merged.select(rows))
+
+
+def _is_skewed(study: Study, measure: Measure) -> bool:
+    """A few increments make most of a tail, and often of a ratio or a pooled share."""
+    return not measure.is_linear or any(
+        each.has_spread or (each.by_counts and study.observations_of(each.key).sizes_vary)
+        for each in measure.statistics
+    )
 
 
 def _long_tail(means: np.ndarray) -> float:

@@ -12,7 +12,7 @@ _CLEAR, _LINGERING = 3.0, 1.0  # SDs: that a warm-up must show at first, and to 
 _FEWEST_CHAINS = 4
 _CORRELATIONS = np.tanh(np.linspace(0.0, 2.4, 25))
 _LEAST_EVIDENCE = 1.6  # the log likelihood over no memory, which chance gives about one time in twenty-five
-_CAUTION = 0.8  # the quantile of the memory that intervals allow for
+_CAUTION = 0.5  # the quantile of the memory that intervals allow for
 _BATCHES, _SHORTEST_BATCH = 6, 4
 
 

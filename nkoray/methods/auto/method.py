@@ -59,7 +59,6 @@ class Auto(Method):
 
     def propose(self, study: Study) -> Sequence[Proposal]:
         state, study.cache["incumbent"] = State.of(study), None
-        state.width = max(state.width, study.outstanding + 1)
         if (plan := self._decide(study, state)) or study.stop_reason:
             state.save(study)
         return dealt(study, plan, scenario_shares(study, state)) if plan else plan
@@ -99,10 +98,7 @@ class Auto(Method):
             else study.closing
         )
         # With nearly as many workers as increments, the last few wait, or the answer would be fixed blindly.
-        awaited = study.observations.version
-        if study.closing is None and not has_begun and study.budget <= TUNING.few_rounds * state.width:
-            awaited = min(awaited, int(TUNING.awaited_share * state.width))
-        if ending and study.outstanding > max(awaited, reserve):
+        if ending and study.outstanding > max(study.observations.version, reserve):
             return []
         allowed = study.remaining - (0 if ending or study.closing is not None else reserve)
         if dataset is None or not can_model(study, size, len(dataset.first)):

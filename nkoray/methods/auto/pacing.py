@@ -23,7 +23,10 @@ class Pacing:
 
     @cached_property
     def visit(self) -> int:
-        return visit(self.study)
+        """From a table, a point takes several scenarios if there is room, since one alone says little of their mean."""
+        study = self.study
+        room = study.budget // TUNING.table_points(study.space.dimension) * study.scenarios.drawn
+        return max(visit(study), 2 ** int(math.log2(min(max(room, 1), TUNING.most_drawn, study.max_time))))
 
     @property
     def visits(self) -> float:

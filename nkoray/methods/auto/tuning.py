@@ -46,8 +46,6 @@ class Tuning:
     # Many workers.
     wide_design: Count = Count(100, 15)  # the most points that the first round spreads over
     spread_draws: int = 6  # of which the emptiest is the next of them
-    few_rounds: int = 0  # up to which the answer waits for the last round's results,
-    awaited_share: float = 0.5  # until this share of the workers is still busy
 
     # Cheap levels and run times.
     cheap_share: float = 0.5  # of the search's effort
@@ -108,6 +106,10 @@ class Tuning:
     )
     block: Count = Count(3, 1)  # points that share their streams
     block_divisor: int = 3  # where an output must meet a level
+    table_points: Count = Count(
+        0, 15
+    )  # that a budget must buy, before each takes more of a table's scenarios
+    most_drawn: int = 8
     voters: int = 5  # points, on which scenario is the worst
     draws: int = 128  # of the outputs, for a loss with no closed form
     hope: float = 1e-3  # of the best loss: the gain that is credited to a place where no draw improves

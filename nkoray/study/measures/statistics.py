@@ -60,7 +60,7 @@ class Sd(Statistic):
 
     def interval(self, pool: "Pooled") -> "Linearized":
         centre = pool.mean(pool.results.value)
-        found = pool.mean(pool.by_increment((pool.values - centre.value) ** 2))
+        found = pool.mean_of(lambda values: (values - centre.value) ** 2)
         variance = found.value + centre.sd**2
         if not variance > 0:
             return found
@@ -114,7 +114,7 @@ class Cvar(Statistic):
     def interval(self, pool: "Pooled") -> "Linearized":
         """As a mean (Rockafellar and Uryasev 2000). It lies beyond the quantile, so it is open where that is."""
         edge = OrderStatistic(self.variable, p=self.p).interval(pool)
-        found = pool.mean(edge.value + pool.by_increment(self._excess(pool.values, edge.value)))
+        found = pool.mean_of(lambda values: edge.value + self._excess(values, edge.value))
         if self.side > 0:
             return found._replace(
                 low=min(found.low, found.value + edge.low - edge.value), high=max(found.high, edge.high)

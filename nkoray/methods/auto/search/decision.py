@@ -203,6 +203,10 @@ class Search:
         chooser = BatchChooser(study, merit, places, step, preference)
         for_workers = min(study.outstanding // (TUNING.awaited_per_pick * step), TUNING.most_further_picks)
         picks = 1 + len(region.x) // TUNING.points_per_pick + for_workers
+        if (
+            self._level != self.pacing.level
+        ):  # The truth is dear, and each of its results is worth waiting for.
+            picks = 1 + for_workers
         plan: dict[bytes, Proposal] = {}
         for row in chooser.ranked(refining=refining) if allowed >= visit else ():
             if places[row].tobytes() in plan or not self.is_open(places[row]):
