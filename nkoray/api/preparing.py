@@ -17,6 +17,7 @@ from nkoray.inference.notes import notes_on_measures
 from nkoray.methods.registry import describe_method, runs_coarse
 from nkoray.optimizer import MAX_BUDGET, StudyOptimizer
 from nkoray.optimizer.conditions import further_inputs
+from nkoray.optimizer.goal_settings import check_goal
 from nkoray.optimizer.settings import Settings
 from nkoray.simulators import Simulator, as_simulator
 from nkoray.store.header import make_header, optimizer_of
@@ -57,7 +58,7 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
     if coarse_simulator is None and settings.coarse_cost is not None:
         raise InputError("coarse_cost is given without a coarse_simulator. Add one, or remove it.")
     optimizer = StudyOptimizer.of(settings)
-    optimizer.check_to_run()
+    check_goal(optimizer.study)
 
     fine = as_simulator(simulator)
     coarse = None if coarse_simulator is None else as_simulator(coarse_simulator)

@@ -103,6 +103,9 @@ class Columns:
 
     def _find_outputs(self) -> dict[str, OutputColumns]:
         forms = self.export.outputs if self.export else ("{}",)
+        if UNNAMED in self._needed and self.is_history and (own := self._take(["output_value"])) is not None:
+            self.fields["value"] = own  # The history's `value` is then another output, or a measure.
+            self.fields.pop("variance", None)
         positions = {
             name: self.fields.get("value")
             if name == UNNAMED

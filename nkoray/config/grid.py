@@ -15,6 +15,7 @@ from nkoray.config.schema import Flag
 from nkoray.errors import InputError, check_integer
 from nkoray.grids.grid import Grid
 from nkoray.methods.registry import describe_method, option_names
+from nkoray.optimizer.goal_settings import check_goal
 from nkoray.readers.durations import check_duration
 from nkoray.simulators.identity import describe_callable
 from nkoray.space import Space
@@ -145,6 +146,6 @@ def _try_methods(document: Document, grid: Grid, places: dict[str, tuple[Any, ..
         cycles = zip(*(itertools.cycle(problem.levels[factor]) for factor in LEVELS), strict=False)
         for levels, method in itertools.product(itertools.islice(cycles, longest), grid.methods):
             try:
-                grid.optimizer(GridStudy._make((label, method, *levels, 0)))
+                check_goal(grid.optimizer(GridStudy._make((label, method, *levels, 0))).study)
             except InputError as error:
                 raise document.mistake(f"on {label}, {error}", *places[method]) from None

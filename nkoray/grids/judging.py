@@ -1,15 +1,20 @@
 """The truth about an answer: from the problem's formulas, or else from fresh increments."""
 
-import statistics
-from collections.abc import Mapping
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from nkoray.cluster.timed_worker import TimedWorker
 from nkoray.errors import SimulatorError
 from nkoray.optimizer import Increment, StudyOptimizer
+from nkoray.optimizer.intake import of_a_failure
 from nkoray.problems import Problem
+from nkoray.readers.samples import Digest
 from nkoray.store.recorder import reading_of
 from nkoray.study import Condition, Goal
+from nkoray.study.measures.measure import Measure
+from nkoray.study.measures.variables import single_value
 
 _JUDGING = 2**30  # beyond the id of any increment or point
 
@@ -32,16 +37,31 @@ def true_outputs(
     known = known_outputs(problem, optimizer.study.goal, params)
     if all(name in known for name in needed):
         return known
-    newest, times = {}, {}  # by the stream that began it: a chain's newest estimates, and its time
+    goal, runs = optimizer.study.goal, defaultdict[str, dict[int, tuple[Any, int]]](dict)
     for stream in range(_JUDGING, _JUDGING + increments):
         outcome = worker.run((stream, _JUDGING, params, Condition(stream)))
         reading = reading_of(optimizer, Increment(stream, _JUDGING, params), outcome)
-        if not reading.fault:
-            began = stream if outcome.chain is None else outcome.chain
-            newest[began], times[began] = reading.measurements, stream - began + 1
-    if not newest:
+        results = (
+            of_a_failure(goal, params) if reading.fault else {k: v for k, (v, _) in reading.results.items()}
+        )
+        for key, result in results.items():
+            # A chain's newest estimate stands for all its increments. Its samples and failures are new each time.
+            is_new = isinstance(result, Digest) or key in of_a_failure(goal, params)
+            began = stream if is_new or outcome.chain is None else outcome.chain
+            runs[key][began] = result, stream - began + 1
+    if goal.first not in runs:
         raise SimulatorError(f"the answer could not be judged: {reading.fault}")
-    weights = list(times.values())
-    return {
-        name: statistics.fmean([each[name][0] for each in newest.values()], weights) for name in needed
-    } | known
+    pooled = {key: _pooled(each.values()) for key, each in runs.items()}
+    measures = {name: goal.measures.get(name) or Measure.mean_of(name) for name in needed}
+    return {name: single_value(measure, params, pooled) for name, measure in measures.items()} | known
+
+
+def _pooled(results: Iterable[tuple[float | Digest, int]]) -> Digest:
+    parts = [
+        each if isinstance(each, Digest) else Digest(time, each, [each], [time]) for each, time in results
+    ]
+    size = sum(each.size for each in parts)
+    kept = sorted(pair for each in parts for pair in zip(each.values, each.counts, strict=True))
+    return Digest(
+        size, math.fsum(each.size * each.mean for each in parts) / (size or 1), *zip(*kept, strict=True)
+    )

@@ -20,6 +20,7 @@ from nkoray.integrations.trials import CUT, Plan, Suggestion, Trial, with_guesse
 from nkoray.methods.auto.state import Confirmation, State
 from nkoray.methods.initial_design import filler
 from nkoray.optimizer import Result, StudyOptimizer
+from nkoray.optimizer.goal_settings import check_goal
 from nkoray.optimizer.settings import Settings
 from nkoray.phrases import free_name
 from nkoray.space import Space
@@ -86,6 +87,7 @@ class TrialSearch:
         budget = max(self._budget - (self.started - len(self._own)), len(self._own), 1)
         self._optimizer = StudyOptimizer(space, **{**options, "budget": budget})
         self._study = self._optimizer.study
+        check_goal(self._study)
         self._points: dict[int | str, int] = {}
         self._replay()
         if not holds and len(self._own) <= _DESIGN_SHARE * budget:

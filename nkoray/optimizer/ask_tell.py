@@ -15,7 +15,7 @@ from nkoray.methods.selection.race import Race
 from nkoray.optimizer.conditions import index_of
 from nkoray.optimizer.goal_settings import check_goal
 from nkoray.optimizer.history import History
-from nkoray.optimizer.intake import Intake, Reading
+from nkoray.optimizer.intake import Intake, Reading, of_a_failure
 from nkoray.optimizer.ledger import Batch, Increment, Ledger
 from nkoray.optimizer.settings import Settings
 from nkoray.results.comparison import comparison_fields
@@ -34,7 +34,6 @@ from nkoray.study import (
     VarianceLaw,
 )
 from nkoray.study.designs import NO_EARLIER_RESULTS, Designs, Listed
-from nkoray.study.measures.measure import is_surely_a_measure
 
 
 class Optimizer:
@@ -211,19 +210,19 @@ class Optimizer:
         if study.planned:
             raise InputError("earlier results must be added before the first ask().")
         increments = check_integer("increments", increments, 1)
-        level = (
-            index_of("fidelity", fidelity, study.fidelities.names)
-            if fidelity
-            else COARSE
-            if coarse
-            else TRUTH
-        )
+        level = COARSE if coarse else TRUTH
+        if fidelity is not None:
+            level = index_of("fidelity", fidelity, study.fidelities.names)
         if scenario is None and study.scenarios:
             raise InputError(
                 "an earlier result has no scenario. Name it, in `scenario` or in a column of that name."
             )
         under = NO_SCENARIO if scenario is None else index_of("scenario", scenario, study.scenarios.names)
-        merged = f"an earlier mean of {increments:,} increments" if increments > 1 else None
+        merged = (
+            f"an earlier mean of {increments:,} increments, which must be left out"
+            if increments > 1
+            else None
+        )
         reading = self._intake.read(
             outcome, study.inputs(params, level, under), plain_will_do=True, merged=merged
         )
@@ -263,34 +262,11 @@ class Optimizer:
         )
 
     def _check_goal(self) -> None:
-        self._check_to_run()
+        check_goal(self._study)
         if self._study.fidelities.untimed:
             raise InputError(
                 "fidelities: an Optimizer sees no run times, so give each level but the last its relative_cost."
             )
-
-    def _check_to_run(self) -> None:
-        study = self._study
-        goal, least = study.goal, visit(study)
-        check_goal(goal, study.space)
-        for kind, key, given in (
-            ("baseline", "baseline", self._settings.baseline),
-            ("worst", "scenarios", study.scenarios),
-        ):
-            if not given and any(each.has(kind) for each in goal.measures.values()):
-                raise InputError(f"{key} is missing, and a measure uses {kind}(). Give it, or remove that.")
-        if least > 1 and (study.scenarios or any(map(is_surely_a_measure, goal.measures))):
-            for key, most, visits in (
-                ("budget", study.budget, 2),
-                ("max_increments_per_point", study.max_time, 1),
-            ):
-                if most < visits * least:
-                    raise InputError(
-                        f"{key} is {most:,}, and a setting takes {least:,} increments before it has a value at all. "
-                        f"Give at least {visits * least:,}"
-                        + ", or fewer scenarios" * study.scenarios.swept
-                        + "."
-                    )
 
     def _read(self, increment: Increment, outcome: Any, chain: int | None) -> Reading:
         return self._intake.read(
@@ -337,7 +313,7 @@ class Optimizer:
         self._history.add(increment, condition, chain, result, reading.measurements if reading.names else {})
         if isinstance(result, str):
             self._failures += 1
-            for key, flag in self._intake.of_a_failure(increment.params).items():
+            for key, flag in of_a_failure(study.goal, increment.params).items():
                 tries = study.tries(increment.point)
                 study.observations_of(key, fidelity).add(
                     increment.point, flag, stream=stream, tries=tries, scenario=scenario

@@ -1,18 +1,21 @@
 """Checks of the settings that say what a study is after. Each gives a standard form that it accepts too."""
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from nkoray.errors import InputError, check_number, check_word, closest
+from nkoray.methods.scenarios import visit
 from nkoray.readers.results import MAX_OUTPUTS
 from nkoray.space import Space
 from nkoray.space.constraints import read_constraints
-from nkoray.space.constraints.parser import marked
+from nkoray.space.constraints.checks import check_words, worded_choices
+from nkoray.space.constraints.expression import Node
+from nkoray.space.constraints.parser import Misplaced, marked
 from nkoray.space.constraints.reading import naming
-from nkoray.study import Calibration, Goal, Limit, Target
-from nkoray.study.measures.measure import Measure, is_surely_a_measure, read_measure
-from nkoray.study.measures.statistics import Cvar
+from nkoray.study import Calibration, Goal, Limit, Study, Target
+from nkoray.study.measures.measure import Elsewhere, Measure, is_surely_a_measure, read_measure
+from nkoray.study.measures.statistics import Cvar, Prob
 
 MAX_OBJECTIVES = 4
 MAX_STARTS = 1000
@@ -74,29 +77,66 @@ def read_goal(
     return Goal(signs, {}, tuple(limits), measures)
 
 
-def unreadable(goal: Goal, text: str, parameters: Collection[str]) -> InputError | None:
-    """Why an aim is no measure, if it looks like one."""
+@contextmanager
+def placed(goal: Goal, name: str) -> Iterator[None]:
+    """Say in which aim or constraint a mistake about an output or a measure lies, and mark its place."""
+    text = name if name in goal.aims else next(each.text for each in goal.limits if each.output == name)
+    key = "constraints" if name not in goal.aims else "targets" if goal.targets else "objective"
     try:
-        read_measure(text, parameters, 1.0)
+        with marked(text):
+            yield
     except InputError as error:
-        return InputError(f"{'targets' if goal.targets else 'objective'}: in {text!r}, {error}")
-    return None
+        raise InputError(f"{key}: in {text!r}, {error}") from None
 
 
-def check_goal(goal: Goal, space: Space) -> None:
+def check_measures(study: Study, texts: Collection[str]) -> None:
+    """Against the inputs that they name."""
+    space, words = study.space, worded_choices(study.space)
+    for rows in (study.scenarios.inputs, study.fidelities.inputs, getattr(space, "rows", ())):
+        for name in rows[0] if rows else ():
+            if any(isinstance(row[name], str | None) for row in rows):
+                words[name] = dict.fromkeys(row[name] for row in rows)
+    for text in texts:
+        with placed(study.goal, text):
+            check_words(whole := Node("+", tuple(_expressions(study.goal.measures[text]))), words)
+            for name in whole.names():
+                if name != text and getattr(space.parameters.get(name), "when", None):
+                    raise Misplaced(
+                        f"it has no value where {name} is inactive. Have the simulator give it as an output.",
+                        name,
+                    )
+
+
+def _expressions(measure: Measure) -> Iterator[Node]:
+    yield measure.node
+    for term in measure.terms.values():
+        yield from _expressions(term.measure) if isinstance(term, Elsewhere) else [term.variable]
+
+
+def check_goal(study: Study) -> None:
     """Refuse a goal that no result could serve. A stored study with one must still open, so `Settings` does not."""
+    goal, least = study.goal, visit(study)
     for text in filter(is_surely_a_measure, goal.aims):
-        if error := unreadable(goal, text, space.names):
-            raise error
+        with placed(goal, text):
+            read_measure(text, study.space.names, 1.0)
+    sure = [text for text in goal.measures if text not in goal.aims or is_surely_a_measure(text)]
+    check_measures(study, sure)
     for text, measure in goal.measures.items():
-        for name in {
-            *measure.node.names(),
-            *(n for each in measure.statistics for n in each.variable.names()),
-        }:
-            if name != text and getattr(space.parameters.get(name), "when", None):
-                raise InputError(
-                    f"{text} has no value where {name} is inactive. Have the simulator give it as an output."
-                )
+        if isinstance(measure.sole_statistic, Prob) and not all(0 <= each <= 1 for each in goal.levels(text)):
+            with placed(goal, text):
+                raise InputError("a probability lies between 0 and 1: write 5% as 0.05.")
+    for kind, key, lacks in (
+        ("baseline", "baseline", study.baseline is None),
+        ("worst", "scenarios", not study.scenarios),
+    ):
+        if lacks and goal.has(kind):
+            raise InputError(f"{key} is missing, and a measure uses {kind}(). Give it, or remove that.")
+    for key, most, visits in (("budget", study.budget, 2), ("max_increments_per_point", study.max_time, 1)):
+        if least > 1 and most < visits * least and (study.scenarios or any(map(is_surely_a_measure, sure))):
+            raise InputError(
+                f"{key} is {most:,}, and a setting takes {least:,} increments before it has a value at all. "
+                f"Give at least {visits * least:,}{', or fewer scenarios' * study.scenarios.swept}."
+            )
     if len(goal.needed) > MAX_OUTPUTS:
         key = "targets" if len(goal.targets) > MAX_OUTPUTS else "constraints"
         raise InputError(

@@ -1,14 +1,13 @@
 """Whether a result serves the study: which output is the objective, and whether those it needs are there."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple, NoReturn
 
 from nkoray.errors import InputError, closest
-from nkoray.optimizer.goal_settings import unreadable
+from nkoray.optimizer.goal_settings import check_measures, placed
 from nkoray.readers.results import (
     MAX_MAGNITUDE,
     MAX_OUTPUTS,
@@ -20,8 +19,9 @@ from nkoray.readers.results import (
 )
 from nkoray.readers.samples import Digest, Samples
 from nkoray.space.constraints.expression import Node
+from nkoray.space.constraints.parser import Misplaced
 from nkoray.study import UNNAMED, Goal, Study
-from nkoray.study.measures.measure import FAILED, is_surely_a_measure
+from nkoray.study.measures.measure import FAILED, is_surely_a_measure, read_measure
 from nkoray.study.measures.variables import Variable, check_takes_means, single_value
 
 # A simulator may leave an output out where it cannot be had. One that never comes is a mistake in the name.
@@ -54,7 +54,7 @@ class Intake:
 
     def __init__(self, study: Study, infers: bool, refusal: str | None = None) -> None:
         self._study, self._infers, self._refusal = study, infers, refusal
-        self._absences = 0
+        self._absences, self._is_settled = 0, False
         self._inputs = {*study.space.names, *study.fidelities.inputs[0], *(study.scenarios.inputs or [{}])[0]}
         self.names: dict[str, None] = {}
         """Every output that a result has named, in the order seen."""
@@ -75,8 +75,15 @@ class Intake:
         if isinstance(outcome, Samples):
             outcome = {UNNAMED: outcome}
         if not is_named(outcome):
-            reading = self._read_plain(read_outcome(outcome), plain_will_do)
-            return reading if reading.fault else self._with_measures(reading, {}, params, merged)
+            measurement = read_outcome(outcome)
+            if fault := fault_in(*measurement):
+                return Reading({}, (), fault)
+            name, will_do = self._name_of_a_plain_number(plain_will_do)
+            if not will_do:
+                return Reading({}, (), f"the output {name!r} is missing: the simulator gave a plain number")
+            if not self._study.goal.measures:
+                return Reading({name: measurement}, (), None)
+            outcome = {name: measurement}  # so that the history keeps it beside the measures
         outputs = read_outputs(outcome)
         many = {name: each for name, each in outputs.items() if isinstance(each, Samples | Digest)}
         names = tuple(name for name in outputs if not (name in many and name in self._study.goal.derived))
@@ -109,12 +116,6 @@ class Intake:
         others = self._inputs | ({FAILED} if goal.counts_failures else set())
         return [name for name, user in goal.reads.items() if name == user or name not in others]
 
-    def of_a_failure(self, params: Mapping[str, Any]) -> dict[str, float | Digest]:
-        """The conditions on `failed`, in which nothing holds of any output."""
-        values = dict.fromkeys(self._study.goal.reads, math.nan) | {**params, FAILED: 1.0}
-        variables = self._study.goal.variables.items()
-        return {key: each.result(values) for key, each in variables if each.is_about_failure}
-
     def check_names(self, names: Collection[str]) -> None:
         """Refuse the settings before the start, for a simulator that declares its outputs."""
         self._study.take_as_outputs(names)
@@ -122,9 +123,15 @@ class Intake:
             sole_objective(names)
         for name in self.wanted():
             if name not in names and not (self._infers and name == UNNAMED):
-                raise self._unknown(name, names)
+                self._refuse(name, names)
+        self._settle()
+
+    def _settle(self) -> None:
+        """The outputs are known, so the texts that are none of them are measures."""
         if self._refusal and self._study.goal.measures:
             raise InputError(self._refusal)
+        check_measures(self._study, self._study.goal.measures)
+        self._is_settled = True
 
     def _with_measures(
         self, reading: Reading, many: Mapping[str, Any], params: Mapping[str, Any], merged: str | None
@@ -133,14 +140,19 @@ class Intake:
         goal = self._study.goal
         if not (goal.measures or many):
             return reading
-        if self._refusal and (goal.measures or many.keys() & goal.needed):
+        if not self._is_settled:
+            self._settle()
+        if self._refusal and many.keys() & goal.needed:
             raise InputError(self._refusal)
-        values: dict[str, Any] = {FAILED: 0.0}
-        values |= {name: np.float64(each[0]) for name, each in reading.measurements.items()}
-        values |= {name: each.values for name, each in many.items() if isinstance(each, Samples)}
-        values |= {
-            name: np.float64(each) if isinstance(each, int | float) else each for name, each in params.items()
+        values: dict[str, Any] = {FAILED: 0.0} | {
+            name: each[0] for name, each in reading.measurements.items()
         }
+        if goal.counts_failures and values[FAILED] not in (0, 1):
+            raise InputError(
+                f"in prob(), {FAILED} is true of a run that gave no result, and the simulator has an output "
+                f"{FAILED!r} that is {values[FAILED]:g}. Rename that output."
+            )
+        values |= {name: each.values for name, each in many.items() if isinstance(each, Samples)} | {**params}
         found: dict[str, float | Digest] = {}
         for key, variable in (
             {name: Variable(Node("name", value=name)) for name in many} | goal.variables
@@ -156,9 +168,8 @@ class Intake:
         kept = {key: each for key, each in found.items() if key in many or key not in reading.measurements}
         return reading._replace(variables=kept)
 
-    def _read_plain(self, measurement: Measurement, will_do: bool) -> Reading:
-        if fault := fault_in(*measurement):
-            return Reading({}, (), fault)
+    def _name_of_a_plain_number(self, will_do: bool) -> tuple[str, bool]:
+        """The output that it stands for, or else one that it leaves lacking."""
         # With earlier results, the objective may have been named only to pick their column.
         will_do = will_do or bool(self._study.observations.earlier)
         if will_do and not self.names and len(self.wanted()) != 1 and len(self._study.goal.needed) == 1:
@@ -167,18 +178,19 @@ class Intake:
             )
         goal, wanted = self._study.goal, self.wanted()
         if len(wanted) == 1 and (will_do or self._infers or wanted == [UNNAMED]):
-            return Reading({wanted[0]: measurement}, (), None)
+            return wanted[0], True
         if not wanted and goal.counts_failures:
-            return Reading({UNNAMED: measurement}, (), None)
+            return UNNAMED, True
         lacking = next((name for name in wanted if name != UNNAMED), goal.first)
         if lacking in self.names:
-            return Reading({}, (), f"the output {lacking!r} is missing: the simulator gave a plain number")
+            return lacking, False
         example = ", ".join(f"{name!r}: ..." for name in wanted)
         hint = near if (near := closest(lacking, self._inputs)).startswith("Did") else "Mend the name."
-        raise InputError(
-            f"{_named_by(goal, lacking)} there is no parameter or output {lacking!r}, as the simulator gave "
-            f"a plain number. {hint} If it is an output, return a mapping such as {{{example}}}."
-        )
+        with placed(goal, goal.reads.get(lacking, lacking)):
+            raise InputError(
+                f"there is no parameter or output {lacking!r}, as the simulator gave a plain number. {hint} "
+                f"If it is an output, return a mapping such as {{{example}}}."
+            )
 
     def _learn(self, given: Collection[str]) -> None:
         if all(name in self.names for name in given):
@@ -197,22 +209,41 @@ class Intake:
         if name in self.names or not self.names:
             return
         self._absences += 1
-        spare = [
-            other.lower() for other in (*self.names, *self._inputs) if other not in self._study.goal.reads
-        ]
-        is_no_name = name in self._study.goal.aims and "(" in name
-        if is_no_name or self._absences >= _PATIENCE or get_close_matches(name.lower(), spare, cutoff=0.7):
-            raise self._unknown(name, self.names)
+        goal = self._study.goal
+        inputs = [*self._inputs, FAILED] * (goal.reads[name] != name)  # which only a measure can have meant
+        spare = [other.lower() for other in (*self.names, *inputs) if other not in goal.reads]
+        is_bad_measure = name in goal.aims and _mentions(name, self.names)
+        if (
+            is_bad_measure
+            or self._absences >= _PATIENCE
+            or get_close_matches(name.lower(), spare, cutoff=0.7)
+        ):
+            self._refuse(name, self.names)
 
-    def _unknown(self, name: str, outputs: Collection[str]) -> InputError:
+    def _refuse(self, name: str, outputs: Collection[str]) -> NoReturn:
         goal = self._study.goal
         if name not in goal.aims:
-            hint = closest(name, [*outputs, *self._inputs])
-            return InputError(f"{_named_by(goal, name)} there is no parameter or output {name!r}. {hint}")
+            hint = closest(name, [*outputs, *sorted(self._inputs), FAILED])
+            hint = "For how often runs fail, write prob(failed)." if hint.endswith(f"{FAILED!r}?") else hint
+            with placed(goal, goal.reads[name]):
+                raise Misplaced(f"there is no parameter or output {name!r}. {hint}", name)
         hint = closest(name, outputs)
-        return (
-            not hint.startswith("Did") and "(" in name and unreadable(goal, name, self._inputs)
-        ) or InputError(f"{_named_by(goal, name)} the simulator has no output {name!r}. {hint}")
+        if _mentions(name, outputs) or ("(" in name and not hint.startswith("Did")):
+            with placed(goal, name):
+                read_measure(name, self._study.space.names, 1.0)
+        key = "objective" if goal.objectives else "targets"
+        raise InputError(f"{key}: the simulator has no output {name!r}. {hint}")
+
+
+def _mentions(text: str, outputs: Collection[str]) -> bool:
+    """Whether it holds an output's name among signs, as a measure would."""
+    return any(word.strip() in outputs for word in re.findall(r"[\w ]+", text))
+
+
+def of_a_failure(goal: Goal, params: Mapping[str, Any]) -> dict[str, float | Digest]:
+    """The conditions on `failed`, in which nothing holds of any output."""
+    values = dict.fromkeys(goal.reads, math.nan) | {**params, FAILED: 1.0}
+    return {key: each.result(values) for key, each in goal.variables.items() if each.is_about_failure}
 
 
 def sole_objective(names: Collection[str], earlier: Collection[str] = ()) -> str:
@@ -225,10 +256,3 @@ def sole_objective(names: Collection[str], earlier: Collection[str] = ()) -> str
         f"objective is missing, and the simulator has the outputs {', '.join(names)}. Say which to optimize, "
         f"as in objective={next(iter(names))!r}."
     )
-
-
-def _named_by(goal: Goal, output: str) -> str:
-    user = goal.reads.get(output, output)
-    if user in goal.aims:
-        return ("objective:" if goal.objectives else "targets:") + f" in {user!r}," * (user != output)
-    return next(f"constraints: in {limit.text!r}," for limit in goal.limits if limit.output == user)

@@ -91,9 +91,6 @@ class StudyOptimizer(Optimizer):
     def check_outputs(self, names: Collection[str]) -> None:
         self._intake.check_names(names)
 
-    def check_to_run(self) -> None:
-        self._check_to_run()
-
     @property
     def wanted_outputs(self) -> tuple[str, ...]:
         return tuple(self._intake.wanted())

@@ -59,11 +59,7 @@ class Listed(Space):
         for each in constraints:
             node = parse(each, self.names) if isinstance(each, str) else None
             for label, row in zip(self.labels, self.rows, strict=True):
-                values = {
-                    name: value if isinstance(value, str | None) else np.float64(value)
-                    for name, value in row.items()
-                }
-                if not (evaluate(node, values) if node else not callable(each) or each(dict(row))):
+                if not (evaluate(node, row) if node else not callable(each) or each(dict(row))):
                     name = each if node else Predicate.of(each).name
                     raise InputError(
                         f"constraints: the design {label!r} breaks {name}. Leave one of them out."

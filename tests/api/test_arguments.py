@@ -69,7 +69,7 @@ def test_a_goal_of_more_outputs_than_a_simulator_may_give_is_refused(optimize, t
 
 
 def test_a_study_that_began_with_too_many_targets_opens(optimize, monkeypatch):
-    monkeypatch.setattr("nkoray.optimizer.ask_tell.check_goal", lambda goal, space: None)
+    monkeypatch.setattr("nkoray.api.preparing.check_goal", lambda study: None)
     with pytest.raises(InputError, match="plain number"):
         optimize(method="auto", targets={f"t{index}": 1 for index in range(500)})
     assert nkoray.load("study").increments == 0

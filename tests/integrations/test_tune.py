@@ -258,9 +258,28 @@ def test_restore_refuses_a_pickle_and_another_search(tmp_path):
         ({"points_to_evaluate": [{"x": 1}], "evaluated_rewards": [1]}, "no valid value for 'y'"),
         ({"evaluated_rewards": [1]}, "longer than points_to_evaluate"),
         ({"constraints": [len]}, "must be texts"),
+        ({"constraints": ["loss <= baseline(loss)"]}, "baseline is missing"),
+        ({"metric": "quantile(loss, 95)"}, "write 95% as 0.95"),
         ({"constraints": ["latency <= 1"]}, "no parameter or output 'latency'"),
     ],
 )
 def test_mistakes_are_refused_with_their_cause(options, message):
     with pytest.raises(InputError, match=message):
         drive(Searcher(20, **{"space": SPACE, "metric": "loss", "mode": "min"} | options))
+
+
+@pytest.mark.parametrize("metric", ["loss", "cvar(loss, 0.5)"])
+def test_a_metric_or_a_constraint_may_be_a_measure(metric):
+    def trainable(config, number):
+        return {
+            "loss": config["x"] + np.random.default_rng(number).normal(0, 0.02),
+            "done_in": 2 - config["x"],
+        }
+
+    searcher = Searcher(
+        48, space={"x": SPACE["x"]}, metric=metric, mode="min", constraints="done_in / 2 <= 0.75"
+    )
+    drive(searcher, trainable, at_once=3)
+    result = searcher.result()
+    assert result.params["x"] == pytest.approx(0.55, abs=0.1) and not result.failures
+    assert result.value == pytest.approx(result.params["x"], abs=0.06)

@@ -1,8 +1,11 @@
 """Refuse a constraint that parses, but makes no sense for the parameters that it names."""
 
-from nkoray.errors import InputError, closest
+from collections.abc import Collection, Mapping
+
+from nkoray.errors import closest
 from nkoray.space.box import Box
 from nkoray.space.constraints.expression import Node
+from nkoray.space.constraints.parser import Misplaced
 from nkoray.space.constraints.reading import unknown_name
 from nkoray.space.parameters import Choice
 
@@ -11,33 +14,34 @@ def check_names(node: Node, box: Box) -> None:
     for name in node.names():
         if name not in box.parameters:
             raise unknown_name(name, box.names)
-    _check_words(node, box)
+    check_words(node, worded_choices(box))
 
 
-def _check_words(node: Node, box: Box) -> None:
-    """Text, and choices that are not all numbers, can only be told equal or unequal."""
-    worded = [part for part in node.parts if part.kind == "text" or _choices(part, box) is not None]
+def worded_choices(box: Box) -> dict[str, Collection[object]]:
+    """Of each parameter whose choices are not all numbers."""
+    choices = {name: each for name, each in box.parameters.items() if isinstance(each, Choice)}
+    return {name: each.choices for name, each in choices.items() if not each._scale.numeric}
+
+
+def check_words(node: Node, words: Mapping[str, Collection[object]]) -> None:
+    """Text, and the names that `words` gives choices for, can only be told equal or unequal."""
+    worded = [part for part in node.parts if part.kind == "text" or part.value in words]
     if not worded:
         for part in node.parts:
-            _check_words(part, box)
+            check_words(part, words)
         return
     if node.kind not in ("==", "!=") or any(part.parts for part in node.parts):
-        raise InputError(
+        raise Misplaced(
             f"{worded[0].value!r} is not a number, so it can only be compared by == or !=, as in "
-            "\"policy == 'fifo'\"."
+            "\"policy == 'fifo'\".",
+            worded[0].source or worded[0].value,
         )
     for side, other in (node.parts, node.parts[::-1]):
-        choices = _choices(side, box)
-        if side.kind == "text" and _choices(other, box) is None:
-            raise InputError(f"{side.value!r} is compared with what holds no text. Remove its quotes.")
-        if choices is not None and other.kind != "name" and other.value not in choices:
-            raise InputError(
-                f"{other.value!r} is not a choice of {side.value}. {closest(other.value, map(str, choices))}"
+        choices = words.get(side.value) if side.kind == "name" else None
+        if side.kind == "text" and not (other.kind == "name" and other.value in words):
+            raise Misplaced(
+                f"{side.value!r} is compared with what holds no text. Remove its quotes.", side.source
             )
-
-
-def _choices(node: Node, box: Box) -> tuple[object, ...] | None:
-    parameter = box.parameters[node.value] if node.kind == "name" else None
-    return (
-        tuple(parameter.choices) if isinstance(parameter, Choice) and not parameter._scale.numeric else None
-    )
+        if choices is not None and other.kind != "name" and other.value not in choices:
+            hint = closest(other.value, map(str, choices))
+            raise Misplaced(f"{other.value!r} is not a choice of {side.value}. {hint}", other.source)

@@ -71,7 +71,7 @@ class Node(NamedTuple):
 def evaluate(node: Node, values: Values) -> Any:
     """A condition counts as 1 where it holds, and 0 elsewhere."""
     if node.kind == "name":
-        return values[node.value]
+        return np.float64(value) if isinstance(value := values[node.value], int) else value
     if not node.parts:
         return node.value
     if node.is_condition:

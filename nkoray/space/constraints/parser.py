@@ -26,6 +26,7 @@ _PRECEDENCE = {
 }
 _SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "=": "==", "^": "**", "−": "-", "–": "-", "×": "*", "·": "*"}
 _SPELLINGS |= {"&&": "and", "||": "or"}
+_OTHER_NAMES = {"median": "quantile", "percentile": "quantile", "p": "prob", "var": "sd", "variance": "sd"}
 _CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 _KEYWORD = r"(?:and|or|not)(?!\w)"
 _WORD = rf"(?!{_KEYWORD})[^\W\d]\w*(?:\.\w+)*"
@@ -59,7 +60,8 @@ def marked(text: str) -> Iterator[None]:
         yield
     except Misplaced as error:
         text = unicodedata.normalize("NFC", text)
-        place = max(text.rfind(error.part), 0)
+        whole = re.finditer(rf"(?<!\w){re.escape(error.part)}(?!\w)", text)
+        place = max((each.start() for each in whole if error.part), default=max(text.rfind(error.part), 0))
         shown = re.sub(r"\s", " ", text[max(place - _SHOWN, 0) : place + _SHOWN])
         raise InputError(f"{error}\n    {shown}\n    {' ' * min(place, _SHOWN)}^") from None
 
@@ -176,7 +178,8 @@ class _Parser:
 
     def _call(self, function: str, rest: str, depth: int) -> Node:
         if function not in self._functions:
-            raise Misplaced(f"there is no function {function!r}. {closest(function, self._functions)}", rest)
+            meant = _OTHER_NAMES.get(function.lower(), function) if "prob" in self._functions else function
+            raise Misplaced(f"there is no function {function!r}. {closest(meant, self._functions)}", rest)
         arguments = [self.expression(_OR, depth + 1)]
         while self._takes(","):
             arguments.append(self.expression(_OR, depth + 1))

@@ -57,7 +57,8 @@ def quoted(text: str) -> str:
 def unknown_name(name: str, parameter_names: Collection[str]) -> InputError:
     return InputError(
         f"{name!r} is not a parameter. {closest(name, parameter_names)} A choice goes in quotes. An output "
-        "is bounded by <= or >=, as in 'service >= 0.95', and stands in backticks if its name holds signs."
+        "is bounded by <= or >=, as in 'service >= 0.95', and stands in backticks if its name holds signs. "
+        "How often a condition holds is prob(condition)."
     )
 
 
@@ -86,10 +87,12 @@ def _limits(text: str, node: Node, parameter_names: Collection[str]) -> list[Out
         if link.kind not in ("<=", "<", "==") or is_worded or not _is_measured(link, parameter_names):
             raise unknown_name((unknown or node.names())[0], parameter_names)
         if link.kind == "==":
+            cure = "cannot equal a number exactly: give it two bounds, or put it in targets."
+            if any(part.kind in CALLS for part in link.walk()):
+                raise InputError(f"a statistic {cure}")
             name = (unknown or [link.source])[0]
             raise InputError(
-                f"{name!r} is not a parameter. {closest(name, parameter_names)} A noisy output cannot equal "
-                "a number exactly: give it two bounds, or put it in targets."
+                f"{name!r} is not a parameter. {closest(name, parameter_names)} A noisy output {cure}"
             )
         upper = _is_measured(link.parts[0], parameter_names)
         subject, other = link.parts if upper else link.parts[::-1]
