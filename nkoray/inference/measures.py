@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nkoray.inference.holdout import Holdout
+from nkoray.inference.intervals import NoiseNearby
 from nkoray.inference.pooled import Linearized, Pooled
 from nkoray.inference.propagation import propagated
-from nkoray.study import Estimate
+from nkoray.study import Estimate, Results
 from nkoray.study.measures.measure import Measure, Term
 from nkoray.study.measures.statistics import Mean, Statistic
 
 if TYPE_CHECKING:
     from nkoray.inference.estimator import Estimator
+
+
+_ENOUGH = 30
 
 
 class Unmeasured(Exception):
@@ -69,34 +73,37 @@ class Measuring:
     def _statistic(self, statistic: Statistic) -> Linearized:
         estimator, study, holdout, key = self.estimator, self.estimator.study, self.holdout, statistic.key
         observations, (results, worth) = study.observations_of(key), estimator.settled(key, holdout)
-        shares, counts = (
-            None,
-            np.bincount(results.scenario.astype(int) + 1, minlength=len(study.scenarios) + 1)[1:],
+        results, shares = self._strata(results)
+        failures = 0.0 if study.goal.counts_failures else holdout.failures(study)
+        is_plain = not (study.scenarios or observations.has_samples or statistic.by_counts)
+        nearby = estimator.nearby(key, holdout.point) if is_plain else NoiseNearby(0.0, 0.0)
+        missing, copies = failures / (failures + len(results)), self.copies * (worth or 1.0)
+        found = statistic.interval(
+            Pooled(observations, results, shares, holdout.tail, copies, missing, nearby.rare)
         )
-        if self.scenario is not None:
-            results = results.select(results.scenario == self.scenario)
-        elif study.scenarios.swept or (study.scenarios and counts.min() > 1):
-            shares = study.scenarios.weights
-        if not results.size.any() or (shares is not None and not counts.all()):
-            raise Unmeasured
-        missing = 0.0 if study.goal.counts_failures else holdout.failures(study) / holdout.tries_since(study)
-        is_plain, rare = not (study.scenarios or observations.has_samples), (0.0, 0.0)
-        if is_plain and statistic.has_spread and not statistic.by_counts:
-            rare = estimator.nearby(key, holdout.point).rare
-        pool = Pooled(observations, results, shares, holdout.tail, self.copies * worth, missing, rare)
-        found = statistic.interval(pool)
-        if isinstance(statistic, Mean) and is_plain:
+        # A mean borrows what is known of the noise nearby, until it has enough results to speak for itself.
+        if (
+            is_plain
+            and isinstance(statistic, Mean)
+            and (len(results) < _ENOUGH or nearby.dominated or not found.sd)
+        ):
             plain = estimator.plain_mean(key, holdout, self.copies, strict=True)
             assert plain is not None
-            return found._replace(
-                value=plain.value, low=plain.interval[0], high=plain.interval[1], sd=plain.sd
-            )
+            return found._replace(low=plain.interval[0], high=plain.interval[1], sd=plain.sd)
         if estimator.dataset.is_exact and not observations.has_samples:
             return found._replace(low=found.value, high=found.value, sd=0.0)
         if not worth:
             return found._replace(low=-math.inf, high=math.inf)
-        if statistic.by_counts:
-            return found
-        noise = found.sd * math.sqrt(self.copies * len(results))
+        noise = 0.0 if statistic.by_counts else found.sd * math.sqrt(copies * len(results))
         below, above = estimator.for_failures(key, holdout, noise)
         return found._replace(low=found.low - below, high=found.high + above)
+
+    def _strata(self, results: Results) -> tuple[Results, np.ndarray | None]:
+        """The results that count, and the scenarios' weights if they are strata: a table's once each has run twice."""
+        scenarios = self.estimator.study.scenarios
+        counts = np.bincount(results.scenario.astype(int) + 1, minlength=len(scenarios) + 1)[1:]
+        is_stratified = self.scenario is None and (scenarios.swept or (scenarios.drawn and counts.min() > 1))
+        results = results if self.scenario is None else results.select(results.scenario == self.scenario)
+        if not results.size.any() or (is_stratified and not counts.all()):
+            raise Unmeasured
+        return results, scenarios.weights if is_stratified else None

@@ -16,7 +16,8 @@ from nkoray.inference.intervals import NoiseNearby, Replicates, mean_interval
 from nkoray.inference.noise import tails
 from nkoray.study import Observations, Results
 
-_REACH = 2.0  # times the largest deviation
+_TAIL_REACH = 2.0
+_FEW = 20  # increments, whose largest deviation is probably well short of what can happen
 _SKEWED = 0.3
 _ENOUGH_EVENTS = 10  # increments with an event, for their spread to show how events cluster
 
@@ -70,27 +71,23 @@ class Pooled:
         So it allows for one more: beyond the largest here, or as extreme as those seen nearby.
         """
         means = self.by_increment(function(self.values))
-        centre = float(self._rows @ means)
-        extremes = np.append(
-            centre + _REACH * (means - centre), function(self.weights @ self.values + self._rare)
-        )
-        return self.mean(means, (centre - extremes.min(), extremes.max() - centre))
+        nearby = np.append(function(self.weights @ self.values + self._rare) - self._rows @ means, 0.0)
+        return self.mean(means, _TAIL_REACH, (-nearby.min(), nearby.max()))
 
-    def mean(self, means: np.ndarray, rare: tuple[float, float] = (0.0, 0.0)) -> Linearized:
+    def mean(
+        self, means: np.ndarray, reach: float = 0.0, rare: tuple[float, float] = (0.0, 0.0)
+    ) -> Linearized:
         """Of all the samples, given each increment's mean: a ratio of two sums, linearized (Cochran 1977).
 
-        `rare` is how far below and above it an increment may yet fall.
+        On a long side it allows for one more increment, `reach` times as far out as any here or else `rare`.
         """
         value, influence, variance, dof = self._spread(means)
         count, deviations = len(means), len(means) * influence
-        skewness = tails(deviations)[0]
-        seen = (
-            -float(deviations.min()) * (skewness < -_SKEWED),
-            float(deviations.max()) * (skewness > _SKEWED),
+        skewness, reach = tails(deviations)[0], reach or min(1 + _FEW / count, _TAIL_REACH)
+        rare = (
+            max(rare[0], -reach * deviations.min() * (skewness < -_SKEWED)),
+            max(rare[1], reach * deviations.max() * (skewness > _SKEWED)),
         )
-        # Strata differ for good reasons, so there only a result's distance from its own counts.
-        reach = _REACH if any(rare) else 1.0
-        rare = tuple(np.maximum(np.multiply(seen, reach), np.multiply(rare, not self._strata.any())))
         is_count = means is self.results.value and self._support[0] == 0
         if is_count and (value < 1 or self._support[1] == 1):  # Events may have been missed altogether.
             rare = max(rare[0], value), max(rare[1], 1 - value)
@@ -113,28 +110,20 @@ class Pooled:
             most = self._copies * self._counts.sum() if clustered else self._copies * self._worth
             seen = self._copies * value * (1 - value) / variance if variance > 0 else math.inf
             size = min(most, seen) * float(ndtri(self._tail) / stdtrit(self._copies * dof, self._tail)) ** 2
-            _, low, high, *_ = self.mean(
-                means,
-                (
-                    min(_REACH * (value - means.min()), value) * (value > 0.5),
-                    min(_REACH * (means.max() - value), 1 - value) * (value < 0.5),
-                ),
-            )
+            _, low, high, *_ = self.mean(means)
         value = min(max(value, 0.0), 1.0)
         over, under = value * size, (1 - value) * size
         low = min(low, betaincinv(over, under + 1, self._tail) if over > 1e-9 else 0.0)
         high = max(high, betaincinv(over + 1, under, 1 - self._tail) if under > 1e-9 else 1.0)
         low, high = (1 - self._missing) * max(low, 0.0), (1 - self._missing) * min(high, 1.0) + self._missing
-        return self.between(
-            value, low, high, Linearized(value, low, high, 0.0, self.results.stream, influence)
-        )
+        return self.between(value, low, high, influence)
 
-    def between(self, value: float, low: float, high: float, like: Linearized) -> Linearized:
-        """Bounds that were found by counts, with the SD that their width implies. They move as `like` does."""
+    def between(self, value: float, low: float, high: float, influence: np.ndarray) -> Linearized:
+        """Bounds that were found by counts, with the SD that their width implies. `influence` need have no scale."""
         sides = [side for side in (value - low, high - value) if math.isfinite(side)]
         sd = float(np.mean(sides) / -ndtri(self._tail)) if sides else math.nan
-        scale = np.nan_to_num(sd) / (np.linalg.norm(like.influence) or 1.0)
-        return Linearized(value, low, high, sd, like.streams, like.influence * scale)
+        scale = np.nan_to_num(sd) / (np.linalg.norm(influence) or 1.0)
+        return Linearized(value, low, high, sd, self.results.stream, influence * scale)
 
     @staticmethod
     def least(values: np.ndarray, passes: Callable[[float], bool]) -> float:

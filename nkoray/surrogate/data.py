@@ -12,7 +12,7 @@ from nkoray.study.measures.statistics import Prob
 from nkoray.surrogate.measured import Surveying
 from nkoray.surrogate.memory import Memory
 
-_SKEWED_REACH = 1.8
+_SKEWED_REACH = 2.2
 _WORTHWHILE = 30.0  # by how much weighting a point's results by their reports must divide its variance
 
 

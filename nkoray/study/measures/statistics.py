@@ -101,7 +101,7 @@ class OrderStatistic(Statistic):
         values, value = pool.values, float(self.of(pool.values, pool.weights))
         high = pool.least(values, lambda end: pool.share(values > end).high <= 1 - self.p)
         low = -pool.least(-values, lambda end: pool.share(values < -end).high < self.p)
-        return pool.between(value, min(low, value), max(high, value), pool.share(values > value))
+        return pool.between(value, min(low, value), max(high, value), pool.share(values > value).influence)
 
 
 class Cvar(Statistic):
