@@ -93,7 +93,7 @@ def compare(
         )
     digest = zlib.crc32(repr((designs, sorted(used), seed)).encode())
     arguments = {key: value for key, value in study.arguments.items() if key not in _OF_THE_SEARCH} | {
-        "space": Designs(designs),
+        "space": Designs._of_settings(designs),
         "baseline": given.baseline and "baseline",
         "constraints": [each for each in given.constraints or () if each not in space.constraints],
         "fidelities": given.fidelities and dict([*given.fidelities.items()][-1:]),

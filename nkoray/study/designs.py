@@ -28,6 +28,13 @@ class Designs:
         if not any(self._rows.values()):
             raise InputError("designs: they have no inputs. Give each some, as in {'lean': {'stock': 160}}.")
 
+    @classmethod
+    def _of_settings(cls, settings: Mapping[str, dict[str, Any]]) -> "Designs":
+        """Ones that are checked already. Each lacks the parameters that are inactive in it."""
+        designs = cls.__new__(cls)
+        designs._rows = dict(settings)
+        return designs
+
 
 class Listed(Space):
     """One coordinate counts through the designs, and design k is point k of its study."""
@@ -36,9 +43,9 @@ class Listed(Space):
         self.labels, self.rows = list(designs._rows), list(designs._rows.values())
         super().__init__({"design": Int(0, max(len(self.rows) - 1, 1))})
         self.places = self.discrete[0].centre(np.arange(len(self.rows)))[:, None]
-        self.names = tuple(self.rows[0])
+        self.names = tuple(dict.fromkeys(name for row in self.rows for name in row))
         self.free = tuple(
-            name for name in self.names if any(row[name] != self.rows[0][name] for row in self.rows)
+            name for name in self.names if any(row.get(name) != self.rows[0].get(name) for row in self.rows)
         )
 
     def values_at(self, unit: np.ndarray) -> dict[str, Any]:
@@ -73,7 +80,7 @@ def as_space(given: Any) -> Space:
     """From what a user gives, or what `describe` did."""
     stored = given.get("design") if isinstance(given, dict) else None
     if isinstance(stored, dict) and list(stored) == ["names", "inputs"]:
-        given = Designs(dict(zip(*stored.values(), strict=True)))
+        given = Designs._of_settings(dict(zip(*stored.values(), strict=True)))
     return (
         Listed(given) if isinstance(given, Designs) else given if isinstance(given, Listed) else Space(given)
     )

@@ -107,7 +107,7 @@ def test_the_answer_its_analysis_and_its_report_have_the_active_parameters(objec
         assert earlier.params == result.history.loc[row, list(TREE)].dropna().to_dict()
 
 
-def test_a_program_gets_the_first_value_of_an_inactive_parameter(capfd, tmp_path):
+def test_a_program_gets_the_first_value_of_an_inactive_parameter(capfd, tmp_path, words_only):
     command = Command(["sh", "-c", "test {order}{depth} = flat1 && echo {level:.1f}"])
     command.check(Space(TREE))
     runner = command.start(tmp_path)
@@ -115,11 +115,15 @@ def test_a_program_gets_the_first_value_of_an_inactive_parameter(capfd, tmp_path
     assert runner.run({"rule": "threshold", "level": 0.7, "x": 0.5}, 0, 1).value == 0.7
     runner.close()
     Path("study.yaml").write_text(
-        "simulator: {command: [sh, -c, 'echo {n}.{seed} # {on}']}\nbudget: 9\nspace:\n"
+        "simulator: {command: [sh, -c, 'echo {n}.{seed} # {on}']}\nbudget: 9\ntracking: false\nspace:\n"
         "  on: {choices: [false, true]}\n  n: {low: 3, high: 5, type: int, when: on == false}\n"
     )
     checked = cli(capfd, "check", "study.yaml", "--increments", 2)
     assert checked.status == 0 and "when on == false" in checked.out and "failed" not in checked.out
+    options = ["--also", "on=true", "--also", "on=false,n=5", "--budget", 8, "--workers", 0, "--out", "both"]
+    assert cli(capfd, "compare", "study.yaml", *options).status == 0
+    compared = nkoray.load("both")
+    assert (compared.params, compared.failures) == ({"on": True}, 0) and Path("both/report.html").is_file()
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def write_comparison(folder: Path, stored: StoredStudy, space: Listed) -> Path:
             "outputs": [(name, estimate_words(each, "")) for name, each in result.outputs.items()]
             + [(each.constraint, requirement_words(each)) for each in result.requirements],
             "inputs": [
-                [name, *(setting(inputs[name][key]) for key in space.names)]
+                [name, *(setting(inputs[name].get(key, "")) for key in space.names)]
                 for name in result.comparison.index[:_MOST_LISTED]
             ],
         }

@@ -23,6 +23,7 @@ from nkoray.simulators.command.runner import CommandRunner
 from nkoray.simulators.identity import describe_inputs, digest, secret_digest
 from nkoray.space import Space
 from nkoray.streams import MAX_SEED
+from nkoray.study.designs import Listed
 
 Name = str | os.PathLike[str]
 
@@ -186,9 +187,10 @@ class Command(Simulator):
         return self._job.restarts
 
     def check(self, space: Space, rows: Sequence[Mapping[str, Any]] = ({},)) -> list[str]:
-        resting = space.values_at(np.zeros(space.dimension)) if space.conditional else {}
-        self._job = job = dataclasses.replace(self._job, resting=resting)
-        used = set()
+        if not isinstance(space, Listed):  # Settings that are compared as designs keep those of their space.
+            resting = space.values_at(np.zeros(space.dimension)) if space.conditional else {}
+            self._job = dataclasses.replace(self._job, resting=resting)
+        job, used = self._job, set()
         for corner, row in product((0.0, 1.0), rows):
             used |= job.rehearse({**space.values_at(np.full(space.dimension, corner)), **row})
         strays = job.placeholders.lookalikes("\n".join(job.texts()))
