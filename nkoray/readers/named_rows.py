@@ -20,6 +20,7 @@ MAX_NAMED_ROWS = 10_000
 NamedRows = dict[str, dict[str, Any]]
 
 _SINGULARS = {"scenarios": "scenario", "fidelities": "fidelity", "designs": "design"}
+_SUMS = ("total", "totals", "sum")
 _FLAGS = {"true": True, "false": False}
 
 
@@ -75,7 +76,8 @@ def _records(table: Table, titles: tuple[str, str], own: Sequence[str]) -> list[
     header = [reserved.get(plain_word(title), title.strip()) for title in table.header]
     rows = [(line, cells) for line, cells in table.rows if cells != table.header]
     used = [at for at, title in enumerate(header) if title or any(cells[at].strip() for _, cells in rows)]
-    header[0] = header[0] or titles[0]  # as pandas writes an index
+    if not header[0] and 0 in used:  # as pandas writes an index
+        header[0] = titles[0]
     if len({header[at] for at in used} - {""}) < len(used):
         raise InputError(f"{table.name} has a column with no title, or a title twice. Give each its own.")
     numeric = [
@@ -84,11 +86,15 @@ def _records(table: Table, titles: tuple[str, str], own: Sequence[str]) -> list[
     decimals = Decimals.of(table, numeric)
     records: list[dict[str, Any]] = [{} for _ in rows]
     for at in used:
-        is_whole = all(re.fullmatch(r"\s*[-+]?\d{1,15}\s*", cells[at]) for _, cells in rows)
+        is_whole = all(re.fullmatch(r"\s*[-+]?(\d\s?){1,15}\s*", cells[at]) for _, cells in rows)
         for record, (line, cells) in zip(records, rows, strict=True):
             try:
                 text = unescape_cell(cells[at].strip())
                 value = decimals.read(text) if at in numeric else _FLAGS.get(text.lower(), text or math.nan)
+                if value != value and header[at] not in own:
+                    raise InputError("the cell holds no value. Fill it in, or remove the line.")
+                if header[at] in titles and plain_word(text) in _SUMS and line == rows[-1][0]:
+                    raise InputError(f"{text!r} seems to add up the other lines. Remove it, or rename it.")
             except InputError as error:
                 raise InputError(f"{table.place(line)}: {header[at]}: {error}") from None
             record[header[at]] = text if header[at] in titles else int(value) if is_whole else value

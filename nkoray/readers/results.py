@@ -64,9 +64,9 @@ def read_outputs(outcome: Mapping[Any, Any]) -> dict[str, Measurement | Samples 
             measurement = read_outcome(entry)
             outputs[str(name)] = fault_in(*measurement) or measurement
         except InputError:
-            outputs[str(name)] = (
-                entry if isinstance(entry, str) else f"the simulator gave {reprlib.repr(entry)}"
-            )
+            cure = ". Give many values as nkoray.Samples(values)" * isinstance(entry, list | np.ndarray)
+            words = f"the simulator gave {reprlib.repr(entry)}{cure}"
+            outputs[str(name)] = entry if isinstance(entry, str) else words
     return outputs
 
 

@@ -1,7 +1,7 @@
 """Many values from one increment, and the bounded digest that is kept of them."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ class Samples:
 
     def __init__(self, values: Iterable[float]) -> None:
         try:
+            if isinstance(values, str | bytes | Mapping):
+                raise TypeError(f"it got a {type(values).__name__}")
             self.values = np.array(values if hasattr(values, "__array__") else list(values), dtype=float)
         except (TypeError, ValueError) as error:
             raise InputError(f"Samples takes a sequence of numbers: {error}.") from None

@@ -157,3 +157,14 @@ class Unbuildable:
 
     def __call__(self, params, rng):
         return 0.0
+
+
+def call_centre(params, rng):
+    """Staff costs x, and shortens the waits. A rough level, with few cells, overstates the cost."""
+    from nkoray import Samples
+
+    if rng.random() < 0.03:
+        raise ArithmeticError("diverged")
+    waits = rng.exponential(params.get("demand", 1) * (1.2 - params["x"]), rng.poisson(40))
+    cost = params["x"] + 1 / params.get("cells", 1000) + rng.normal(0, 0.02)
+    return {"cost": cost, "wait": Samples(waits), "late": (waits > 1).sum(), "calls": len(waits)}
