@@ -1,6 +1,6 @@
 """`Designs`: how often its claims hold, its runs beside the procedure KN, and its interval beside the paired t.
 
-    python -m benchmarks selection [--studies 540] [--seeds 200]
+    python -m benchmarks selection [--studies 540] [--seeds 100]
 
 Results are drawn beforehand, for each design and stream. With workers, a run takes longer the worse its result.
 KN (Kim and Nelson 2001) has a first stage of 20, and the same results.
@@ -51,11 +51,10 @@ def select(results, workers=1, budget=None, **settings):
 def all_hold(result, means):
     table = result.comparison
     truth = means[table.index.astype(int)]
-    gaps = truth - means.min()
-    holds = (
-        (table.low <= truth) & (truth <= table.high) & (table.least_behind <= gaps) & (gaps <= table.behind)
-    )
-    return bool(holds.all() and table.contender[gaps == 0].any())
+    gaps, behind = truth - truth[0], truth - means.min()
+    holds = (table.low <= truth) & (truth <= table.high) & (behind <= table.behind)
+    holds &= (table.gap_low <= gaps) & (gaps <= table.gap_high)
+    return bool(holds.all() and table.contender[behind == 0].any())
 
 
 def kn_runs(results):
@@ -135,7 +134,7 @@ def widths(seeds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--studies", type=int, default=540)
-    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--seeds", type=int, default=100)
     options = parser.parse_args()
     claims(options.studies)
     runs(options.seeds)

@@ -19,18 +19,16 @@ class Chances(NamedTuple):
     """That any bound is wrong, by what it bounds. They sum to 5%. Of each, `ends` is the share for a budget's end."""
 
     behind: float
-    other_differences: float
+    all_pairs: float
     means: float
     ends: float
 
 
-_TO_STOP_EARLY, _TO_SPEND = Chances(0.04, 0.005, 0.005, 0.02), Chances(0.021, 0.021, 0.008, 0.8)
+_TO_STOP_EARLY, _TO_SPEND = Chances(0.04, 0.005, 0.005, 0.02), Chances(0.015, 0.028, 0.007, 0.8)
 _NEXT_END = 0.15  # An end that was moved gets this much of the last one's chance.
 _TO_THE_END = 0.9  # of the most runs that a design has
 _CLEAR_SDS = 1.645
-_MOST_PAIRED = (
-    2e7  # results gone through for the table. Contenders beyond that are compared by their own bounds.
-)
+_MOST_PAIRED = 5e6  # results times contenders. Beyond that, all go by way of the leader.
 FIRST_TRIES = 10
 
 
@@ -66,13 +64,11 @@ class Comparison:
     def less(self, other: int, *, to_show: bool = False) -> Estimates:
         """Each design's loss less that one's.
 
-        What must hold is that no design is further behind the best than these say. Those `to_show` also hold on
-        their other side, and against the baseline.
+        What must hold is that no design is further behind the best than these say. Those `to_show` hold for all pairs.
         """
         if (other, to_show) not in self._differences:
-            rivals = max(len(self.tries) - 1, 1)
-            sides = min(1 if self.study.baseline is None else 3, rivals)
-            tail = (self._chances.other_differences / sides if to_show else self._chances.behind) / rivals
+            chance = self._chances.all_pairs / len(self.tries) if to_show else self._chances.behind
+            tail = chance / max(len(self.tries) - 1, 1)
             self._differences[other, to_show] = self.objective.less(other, tail).signed(self.study.sign)
         return self._differences[other, to_show]
 
@@ -100,23 +96,15 @@ class Comparison:
         """By how much each contender may be better than the leader."""
         return np.where(self.contenders, -self.less(self.ranking[0]).low, -np.inf)
 
-    def gaps(self) -> np.ndarray:
-        """The least and the most that each design is behind the best feasible one."""
-        if not len(rivals := self.ranking[self.contenders[self.ranking]]):
-            return np.full((2, len(self.tries)), np.nan)
-        (least, most), paired = (
-            np.outer([np.inf, 0.0], np.ones(len(self.tries))),
-            int(_MOST_PAIRED / (self.tries + 50).sum()),
-        )
-        if len(rest := rivals[paired:]):
-            least, most = (
-                self.losses.low - self.losses.high[rest].max(),
-                self.losses.high - self.losses.low[rest].min(),
-            )
-        for rival in rivals[:paired]:
-            least, most = (
-                np.fmin(least, self.less(rival, to_show=True).low),
-                np.fmax(most, self.less(rival).high),
-            )
-        most[self.ranking[0]] = self.lead_at_risk.max()
-        return np.maximum([least, most], [np.where(self.is_confirmed, 0.0, -np.inf), np.zeros(len(most))])
+    def standings(self) -> tuple[Estimates, np.ndarray]:
+        """Each design's loss less the leader's, and the most that it is behind the best feasible one."""
+        rivals, gaps = self.ranking[self.contenders[self.ranking]], self.less(self.ranking[0], to_show=True)
+        if not len(rivals):
+            return gaps, np.full(len(self.tries), np.nan)
+        at_risk = self.lead_at_risk.max()
+        behind = gaps.high + at_risk
+        if len(rivals) * self.tries.sum() < _MOST_PAIRED:
+            behind = np.fmin(behind, np.max([self.less(rival).high for rival in rivals], axis=0))
+        behind[self.ranking[0]] = at_risk
+        low = np.where(self.is_confirmed, np.maximum(gaps.low, 0.0 - max(at_risk, 0.0)), gaps.low)
+        return gaps._replace(low=low), np.maximum(behind, 0.0)

@@ -19,6 +19,7 @@ from nkoray.study.measures.measure import Measure
 from nkoray.surrogate.dataset import Dataset
 
 _LEAST_TAIL = 1e-14
+_QUIET = 2.5  # times less spread than in all a design's runs is seldom chance
 _NO_DATASET = Dataset(*[()] * len(fields(Dataset)))  # type: ignore[arg-type]
 
 
@@ -116,6 +117,10 @@ class Paired:
         is_paired = ~np.isnan(differences := self._value - theirs[self._turn])
         sizes = (np.abs(self._value) + np.abs(differences))[is_paired]
         gaps = Series.of(self._design[is_paired], differences[is_paired], self._count, sizes)
+        # The shared streams may have been quiet ones. What either design has shown on others counts in full.
+        for values, sd in (self._value, own.sd), (theirs[self._turn], own.sd[other]):
+            shared = Series.of(self._design[is_paired], values[is_paired], self._count, sizes).sd
+            gaps = gaps._replace(sd=np.sqrt(gaps.sd**2 + np.maximum(sd**2 - (_QUIET * shared) ** 2, 0.0)))
         # A difference is as skewed as its noisier side, and symmetric if the two are alike.
         lean = np.nan_to_num(np.clip((own.sd**3 - own.sd[other] ** 3) / gaps.sd**3, -1, 1))
         # Results that never repeat, and yet differ by a constant, share all their noise.

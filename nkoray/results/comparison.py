@@ -13,7 +13,7 @@ from nkoray.inference.verdicts import overall, verdicts
 from nkoray.phrases import counted, free_name, listed, setting, to_precision
 from nkoray.results.fields import indexed
 from nkoray.results.result import Result
-from nkoray.results.wording import estimate_words, precision
+from nkoray.results.wording import estimate_words
 from nkoray.study import Estimate, Study, signed
 from nkoray.study.designs import Listed
 
@@ -26,7 +26,7 @@ def comparison_fields(study: Study, names: Iterable[str], *, ended: bool) -> dic
     winner, own, labels = int(found.ranking[0]), found.means[goal.first], study.space.labels
     others = [name for name in names if name not in found.means and study.observations_of(name).time[winner]]
     means = found.means | {name: found.paired(name, only=[winner]).means for name in others}
-    outputs, (least, most) = {name: each.at(winner) for name, each in means.items()}, found.gaps()
+    outputs, (gaps, behind) = {name: each.at(winner) for name, each in means.items()}, found.standings()
     columns = {
         "value": own.value,
         "low": own.low,
@@ -34,9 +34,10 @@ def comparison_fields(study: Study, names: Iterable[str], *, ended: bool) -> dic
         "increments": found.tries.astype(int),
         "feasibility": _verdicts(found.is_confirmed, found.is_violated) if goal.limits else None,
         "contender": found.contenders,
-        "behind": most,
-        "least_behind": least,
-        "gap": found.less(winner).value,
+        "behind": behind,
+        "gap": gaps.value,
+        "gap_low": gaps.low,
+        "gap_high": gaps.high,
         "failures": study.observations.failures.astype(int),
     }
     for limit, (_, _, low, high) in zip(goal.limits, found.slacks, strict=True):
@@ -106,16 +107,14 @@ def comparison_table(result: Result, most: int = 20) -> tuple[list[str], list[li
     )
     for name, row in result.comparison.head(most).iterrows():
         value = Estimate(row.value, np.nan, (row.low, row.high))
-        gap = Estimate(row.gap, np.nan, (row.least_behind, row.behind))
-        low, high = (to_precision(end, precision(gap) or abs(row.gap)) for end in gap.interval)
-        behind = f"{low} to {high}" if row.least_behind and low != "–" else f"at most {high}"
-        behind = "unknown" if high == "–" else high if low == high else behind
+        gap = Estimate(row.gap, np.nan, (row.gap_low, row.gap_high))
+        behind = "" if name == result.design else estimate_words(gap, "")
         runs = f"{row.increments:,}" + f" ({row.failures:,} failed)" * bool(row.failures)
         rows.append([name, estimate_words(value, ""), behind, runs, *row[limits], standing(row, result)])
     return [
         "Design",
         f"{result._goal.value_name} (bounds)",
-        "Behind the best",
+        "Behind the winner",
         "Runs",
         *limits,
         "Verdict",

@@ -12,6 +12,7 @@ from nkoray.reports.figures import (
     GREEN,
     GREY,
     INK,
+    ORANGE,
     RED,
     Picture,
     figure_style,
@@ -28,7 +29,7 @@ from nkoray.store.summary import Definition
 from nkoray.study.designs import Listed
 
 _MOST_LISTED, _MOST_DRAWN = 100, 25
-_COLOURS = {"the winner": GREEN, "beaten": GREY, "misses a requirement": RED}
+_COLOURS = {"the winner": GREEN, "may be the best": ORANGE, "beaten": GREY, "misses a requirement": RED}
 
 
 def write_comparison(folder: Path, stored: StoredStudy, space: Listed) -> Path:
@@ -71,27 +72,27 @@ def _differences(result: Result, tolerance: float | None) -> Picture:
     assert result.comparison is not None
     table = result.comparison.head(_MOST_DRAWN)
     figure = new_figure(1.1 + 0.26 * len(table))
-    axes, ends = figure.subplots(), table[["gap", "least_behind", "behind"]].to_numpy().ravel()
-    low, high = (extreme([0.0, tolerance or 0.0, *ends[np.isfinite(ends)]]) for extreme in (min, max))
+    axes, ends = figure.subplots(), table[["gap", "gap_low", "gap_high"]].to_numpy().ravel()
+    low, high = (extreme([0.0, -(tolerance or 0.0), *ends[np.isfinite(ends)]]) for extreme in (min, max))
     room, kinds = 0.04 * (high - low) or 1.0, {}
     for place, (_, row) in enumerate(table.iterrows()):
         colour = _COLOURS.get(kind := standing(row, result), BLUE)
         axes.plot(
-            np.clip([row.least_behind, row.behind], low - room, high + room), [place] * 2, color=colour, lw=2
+            np.clip([row.gap_low, row.gap_high], low - room, high + room), [place] * 2, color=colour, lw=2
         )
         [kinds[kind]] = axes.plot(row.gap, place, "o", color=colour, ms=5)
     axes.axvline(0, color=INK, lw=0.8, zorder=1)
     if tolerance:
-        kinds["the tolerance"] = axes.axvline(tolerance, color=INK, lw=0.8, ls="--")
+        kinds["better by the tolerance"] = axes.axvline(-tolerance, color=INK, lw=0.8, ls="--")
     axes.set_yticks(range(len(table)), map(label, table.index))
     axes.set(
         xlim=(low - room, high + room),
         ylim=(len(table) - 0.4, -0.6),
-        xlabel=f"behind the best, in {label(result._goal.value_name)}",
+        xlabel=f"behind the winner, in {label(result._goal.value_name)}",
     )
     figure.legend(kinds.values(), kinds, loc="outside upper center", ncols=len(kinds))
     first = f" These are the first {len(table)}." * (len(table) < len(result.comparison))
     return picture(
         figure,
-        f"A dot is a design's mean difference from the winner. Its line bounds how far it is behind the best.{first}",
+        f"Each design's difference from the winner, on the runs that they share, with its bounds.{first}",
     )

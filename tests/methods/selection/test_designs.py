@@ -133,3 +133,14 @@ def test_a_measure_over_scenarios_is_compared_on_streams_that_share_their_scenar
     assert np.isfinite(result.interval).all() and result.value == pytest.approx(2 * np.log(10), rel=0.3)
     assert (result.history.groupby("stream").scenario.nunique() == 1).all()
     assert list(result.by_scenario.index) == ["calm", "peak"]
+
+
+def test_a_design_that_was_dropped_on_quiet_streams_returns_once_the_leader_shows_its_tail():
+    optimizer, noise = (
+        Optimizer(Designs([{"stock": 0}, {"stock": 1}, {"stock": 0.1}]), 600),
+        np.random.default_rng(0),
+    )
+    while increment := optimizer.ask():
+        stock, is_peak = increment.params["stock"], increment.stream % 25 == 24
+        optimizer.tell(increment, stock + 200 * is_peak * (1 - stock) + noise.normal(0, 0.2))
+    assert optimizer.result().design == "1"
