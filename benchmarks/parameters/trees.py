@@ -15,12 +15,11 @@ import optuna
 from benchmarks.common import REGRET_FLOOR, drive, geometric_mean
 from benchmarks.recorded import RecordedRuns
 from nkoray import Choice, Real
-from nkoray.integrations.optuna import Sampler
 from nkoray.optimizer import StudyOptimizer
 from nkoray.streams import simulator_rng
 
 BUDGET, NOISE_SD = 120, 0.05
-RUNS = RecordedRuns(__file__, own=["when", "flat", "optuna_nkoray"], peers={"optuna_tpe": "optuna"})
+RUNS = RecordedRuns(__file__, own=["when", "flat"], peers={"optuna_tpe": "optuna"})
 
 
 def jenatton(rng):
@@ -62,7 +61,7 @@ def drawn(branches, leaves, own):
 TREES = {"jenatton": jenatton, "four_rules": drawn(4, 1, 2), "two_levels": drawn(3, 2, 1)}
 
 
-def through_optuna(space, regret, sampler, seed):
+def by_tpe(space, regret, seed):
     def objective(trial):
         def ask(name):
             if isinstance(each := space[name], Choice):
@@ -72,16 +71,15 @@ def through_optuna(space, regret, sampler, seed):
         return regret(ask) + simulator_rng(seed, trial.number).normal(0, NOISE_SD)
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    study = optuna.create_study(sampler=sampler)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
     study.optimize(objective, n_trials=BUDGET)
-    return (sampler.best_trial() if isinstance(sampler, Sampler) else study.best_trial).params
+    return study.best_params
 
 
 def run(solver, tree, seed):
     space, regret = TREES[tree](np.random.default_rng(seed))
-    if solver.startswith("optuna"):
-        sampler = Sampler(BUDGET, seed=seed) if "nkoray" in solver else optuna.samplers.TPESampler(seed=seed)
-        answer = through_optuna(space, regret, sampler, seed)
+    if solver == "optuna_tpe":
+        answer = by_tpe(space, regret, seed)
     else:
         space = {name: each if solver == "when" else replace(each, when=None) for name, each in space.items()}
         optimizer = StudyOptimizer(space, BUDGET, seed=seed)

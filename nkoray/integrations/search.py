@@ -194,11 +194,8 @@ class TrialSearch:
             return None
         if trial.suggestion and len(trial.suggestion.unit) == space.dimension:
             unit = np.array(trial.suggestion.unit, dtype=float)
-            if (
-                all(repr(value) == repr(params[name]) for name, value in space.decode(unit).items())
-                and (space.snap(unit) == unit).all()
-            ):
-                return unit
+            if all(repr(value) == repr(params[name]) for name, value in space.decode(unit).items()):
+                return space.snap(unit) if space.conditional else unit
         try:
             unit = space.encode(params)
             space.check_allowed(unit)

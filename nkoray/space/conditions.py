@@ -30,10 +30,20 @@ class Conditions:
             ) from None
         self._nodes = {name: nodes[name] for name in order if name in nodes}
         self._deciding = {name for names in parents.values() for name in names}
+        self._axes = [axis for axis, name in enumerate(box.free) if name in self._deciding]
+        self._branches: dict[bytes, dict[str, np.ndarray]] = {}
         self.order = [box.free.index(name) for name in order if name in box.free]
 
     def active(self, places: np.ndarray) -> dict[str, np.ndarray]:
         """For each parameter that has a condition, the rows where it holds. `places` lie on whole cells."""
+        if len(places) != 1 or self._box.continuous[self._axes].any():
+            return self._active(places)
+        # A replay asks of each point alone, and there are few branches.
+        if (branch := places[0, self._axes].tobytes()) not in self._branches:
+            self._branches[branch] = self._active(places)
+        return self._branches[branch]
+
+    def _active(self, places: np.ndarray) -> dict[str, np.ndarray]:
         box, values = self._box, {}
         for name in self._deciding:
             scale = box.parameters[name]._scale
