@@ -79,7 +79,10 @@ def mean_interval(
     if not borrowed + results.dof:
         return math.nan, nearby.support
     variance = (nearby.variance * borrowed + squares) / (borrowed + copies * results.dof)
-    sd, t = math.sqrt(variance / (copies * results.weight)), -float(stdtrit(borrowed + count - 1, tail))
+    sd, t = (
+        math.sqrt(variance / (copies * results.weight)),
+        -float(stdtrit(borrowed + max(count - 1, copies * results.dof), tail)),
+    )
     low, high = results.mean - t * sd, results.mean + t * sd
     if (values := results.values) is not None:
         bend = _skewness(values, nearby) / (6 * math.sqrt(count))

@@ -16,6 +16,8 @@ from nkoray.surrogate.memory import Memory
 
 _BY_CHANCE = 1e-3
 _MOST_COMPARED = 20
+_SHOWS_A_WARM_UP = 20  # increments that continued a chain
+_MOSTLY_FIRST = 0.3
 
 
 def notes_on(estimator: Estimator, holdout: Holdout, outputs: Mapping[str, Estimate]) -> Iterator[str]:
@@ -52,32 +54,39 @@ def notes_on(estimator: Estimator, holdout: Holdout, outputs: Mapping[str, Estim
 
 
 def _notes_on_chains(estimator: Estimator, holdout: Holdout) -> Iterator[str]:
-    study = estimator.study
-    names = [name for name in (*study.goal.needed, *study.goal.variables) if name not in study.goal.measures]
-    memories = {name: Memory.of(study, name) for name in names}
-    if len(
-        (memory := memories[name := max(names, key=lambda each: len(memories[each].bias))]).bias
-        if names
-        else ()
-    ):
+    study, goal = estimator.study, estimator.study.goal
+    memories = {
+        name: Memory.of(study, name) for name in (*goal.needed, *goal.variables) if name not in goal.measures
+    }
+    if not (memories and study.observations.has_chains) or estimator.dataset.is_exact:
+        return
+    name = max(memories, key=lambda each: len(memories[each].bias))
+    lengths = [len(steps) for steps in study.observations.steps.values()]
+    if len(bias := memories[name].bias):
         is_warm = estimator.settled(name, holdout)[1]
         yield (
-            f"Chains take about {counted(len(memory.bias), 'increment')} to warm up: {_named(name)} starts "
-            f"{abs(memory.bias[0]):.2g} too {'high' if memory.bias[0] > 0 else 'low'}. "
+            f"Chains take about {counted(len(bias), 'increment')} to warm up: {_named(name)} starts "
+            f"{abs(bias[0]):.2g} too {'high' if bias[0] > 0 else 'low'}. "
             + (
-                "The answer's figures leave those out."
+                "The answer's figures leave that out."
                 if is_warm
-                else "None at the answer ran longer, so its interval is open."
+                else "No chain at the answer ran longer, so its interval is open."
             )
             + " Have the simulator discard its warm-up, or make increments longer."
         )
-    if (
-        names
-        and (memory := memories[name := max(names, key=lambda each: memories[each].correlation)]).correlation
+    elif (
+        sum(lengths) - len(lengths) < _SHOWS_A_WARM_UP
+        and np.mean(holdout.results(study, name).age == 1) > _MOSTLY_FIRST
     ):
         yield (
+            "Too few chains went on for a warm-up to show, and the answer's figures rest on chains' first "
+            "increments. They hold only if the simulator discards its own warm-up."
+        )
+    name = max(memories, key=lambda each: memories[each].correlation)
+    if correlation := memories[name].correlation:
+        yield (
             f"Increments are too short for {_named(name)} to forget: successive ones correlate at about "
-            f"{memory.correlation:.1f}. The intervals are widened for that. Longer increments would make them surer."
+            f"{correlation:.1f}. The intervals are widened for that. Longer increments would make them surer."
         )
 
 

@@ -17,7 +17,7 @@ _FEWEST_PAIRS = 3
 
 
 def propagated(function: Callable[[Mapping[str, Any]], Any], parts: Mapping[str, Linearized]) -> Linearized:
-    """Its ends are wrong as often as the parts' are. A denominator that may be 0 leaves them open."""
+    """Its ends are wrong as often as the parts' are. An open end of a part opens the end that it moves."""
     with np.errstate(all="ignore"):
         value = float(function({key: np.float64(each.value) for key, each in parts.items()}))
         if not parts:
@@ -32,6 +32,12 @@ def propagated(function: Callable[[Mapping[str, Any]], Any], parts: Mapping[str,
         slopes = np.nan_to_num([_slope(function, parts, key) for key in parts], posinf=0.0, neginf=0.0)
         sds = np.array([each.sd for each in parts.values()])
         sd = float(np.std((slopes * sds) @ deviates))
+    for slope, each in zip(slopes, parts.values(), strict=True):
+        opened = [side * slope for side, end in ((-1, each.low), (1, each.high)) if not math.isfinite(end)]
+        low, high = (
+            -math.inf if min(opened, default=1) <= 0 else low,
+            math.inf if max(opened, default=-1) >= 0 else high,
+        )
     if not math.isfinite(value):
         return Linearized(math.nan, -math.inf, math.inf, math.nan)
     return Linearized(value, min(low, value), max(high, value), sd, streams, slopes @ influences)
@@ -54,7 +60,7 @@ def _correlated(influences: np.ndarray) -> np.ndarray:
 
 def _drawn(part: Linearized, deviates: np.ndarray) -> np.ndarray:
     reach = np.where(deviates > 0, part.high - part.value, part.value - part.low)
-    return np.asarray(part.value + reach * deviates / Z95)
+    return np.asarray(part.value + np.nan_to_num(reach, posinf=0.0) * deviates / Z95)
 
 
 def _slope(function: Callable[[Mapping[str, Any]], Any], parts: Mapping[str, Linearized], key: str) -> float:

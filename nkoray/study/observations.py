@@ -93,6 +93,7 @@ class Observations:
         self.version = 0  # counts results and failures
         self.earlier: dict[int, int] = {}  # by point: the increments that it had before the study began
         self.whole_numbers = True  # whether every result so far has been one
+        self._range, self._has_own = (0.0, 0.0), False
         self._table = np.zeros((64, _FIELDS))
         self._size = 0
         self._order: list[int] = []
@@ -150,9 +151,9 @@ class Observations:
     @property
     def support(self) -> tuple[float, float]:
         """The least and the most that the mean can be: results that have all been counts, or 0 and 1, stay so."""
-        if not self.whole_numbers or self._table[:, _LOWEST].min() < 0:
+        if not self.whole_numbers or self._range[0] < 0:
             return -np.inf, np.inf
-        return 0.0, 1.0 if self._table[:, _HIGHEST].max() <= 1 else np.inf
+        return 0.0, 1.0 if self._range[1] <= 1 else np.inf
 
     def results(self, point: int) -> Results:
         own = np.array(self._results.get(point, ())).reshape(-1, 4).T
@@ -223,6 +224,11 @@ class Observations:
             row[_LOWEST] = row[_HIGHEST] = value
         if weight > 0:
             row[_LOWEST], row[_HIGHEST] = min(row[_LOWEST], step), max(row[_HIGHEST], step)
+            if (
+                stream is not None and not self._has_own
+            ):  # Earlier results may hold markers, or be of another kind.
+                self.whole_numbers, self._range, self._has_own = True, (0.0, 0.0), True
+            self._range = min(self._range[0], step), max(self._range[1], step)
             self.whole_numbers = self.whole_numbers and float(step).is_integer()
             self._results[point].extend((step, weight, _UNKNOWN if stream is None else stream, tries))
             if steps is not None and len(steps) < _MOST_STEPS:

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri, stdtr
 
 from nkoray.study import TRUTH, Merged, Observations, Study
 
 _MOST_CHAINS = 300  # the longest
-_CLEAR, _LINGERING = 3.0, 1.0  # SDs: that a warm-up must show at first, and to be thought to go on
-_FEWEST_CHAINS = 4
+_CLEAR, _LINGERING = 2.7, 1.3  # SDs: that a warm-up must show at first, and to be thought to go on
 _CORRELATIONS = np.tanh(np.linspace(0.0, 2.4, 25))
 _LEAST_EVIDENCE = 1.6  # the log likelihood over no memory, which chance gives about one time in twenty-five
 _CAUTION = 0.5  # the quantile of the memory that intervals allow for
@@ -89,23 +89,30 @@ def _learned(observations: Observations) -> Memory:
 
 def _warm_up(steps: np.ndarray) -> np.ndarray:
     """Each stretch of the chains, ever longer, against all that follows it."""
-    gaps: list[float] = []
-    lengths, low = [], 0
-    while (
-        len(longer := steps[~np.isnan(steps[:, min(high := max(2 * low, 1), steps.shape[1] - 1)])])
-        >= _FEWEST_CHAINS
-        and high < steps.shape[1]
-    ):
-        each = longer[:, low:high].mean(axis=1) - np.nanmean(longer[:, high:], axis=1)
-        # By ranks, since chains differ in their noise and a queue's is skewed.
-        ranks = np.argsort(np.argsort(np.abs(each))) + 1.0
-        score = float(np.sign(each) @ ranks / math.sqrt(ranks @ ranks))
-        if abs(score) < _CLEAR if not gaps else score * np.sign(gaps[0]) < _LINGERING:
+    bias: list[float] = []
+    while (end := max(2 * len(bias), 1)) < steps.shape[1]:
+        longer = steps[~np.isnan(steps[:, end])]
+        gaps = longer[:, len(bias) : end].mean(axis=1) - np.nanmean(longer[:, end:], axis=1)
+        score = _score(gaps, longer[:, end:], end - len(bias))
+        if (score * np.sign(bias[0]) < _LINGERING) if bias else abs(score) < _CLEAR:
             break
-        gaps.append(float(each.mean()))
-        lengths.append(high - low)
-        low = high
-    return np.repeat(gaps, lengths) if gaps else np.empty(0)
+        bias += [float(gaps.mean())] * (end - len(bias))
+    return np.array(bias)
+
+
+def _score(gaps: np.ndarray, rest: np.ndarray, length: int) -> float:
+    """How many SDs the gaps are from 0: by their ranks, which needs many chains, or by the noise within long ones."""
+    ranks = np.argsort(np.argsort(np.abs(gaps))) + 1.0
+    scores = [float(np.sign(gaps) @ ranks / math.sqrt(ranks @ ranks))]
+    counts = np.isfinite(rest).sum(axis=1)
+    if (long := counts > 1).any():
+        variances = np.nanvar(rest[long], axis=1, ddof=1) * (1 / length + 1 / counts[long])
+        if (total := variances.sum()) > 1e-20 * (gaps @ gaps):
+            dof = 1 / np.sum((variances / total) ** 2 / (counts[long] - 1))
+            scores.append(
+                float(ndtri(np.clip(stdtr(dof, gaps[long].sum() / math.sqrt(total)), 1e-12, 1 - 1e-12)))
+            )
+    return max(scores, key=abs)
 
 
 def _correlation(steps: np.ndarray) -> tuple[float, float]:

@@ -86,6 +86,26 @@ def test_a_ratio_is_of_means_and_keeps_their_correlation():
     assert 0.9 * half < (result.interval[1] - result.interval[0]) / 2 < 2 * half
 
 
+def test_a_ratio_is_open_where_its_denominator_is():
+    runs = [{"late": 1.0 + run % 3, "calls": 9.0 + run} for run in range(20)]
+    assert of_values(runs, "late / quantile(calls, 0.99)").interval[0] == -math.inf
+
+
+def test_a_marker_among_earlier_results_does_not_make_a_flag_look_exact():
+    optimizer = Optimizer({"x": (0, 1)}, 40, objective="cost", constraints=["works >= 0.99"])
+    optimizer.add_result({"x": 0.5}, {"cost": 9.0, "works": 2.0})
+    while increment := optimizer.ask():
+        optimizer.tell(increment, {"cost": np.random.default_rng(increment.id).normal(), "works": 1.0})
+    assert optimizer.result().feasibility == "undecided"
+
+
+def test_chains_that_never_go_on_cannot_show_a_warm_up_and_a_note_says_so():
+    optimizer = Optimizer(FIXED, 30)
+    while increment := optimizer.ask():
+        optimizer.tell(increment, np.random.default_rng(increment.id).normal(), chain=increment.id)
+    assert any("for a warm-up to show" in note for note in optimizer.result().notes)
+
+
 def test_samples_are_pooled_so_a_busy_day_counts_for_more():
     days = [{"wait": Samples([10.0] * 90)}, {"wait": Samples([0.0] * 10)}, {"wait": Samples([])}] * 10
     assert of_values(days, "wait").value == pytest.approx(9)

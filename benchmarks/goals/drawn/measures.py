@@ -105,7 +105,7 @@ def sd(world, rng, name, side):
 
 
 def prob(world, rng, name, side):
-    edge = float(_quantile(world, name, 0.85 if side > 0 else 0.15, world.optimum)) + 1e-9 * side
+    edge = float(_quantile(world, name, 0.85 if side > 0 else 0.15, world.optimum) + 1e-9 * side)
 
     def truth(params):
         values, weights = _distribution(world, name, params)
