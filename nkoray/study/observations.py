@@ -143,7 +143,7 @@ class Observations:
         A share that is stuck at its least or its most, as other points' are, has not shown that.
         """
         merged = self.merged(np.inf)
-        if merged.squares.any() or len(distinct := np.unique(merged.mean)) <= 2:
+        if merged.squares.any() or self.support[1] == 1 or len(distinct := np.unique(merged.mean)) <= 2:
             return False
         is_stuck = [(merged.mean == end) & (np.sum(merged.mean == end) > 1) for end in distinct[[0, -1]]]
         return bool(merged.dof[~np.logical_or(*is_stuck)].sum() >= _SURE_OF_NO_NOISE)

@@ -95,7 +95,13 @@ def test_a_marker_among_earlier_results_does_not_make_a_flag_look_exact():
     optimizer = Optimizer({"x": (0, 1)}, 40, objective="cost", constraints=["works >= 0.99"])
     optimizer.add_result({"x": 0.5}, {"cost": 9.0, "works": 2.0})
     while increment := optimizer.ask():
-        optimizer.tell(increment, {"cost": np.random.default_rng(increment.id).normal(), "works": 1.0})
+        optimizer.tell(
+            increment,
+            {
+                "cost": np.random.default_rng(increment.id).normal() - increment.params["x"],
+                "works": float(increment.params["x"] > 0.2),
+            },
+        )
     assert optimizer.result().feasibility == "undecided"
 
 
