@@ -39,6 +39,7 @@ def run(capfd, command, budget):
     else:
         assert command[0] == "nkoray"
     small = ["--workers", 0, "--budget", budget] * (command[1] == "run" and "--budget" not in command)
+    small += ["--workers", 0, "--budget", 6] * (command[1] == "compare")
     ran = nkoray(capfd, *command[1:], *small)
     assert ran.status == 0, ran.err
     return ran.out
@@ -63,6 +64,7 @@ def test_the_commands_lead_to_a_cheaper_policy_that_meets_the_requirement(capfd,
     assert printed["python depot.py"] in blocks(TUTORIAL, "text")
     increments = re.findall(r"  increment \d .*\n", printed["nkoray check"])
     assert len(increments) == 5 and all(line in TUTORIAL for line in increments)
+    assert all(name in printed["nkoray compare"] for name in ("baseline", "runs/depot ", "reorder=160,"))
     assert "Study depot" in printed["nkoray status"]
     assert "56 increments" in printed["sbatch --nodes=4"]
 

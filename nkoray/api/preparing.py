@@ -84,7 +84,7 @@ def prepare(simulator: Any, coarse_simulator: Any = None, data: Any = None, **gi
         options = replace(options, time_budget=steered["time_budget"], workers=steered["workers"])
         optimizer = StudyOptimizer.of(settings)
         warnings += [
-            f"{key} is {steered[key]:,g}, as it was steered. Give a new value to change it."
+            f"{key} stays at {steered[key]:,.10g}, as the last run left it. Give a new value to change it."
             for key in asked
             if steered[key] != asked[key]
         ]

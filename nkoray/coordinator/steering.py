@@ -62,7 +62,7 @@ class Steering:
                     )
                     answer = f"The study now {self._words(changes)}."
                 except (ValueError, TypeError, OSError) as error:
-                    changes, answer = {}, f"The request {path.name} is refused: {error}"
+                    changes, answer = {}, f"A request to steer is refused: {error}"
                 self._recorder.commit()
                 self._state.optimizer.rebudget(changes.get("budget", self._state.optimizer.most_budget))
                 self._recorder.note("steer", id=path.stem, changes=changes, answer=answer)
@@ -74,9 +74,7 @@ class Steering:
     def _changes(self, request: dict[str, Any]) -> dict[str, Any]:
         optimizer, study = self._state.optimizer, self._state.optimizer.study
         if request.get("workers", 0) > self._most_workers:
-            raise InputError(
-                f"this run can have at most {counted(self._most_workers, 'replica')}. Resume it where more fit."
-            )
+            raise InputError(f"`workers` can be at most {self._most_workers} until the study is run anew.")
         if request.pop("finish", False):  # The budget at which the confirmation is due now.
             request["budget"] = min(math.ceil(study.effort / (1 - optimizer.confirming_share)), study.budget)
         if "budget" in request:

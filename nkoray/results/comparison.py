@@ -90,12 +90,9 @@ def conclusion_words(result: Result) -> str:
     behind, tolerance = table.behind.iloc[0], result._snapshot.tolerance
     within = f", which is within the tolerance of {setting(tolerance)}" if behind <= (tolerance or -1) else ""
     bound = f" It is at most {to_precision(behind, behind)} behind the best{within}." * bool(behind < np.inf)
-    doubt = (
-        "is not shown to beat"
-        if (table.feasibility[rivals] == "undecided").any()
-        else "cannot be told apart from"
-    )
-    return f"{winner} leads, but {doubt} {listed(rivals)}.{bound}"
+    if (table.feasibility[rivals] == "undecided").any():
+        return f"{winner} leads, but {listed(rivals)} may yet be the best.{bound}"
+    return f"{winner} leads, but cannot be told apart from {listed(rivals)}.{bound}"
 
 
 def comparison_table(result: Result, most: int = 20) -> tuple[list[str], list[list[str]]]:

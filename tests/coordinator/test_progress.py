@@ -4,7 +4,9 @@ import sys
 
 import pytest
 
+from nkoray import Designs
 from nkoray.coordinator import progress
+from tests.support.studies import warehouse
 
 
 @pytest.fixture(autouse=True)
@@ -21,6 +23,13 @@ def test_off_a_terminal_there_is_a_plain_line_for_each_tenth(optimize, capsys):
     assert first.startswith("Study study in ")
     assert [int(line.split("/")[0]) // 10 for line in lines] == list(range(1, 10))
     assert "best so far" in lines[-1] and " x=" in lines[-1]
+
+
+def test_a_line_says_whether_the_best_so_far_seems_feasible(optimize, capsys):
+    designs, goal = Designs([{"x": 0.5, "y": 0.5}]), {"objective": "cost", "method": "auto", "progress": True}
+    for bound, words in (0.6, "seems feasible"), (0.9, "seems infeasible in service"):
+        optimize(warehouse, designs, constraints=[f"service >= {bound}"], out=str(bound), **goal)
+        assert capsys.readouterr().err.splitlines()[-1].endswith(words)
 
 
 def test_failures_are_counted_as_they_come(optimize, capsys):
