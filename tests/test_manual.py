@@ -38,6 +38,7 @@ def examples(page):
             "results",
             "goals",
             "compare",
+            "requirements",
             "parameters",
             "how-to/penalties-and-constraints",
         )

@@ -2,7 +2,8 @@
 
     python -m benchmarks fidelities [SEEDS] [BUDGET PER PARAMETER]
 
-Goldstein-Price and Hartman's two functions, with noise of SD 0.2 at both levels. The wing's weight has four levels
+Goldstein-Price and Hartman's two functions, with noise of SD 0.2 at both levels; `spo` has a quarter of the seeds.
+ The wing's weight has four levels
 (Zanjani Foumani et al. 2023), whose costs are taken to be 1, 0.1, 0.01 and 0.001, and noise of SD 2.
 """
 
@@ -72,7 +73,7 @@ def wing(budget, seed, **levels):
 
 
 def rows(seeds, each):
-    def mean(kind, each, method="auto"):
+    def mean(kind, each, method="auto", seeds=seeds):
         return geometric_mean(
             [one(name, kind, each, seed, method) for name in NAMES for seed in range(seeds)]
         )
@@ -80,7 +81,11 @@ def rows(seeds, each):
     yield "None", mean(None, each), ""
     yield "None, at twice the budget", mean(None, 2 * each), ""
     for kind in CHEAP:
-        yield kind.capitalize(), mean(kind, each), mean(kind, each, {"name": "spo", "model": "cokriging"})
+        yield (
+            kind.capitalize(),
+            mean(kind, each),
+            mean(kind, each, {"name": "spo", "model": "cokriging"}, 1 + seeds // 4),
+        )
     for label, budget, levels in [
         ("none", 30, {}),
         ("none, at twice", 60, {}),
