@@ -13,6 +13,8 @@ from nkoray.surrogate.measured import Surveying
 from nkoray.surrogate.memory import Memory
 
 _SKEWED_REACH = 2.2
+_EVENLY_SPREAD = 4  # scenarios from a table
+_WORST_SHARE = 0.5  # of a proof's increments, that the worst scenario gets
 _WORTHWHILE = 30.0  # by how much weighting a point's results by their reports must divide its variance
 
 
@@ -44,24 +46,27 @@ class OutputData:
     @classmethod
     def of(cls, study: Study, output: str, *, sloped: bool = False, fidelity: int = TRUTH) -> Self:
         """A `sloped` probability goes on beyond its bad end, to lead a search."""
-        observations, goal = study.observations_of(output, fidelity), study.goal
-        merged = observations.merged(_WORTHWHILE if study.noise_variance is None else math.inf)
-        support, level = (
-            observations.support,
-            max(goal.levels(output), key=lambda each: goal.orientation[output] * each, default=math.nan),
+        observations, goal, measure = (
+            study.observations_of(output, fidelity),
+            study.goal,
+            study.measure_of(output),
         )
+        merged = observations.merged(_WORTHWHILE if study.noise_variance is None else math.inf)
+        survey = Surveying(study, merged.points, fidelity, sloped)
+        merged = (
+            survey.merged(measure)
+            if measure
+            else Memory.of(study, output, fidelity).corrected(merged, observations)
+        )
+        merged = _without_spread(merged) if study.scenarios.drawn else merged
+        sign, support = goal.orientation.get(output) or _long_tail(merged.mean), observations.support
+        level = sign * max((sign * each for each in goal.levels(output)), default=-math.inf)
         least_noise = level * (1 - level) if support[0] == 0 and 0 < level < 1 else 0.0
-        if measure := study.measure_of(output):
-            survey = Surveying(study, merged.points, fidelity, sloped)
-            merged, is_share = survey.merged(measure), isinstance(measure.sole_statistic, Prob)
-            if output in goal.measures:
-                support = (0.0, 1.0) if is_share else (-math.inf, math.inf)
-                least_noise = (
-                    survey.proving_noise(measure, level) if len(merged.points) and level == level else 0.0
-                )
-        else:
-            merged = Memory.of(study, output, fidelity).corrected(merged, observations)
-        sign = goal.orientation.get(output) or _long_tail(merged.mean)
+        if measure and output in goal.measures:
+            support = (0.0, 1.0) if isinstance(measure.sole_statistic, Prob) else (-math.inf, math.inf)
+            least_noise = (
+                survey.proving_noise(measure, level) if len(merged.points) and math.isfinite(level) else 0.0
+            )
         runs = [(point, *run) for point, each in study.streams.items() for run in each]
         return cls(
             merged if sign > 0 else merged.negated(),
@@ -70,11 +75,11 @@ class OutputData:
             observations.time.copy(),
             study.space.categories,
             study.noise_variance if output == goal.first and not (measure and study.noise_variance) else None,
-            max((sign * level for level in goal.levels(output)), default=-math.inf),
+            sign * level,
             support,
             np.array(runs, dtype=int).reshape(-1, 3) if study.common_random_numbers else None,
             least_noise,
-            _SKEWED_REACH if measure and not least_noise and _is_skewed(study, measure) else 1.0,
+            _widening(study, measure) if measure and not least_noise else 1.0,
         )
 
     def __len__(self) -> int:
@@ -105,12 +110,20 @@ class OutputData:
         return replace(self, merged=self.merged.select(rows))
 
 
-def _is_skewed(study: Study, measure: Measure) -> bool:
-    """A few increments make most of a tail, and often of a ratio or a pooled share."""
-    return not measure.is_linear or any(
+def _without_spread(merged: Merged) -> Merged:
+    """Scenarios that spread evenly over a table differ by far more than their mean is off, so they show no noise."""
+    few = merged.weight < _EVENLY_SPREAD
+    ends = {end: np.where(few, getattr(merged, end), merged.mean) for end in ("lowest", "highest")}
+    return replace(merged, squares=merged.squares * few, dof=merged.dof * few, **ends)
+
+
+def _widening(study: Study, measure: Measure) -> float:
+    """A few increments make most of a tail, and often of a ratio or a share of samples."""
+    is_skewed = not measure.is_linear or any(
         each.has_spread or (each.by_counts and study.observations_of(each.key).sizes_vary)
         for each in measure.statistics
     )
+    return (_SKEWED_REACH if is_skewed else 1.0) / math.sqrt(_WORST_SHARE if measure.has("worst") else 1.0)
 
 
 def _long_tail(means: np.ndarray) -> float:
