@@ -286,7 +286,7 @@ class Optimizer:
         if not admitted:
             self._waiting = study.outstanding > 0
             if not (self._waiting or study.stop_reason):
-                study.stop_reason = "exhausted"
+                study.stop_reason = "budget" if study.remaining < visit(study) else "exhausted"
         return admitted
 
     def _propose(self) -> Sequence[Proposal]:

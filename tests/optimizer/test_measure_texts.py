@@ -121,3 +121,14 @@ def test_such_an_output_may_be_missing_at_first(name):
 def test_another_method_refuses_measures_and_samples(objective):
     with pytest.raises(InputError, match="Use the method auto"):
         run(objective=objective, method="random", most=1)
+
+
+def test_a_remainder_too_small_for_a_visit_is_put_down_to_the_budget():
+    scenarios = [{"demand": each} for each in range(5)]
+    for budget in range(21, 25):
+        assert (
+            run(space={"x": (0, 1)}, budget=budget, objective="cost", scenarios=scenarios)
+            .result()
+            .stop_reason
+            == "budget"
+        )
