@@ -14,7 +14,7 @@ from nkoray import load
 from tests.support.cli import nkoray
 from tests.support.systems import MPI_ENVIRONMENT, ROOT, needs
 
-pytestmark = needs("ciw, sumo and lammps")
+pytestmark = needs("ciw, sumo, lammps and ngspice")
 
 
 @pytest.fixture
@@ -54,14 +54,24 @@ def agrees(estimate, printed, label):
 def test_the_clinic_is_staffed_for_less(follow_page):
     result, printed = follow_page("ciw", budget=100, verification=5)
     assert result.params["doctors"] < 8 and result.gain.interval[0] > 0
-    assert result.feasibility != "violated" and agrees(result.outputs["wait"], printed, "The answer")
+    late, half_width = map(float, re.search(r"The answer .* (\S+) ± (\S+)%", printed).groups())
+    assert result.feasibility != "violated" and late - 2 * half_width <= 10
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs the package ngspice")
+def test_the_amplifiers_yield_is_that_of_fresh_samples(follow_page):
+    result, printed = follow_page("amplifier", budget=100, verification=20)
+    [requirement] = result.requirements
+    assert agrees(result.outputs[requirement.output], printed, "yield") and result.feasibility != "violated"
+    assert result.value == pytest.approx(float(re.search(r"power is (\S+)", printed)[1]), rel=0.05)
 
 
 @pytest.mark.skipif(not shutil.which("sumo"), reason="needs the package sumo")
 def test_the_signals_delay_cars_less(follow_page):
-    result, printed = follow_page("sumo", budget=36, verification=4)
+    result, printed = follow_page("sumo", budget=24, verification=4)
     gain, half_width = map(float, re.search(r"the gain +(\S+) ± (\S+)", printed).groups())
     assert gain - half_width > 0 and agrees(result.outputs["delay"], printed, "the answer")
+    assert set(result.history.fidelity) == {"rough", "full"}
 
 
 @pytest.mark.skipif(not shutil.which("lmp"), reason="needs the package lammps")

@@ -1,8 +1,8 @@
 """A day at a walk-in clinic, as a queueing network in Ciw. Times are in minutes."""
 
-import statistics
-
 import ciw
+
+import nkoray
 
 OPEN = 12 * 60
 ARRIVALS_AN_HOUR = 18
@@ -25,7 +25,7 @@ class OwnTime(ciw.dists.Distribution):
 
 
 def day(staff, rng):
-    """The day's wages, and the mean of the patients' total time in queues."""
+    """The day's wages, and each patient's total time in queues."""
     # Each patient is drawn before the day begins, so that one stream brings the same patients to any staff.
     count = rng.poisson(ARRIVALS_AN_HOUR * OPEN / 60)
     arrivals = sorted(rng.uniform(0, OPEN, count))
@@ -43,7 +43,7 @@ def day(staff, rng):
     simulation = ciw.Simulation(network)
     simulation.simulate_until_max_customers(count, method="Finish")
     waits = [sum(visit.waiting_time for visit in p.data_records) for p in simulation.get_all_individuals()]
-    return {"wages": wages(staff), "wait": statistics.fmean(waits)}
+    return {"wages": wages(staff), "wait": nkoray.Samples(waits)}
 
 
 def wages(staff):

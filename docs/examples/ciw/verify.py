@@ -12,21 +12,26 @@ from scipy.stats import sem
 
 import nkoray
 
-LIMIT = 15
+MINUTES, LIMIT = 45, 10  # At most 10% of patients may wait over 45 minutes.
 DAYS = int(sys.argv[1]) if sys.argv[1:] else 400
 study = yaml.safe_load(Path("study.yaml").read_text())
 answer = nkoray.load("runs/clinic").params
 rng = np.random.default_rng(2718)
 
 
-def wait(staff, until_clear=False):
-    """The mean wait, and the half-width of its 95% interval."""
-    waits = []
-    while len(waits) < DAYS:
-        waits.append(day(staff, rng)["wait"])
-        if until_clear and len(waits) % 5 == 0 and np.mean(waits) - 4 * sem(waits) > LIMIT:
-            break
-    return np.mean(waits), 1.96 * sem(waits)
+def late(staff, until_clear=False):
+    """The percentage of all patients who wait too long, and the half-width of its 95% interval."""
+    days = []
+    while len(days) < DAYS:
+        waits = day(staff, rng)["wait"].values
+        days.append((100 * np.sum(waits > MINUTES), len(waits)))
+        if len(days) % 5 == 0 or len(days) == DAYS:
+            over, patients = np.transpose(days)
+            share = over.sum() / patients.sum()
+            error = sem(over - share * patients) / patients.mean()  # A day's patients are not independent.
+            if until_clear and share - 4 * error > LIMIT:
+                break
+    return share, 1.96 * error
 
 
 # More staff never lengthen the wait. So it is enough to try the cheaper plans that have no room for one more person.
@@ -35,19 +40,21 @@ plans = [dict(zip(study["space"], numbers, strict=True)) for numbers in itertool
 cheaper = [plan for plan in plans if wages(plan) < wages(answer)]
 rivals = [plan for plan in cheaper if all(plan | {role: plan[role] + 1} not in cheaper for role in plan)]
 
-mean, error = wait(answer)
-print(f"The answer {tuple(answer.values())} costs {wages(answer)}, and its wait is {mean:.2f} ± {error:.2f}.")
-print(f"{len(cheaper)} plans are cheaper. Of the {len(rivals)} best staffed, these have the shortest waits:")
-waits = [wait(plan, until_clear=True) for plan in rivals]
-for (minutes, half_width), plan in sorted(zip(waits, rivals, strict=True), key=lambda pair: pair[0])[:3]:
-    print(f"  {tuple(plan.values())} costs {wages(plan)}, and its wait is {minutes:.2f} ± {half_width:.2f}.")
+share, error = late(answer)
+print(
+    f"The answer {tuple(answer.values())} costs {wages(answer)}, and {share:.1f} ± {error:.1f}% wait longer."
+)
+print(f"{len(cheaper)} plans are cheaper. Of the {len(rivals)} best staffed, these come nearest:")
+shares = [late(plan, until_clear=True) for plan in rivals]
+for (percent, half_width), plan in sorted(zip(shares, rivals, strict=True), key=lambda pair: pair[0])[:3]:
+    print(f"  {tuple(plan.values())} costs {wages(plan)}, and {percent:.1f} ± {half_width:.1f}% wait longer.")
 
 figure, axes = plt.subplots(figsize=(6, 3.2), layout="constrained")
-axes.errorbar([*map(wages, rivals)], *np.transpose(waits), fmt="o", ms=4, color="gray", label="cheaper plans")
-axes.errorbar(wages(answer), mean, error, fmt="o", label="the answer")
+axes.errorbar(
+    [*map(wages, rivals)], *np.transpose(shares), fmt="o", ms=4, color="gray", label="cheaper plans"
+)
+axes.errorbar(wages(answer), share, error, fmt="o", label="the answer")
 axes.axhline(LIMIT, color="black", linestyle="--", linewidth=1, label="the limit")
-axes.set(xlabel="wages for a day", ylabel="mean wait (minutes)", yscale="log")
-axes.set_yticks([10, 15, 30, 60, 120, 240], [10, 15, 30, 60, 120, 240])
-axes.minorticks_off()
+axes.set(xlabel="wages for a day", ylabel=f"patients who wait\nover {MINUTES} minutes (%)", ylim=(0, 100))
 figure.legend(loc="outside upper center", ncols=3, frameon=False)
 figure.savefig("verified.png")

@@ -1,6 +1,6 @@
 name: signals
 simulator:
-  command: [sumo, -c, street.sumocfg, --seed, "{seed}"]
+  command: [sumo, -c, street.sumocfg, --seed, "{seed}", --step-length, "{step}"]
   templates: [signals.add.xml]
   files: [street.sumocfg, street.net.xml, traffic.rou.xml]
   derived:                        # the main street gets what the side street and two yellows leave
@@ -16,6 +16,9 @@ space:                            # in seconds
   side_A: {low: 6, high: 42, type: int}
   side_B: {low: 6, high: 42, type: int}
   offset: {low: 0, high: 89, type: int}
+fidelities:                       # the time step, in seconds
+  rough: {step: 1, relative_cost: 0.3}
+  full: {step: 0.1}
 objective: delay
 constraints:
   - side_delay <= 25
@@ -23,4 +26,4 @@ constraints:
   - offset < cycle
 baseline: {cycle: 90, side_A: 42, side_B: 42, offset: 0}
 common_random_numbers: true
-budget: 250
+budget: 200

@@ -31,7 +31,7 @@ def delays(plan, runs):
             Path("signals.add.xml").read_text().format(**plan, **greens)
         )
         for seed in range(1, runs + 1):
-            command = ["sumo", "-c", "street.sumocfg", "--seed", str(seed)]
+            command = ["sumo", "-c", "street.sumocfg", "--seed", str(seed), "--step-length", "0.1"]
             subprocess.run(command, cwd=folder, check=True, capture_output=True)
             trips = [trip.attrib for trip in ElementTree.parse(Path(folder, "trips.xml")).getroot()]
             everyone = [float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips]
