@@ -39,10 +39,8 @@ def replay_increment(arguments: dict[str, Any], number: int) -> Replayed:
     header, records = read_folder(study.spec.folder)
     if not (target := next((each for each in records.of_kind("increment") if each["id"] == number), None)):
         raise InputError(f"--increment: {study.spec.folder} has no result {number}. See its history.csv.")
-    state, chain = (
-        StudyState(study.spec.folder, header, optimizer_of(header, header["budget"])),
-        target.get("chain"),
-    )
+    state = StudyState(study.spec.folder, header, optimizer_of(header, header["budget"]))
+    chain = target.get("chain")
     at_point: list[tuple[Increment, Record]] = []
     for record in records:
         if record["kind"] != "increment":

@@ -1,5 +1,6 @@
 """`nkoray compare`."""
 
+import sys
 import time
 import zlib
 from pathlib import Path
@@ -7,55 +8,37 @@ from typing import Annotated, Any
 
 import typer
 
-from nkoray.cli.options import (
-    SETTING,
-    Address,
-    Budget,
-    Json,
-    Out,
-    Seed,
-    StudyFile,
-    TimeBudget,
-    TrackingUri,
-    Workers,
-    read_setting,
-)
+from nkoray.cli import options
+from nkoray.cli.options import SETTING, read_setting
 from nkoray.cli.printing import near_path, output_to_stderr
 from nkoray.cli.run import run_and_print
 from nkoray.errors import InputError
 
 _INCREMENTS_EACH = 100
 _OF_THE_SEARCH = (
-    "method",
-    "start",
-    "data",
-    "coarse_simulator",
-    "coarse_cost",
-    "max_increments_per_point",
-    "outliers",
-    "common_random_numbers",
-    "tolerance",
+    *("method", "start", "data", "coarse_simulator", "coarse_cost", "max_increments_per_point"),
+    *("outliers", "common_random_numbers"),
 )
 
 
 def compare(
-    config: StudyFile,
+    config: options.StudyFile,
     folders: Annotated[
         list[Path] | None, typer.Argument(metavar="[DIR]...", help="Studies whose answers to compare.")
     ] = None,
     also: Annotated[list[str] | None, typer.Option(metavar=SETTING, help="A setting of your own.")] = None,
-    budget: Budget = None,
-    time_budget: TimeBudget = None,
+    budget: options.Budget = None,
+    time_budget: options.TimeBudget = None,
     tolerance: Annotated[
         float | None,
         typer.Option(metavar="X", help="Stop once the winner is proved within this of the best."),
     ] = None,
-    workers: Workers = None,
-    out: Out = None,
-    seed: Seed = None,
-    address: Address = None,
-    tracking_uri: TrackingUri = None,
-    as_json: Json = False,
+    workers: options.Workers = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    address: options.Address = None,
+    tracking_uri: options.TrackingUri = None,
+    as_json: options.Json = False,
 ) -> None:
     """Run studies' answers, the baseline and your own settings head to head, on fresh streams.
 
@@ -91,6 +74,8 @@ def compare(
         raise InputError(
             f"--seed: a study had the seed {seed}, and so was tuned to those streams. Give another."
         )
+    if given.outliers == "drop":
+        print("Warning: a comparison counts every result, despite `outliers: drop`.", file=sys.stderr)
     digest = zlib.crc32(repr((designs, sorted(used), seed)).encode())
     arguments = {key: value for key, value in study.arguments.items() if key not in _OF_THE_SEARCH} | {
         "space": Designs._of_settings(designs),

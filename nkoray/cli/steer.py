@@ -34,18 +34,11 @@ def steer(
     from nkoray.store.stored import read_folder
 
     optimizer = optimizer_of(header := read_folder(folder)[0], header["budget"])
-    given: dict[str, Any] = {
-        "try": tries,
-        "budget": budget,
-        "time_budget": time_budget,
-        "workers": workers,
-        "finish": finish or None,
-    }
+    given: dict[str, Any] = {"try": tries or None, "budget": budget, "time_budget": time_budget}
+    given |= {"workers": workers, "finish": finish or None}
     if tries and optimizer.takes_hints:
         given["try"] = [read_setting("--try", text, optimizer.study.space) for text in tries]
-    request = checked_request(
-        {key: value for key, value in given.items() if value not in (None, [])}, optimizer
-    )
+    request = checked_request({key: value for key, value in given.items() if value is not None}, optimizer)
     path = submit(folder, f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", request)
     until = time.monotonic() + _PATIENCE_SECONDS
     while path.exists() and is_locked(folder) and time.monotonic() < until:

@@ -68,6 +68,8 @@ class Comparison:
         """
         if (other, to_show) not in self._differences:
             chance = self._chances.all_pairs / len(self.tries) if to_show else self._chances.behind
+            if len(self.tries) == 2:  # Then the two kinds are the same two bounds.
+                chance = (self._chances.all_pairs + self._chances.behind) / 2
             tail = chance / max(len(self.tries) - 1, 1)
             self._differences[other, to_show] = self.objective.less(other, tail).signed(self.study.sign)
         return self._differences[other, to_show]
@@ -77,7 +79,7 @@ class Comparison:
         """Best first. A design that clearly meets the requirements goes before one that only seems to."""
         slack, sd, loss = self.slacks[:, 0], self.slacks[:, 1], self.losses.value
         violation = np.maximum(-slack, 0.0) / (np.ptp(np.nan_to_num(slack), axis=1, keepdims=True) + 1e-300)
-        is_clear = (slack >= _CLEAR_SDS * sd).all(0) | self.is_confirmed
+        is_clear = ((slack >= _CLEAR_SDS * sd) & np.isfinite(self.slacks[:, 2])).all(0) | self.is_confirmed
         tiers = ~is_clear, violation.sum(0), self.is_violated, self._failing > 0.5, np.isnan(loss)
         # Plain means would compare the luck of the streams that only some designs have run.
         reference = np.lexsort((loss, -self.tries, *tiers))[0]

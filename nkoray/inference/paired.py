@@ -6,10 +6,9 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import bdtrc, stdtr
 
 from nkoray.inference.estimator import Estimator
-from nkoray.inference.failures import censoring_bias
 from nkoray.inference.holdout import Holdout
 from nkoray.inference.intervals import UNKNOWN, NoiseNearby
 from nkoray.inference.measures import Measuring, Unmeasured
@@ -18,7 +17,7 @@ from nkoray.study import Estimate, Results, Study
 from nkoray.study.measures.measure import Measure
 from nkoray.surrogate.dataset import Dataset
 
-_LEAST_TAIL = 1e-14
+_LEAST_TAIL, _BY_CHANCE = 1e-14, 1e-3
 _QUIET = 2.5  # times less spread than in all a design's runs is seldom chance
 _NO_DATASET = Dataset(*[()] * len(fields(Dataset)))  # type: ignore[arg-type]
 
@@ -49,7 +48,11 @@ class InTurn(Estimator):
             self.awaited[point] = min(self.awaited[point], condition.stream)
 
     def is_censored(self, output: str, holdout: Holdout) -> bool:
-        return False
+        """Whether this design fails more often than the others, so that its missing results may be anything."""
+        failures, own = self.study.observations.failures, holdout.failures(self.study)
+        tries, runs = (failures + self.study.observations.time).sum(), holdout.tries_since(self.study)
+        elsewhere = (failures.sum() - own + 0.5) / (tries - runs + 1)
+        return bool(bdtrc(own - 1, int(runs), elsewhere) < _BY_CHANCE)
 
     def _results(self, output: str, holdout: Holdout) -> Results:
         results = holdout.results(self.study, output)
@@ -72,9 +75,7 @@ class Paired:
         study, observations = estimator.study, estimator.study.observations_of(name)
         measure = study.measure_of(name) or (Measure.mean_of(name) if observations.has_chains else None)
         self._spending, self._count = spending, len(study.points)
-        each = [
-            (study.observations if measure else observations).results(design) for design in range(self._count)
-        ]
+        each = list(map((study.observations if measure else observations).results, range(self._count)))
         design = np.repeat(np.arange(self._count), list(map(len, each)))
         stream, value = np.concatenate([[results.stream, results.value] for results in each], axis=1)
         rows = np.lexsort((stream, design))
@@ -84,17 +85,15 @@ class Paired:
         starts, ends = np.searchsorted(design, np.arange(self._count + 1)), np.full((2, self._count), np.nan)
         if measure:
             sizes, value = np.diff(starts), np.full(len(rows), np.nan)
-            tails = np.fmax(
-                stdtr(sizes - 1, -spending.critical_value(sizes, tail, spending.ran_to_end)), _LEAST_TAIL
-            )
+            critical = spending.critical_value(sizes, tail, spending.ran_to_end)
+            tails = np.fmax(stdtr(sizes - 1, -critical), _LEAST_TAIL)
             for at in only or np.flatnonzero(sizes):
                 span, holdout = slice(*starts[at : at + 2]), Holdout(int(at), tail=tails[at])
                 with suppress(Unmeasured):
                     value[span], ends[:, at] = _pseudo_values(estimator, name, measure, holdout, stream[span])
         turn = stream.astype(int) if study.common_random_numbers else np.arange(len(rows)) - starts[design]
-        self._design, self._turn, self._value = (
-            column[np.isfinite(value)] for column in (design, turn, value)
-        )
+        known = np.isfinite(value)
+        self._design, self._turn, self._value = design[known], turn[known], value[known]
         self._own = own = Series.of(self._design, self._value, self._count, np.abs(self._value))
         support = UNKNOWN if measure else observations.support
         self._step = 1.0 if support[1] == 1 else own.typical(own.farthest)
@@ -104,9 +103,10 @@ class Paired:
         reach = own.reaches(critical, tail, quiet * own.common_skewness, self._step)
         if measure:
             self._excess = np.where(np.isinf(reach), np.inf, np.fmax(np.abs(ends - own.mean) - reach, 0.0))
-        else:  # The runs that failed may have been the worst.
-            rates = study.observations.failures / np.maximum(study.observations.failures + own.size, 1)
-            self._excess = np.outer([1, 1], np.nan_to_num(own.sd) * list(map(censoring_bias, rates.tolist())))
+        else:
+            self._excess = np.zeros_like(reach)
+            for at in np.flatnonzero(study.observations.failures):
+                self._excess[:, at] = estimator.for_failures(name, Holdout(int(at)), own.sd[at])
         found = _bounds(own, reach + self._excess)
         self.means = Estimates(*found[:2], *np.clip(found[2:], *support))
 
@@ -124,10 +124,8 @@ class Paired:
         # A difference is as skewed as its noisier side, and symmetric if the two are alike.
         lean = np.nan_to_num(np.clip((own.sd**3 - own.sd[other] ** 3) / gaps.sd**3, -1, 1))
         # Results that never repeat, and yet differ by a constant, share all their noise.
-        rounding, is_real = (
-            ROUNDING * np.nan_to_num(abs(own.mean) + abs(own.mean[other])),
-            own.changes == own.size - 1,
-        )
+        rounding = ROUNDING * np.nan_to_num(abs(own.mean) + abs(own.mean[other]))
+        is_real = own.changes == own.size - 1
         is_shifted = is_real & is_real[other] & (np.abs(gaps.mean) > rounding)
         step, ended = np.where(is_shifted, gaps.typical(gaps.farthest), self._step), self._spending.ran_to_end
         critical = self._spending.critical_value(gaps.size, tail, ended & ended[other])
@@ -148,16 +146,14 @@ def _pseudo_values(
 ) -> Any:
     """One for each stream, and the ends of the measure's own interval. A design that was dropped is measured once."""
     study, key = estimator.study, f"measured {name} {holdout.point}"
-    leans_on_others = (
-        study.observations.has_chains or study.observations.failures.any() or measure.has("baseline")
-    )
-    basis = len(streams), holdout.tail, study.observations.version * leans_on_others, estimator.supports
+    told = study.observations
+    leans_on_others = told.has_chains or told.failures.any() or measure.has("baseline")
+    basis = len(streams), holdout.tail, told.version * leans_on_others, estimator.supports
     if study.cache.get(key, [None])[0] != basis:
         found = Measuring(estimator, holdout).bounds(measure)
         influence, is_own = np.zeros(len(streams)), np.isin(found.streams, streams)
         influence[np.searchsorted(streams, found.streams[is_own])] = found.influence[is_own]
-        spread = np.nan_to_num(
-            found.sd * np.sqrt(len(streams) - 1) * (influence - influence.mean()) / influence.std()
-        )
+        standardized = (influence - influence.mean()) / influence.std()
+        spread = np.nan_to_num(found.sd * np.sqrt(len(streams) - 1) * standardized)
         study.cache[key] = basis, found.value + spread, (found.low, found.high)
     return study.cache[key][1:]

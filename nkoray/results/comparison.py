@@ -42,6 +42,7 @@ def comparison_fields(study: Study, names: Iterable[str], *, ended: bool) -> dic
     }
     for limit, (_, _, low, high) in zip(goal.limits, found.slacks, strict=True):
         columns[free_name(limit.text, columns)] = _verdicts(low >= 0, high < 0)
+    gains = None if study.baseline is None else found.less(study.baseline, to_show=True)
     requirements = verdicts(goal.limits, outputs, fresh=True)
     return vars(outputs[goal.first]) | {
         "params": dict(study.points.params[winner]),
@@ -50,9 +51,7 @@ def comparison_fields(study: Study, names: Iterable[str], *, ended: bool) -> dic
         "outputs": outputs,
         "feasibility": overall(requirements),
         "requirements": requirements,
-        "gain": None
-        if study.baseline is None
-        else signed(found.less(study.baseline, to_show=True).at(winner), -1),
+        "gain": None if gains is None else signed(gains.at(winner), -1),
         "notes": (*_notes(found, labels, ended), *noise_warnings(study)),
         "confirmed": ended,
         "by_scenario": indexed(by_scenario(found.estimator, Holdout(winner))),
@@ -67,7 +66,7 @@ def _notes(found: Comparison, labels: list[str], ended: bool) -> Iterable[str]:
     if failed := [labels[each] for each in found.ranking if found.study.observations.failures[each]]:
         yield (
             f"Runs of {listed(failed)} failed. Estimates are of the runs that did not, and bounds allow for the worst "
-            "having failed. A design that fails more often than not is ranked last."
+            "having failed. They are open if a design fails more than the others. One that mostly fails is last."
         )
     if ended and (waiting := found.objective.waiting):
         yield f"The bounds leave out {counted(waiting, 'result')} that overtook a run which was cut off."
@@ -98,24 +97,15 @@ def conclusion_words(result: Result) -> str:
 def comparison_table(result: Result, most: int = 20) -> tuple[list[str], list[list[str]]]:
     """The headings and the first rows."""
     assert result.comparison is not None
-    limits, rows = (
-        list(result.comparison.columns[len(result.comparison.columns) - len(result.requirements) :]),
-        [],
-    )
+    limits, rows = list(result.comparison.columns[::-1][: len(result.requirements)])[::-1], []
     for name, row in result.comparison.head(most).iterrows():
         value = Estimate(row.value, np.nan, (row.low, row.high))
         gap = Estimate(row.gap, np.nan, (row.gap_low, row.gap_high))
         behind = "" if name == result.design else estimate_words(gap, "")
         runs = f"{row.increments:,}" + f" ({row.failures:,} failed)" * bool(row.failures)
         rows.append([name, estimate_words(value, ""), behind, runs, *row[limits], standing(row, result)])
-    return [
-        "Design",
-        f"{result._goal.value_name} (bounds)",
-        "Behind the winner",
-        "Runs",
-        *limits,
-        "Verdict",
-    ], rows
+    objective = f"{result._goal.value_name} (bounds)"
+    return ["Design", objective, "Behind the winner", "Runs", *limits, "Verdict"], rows
 
 
 def standing(row: Any, result: Result) -> str:
@@ -127,6 +117,5 @@ def standing(row: Any, result: Result) -> str:
         return "no result"
     if not row.contender:
         return "beaten"
-    return (
-        "may be the best" if "undecided" in (row.feasibility, result.feasibility) else "cannot be told apart"
-    )
+    is_open = "undecided" in (row.feasibility, result.feasibility)
+    return "may be the best" if is_open else "cannot be told apart"

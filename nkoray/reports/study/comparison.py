@@ -7,19 +7,8 @@ import numpy as np
 from nkoray.files import write_atomic
 from nkoray.optimizer import Result
 from nkoray.phrases import ENDINGS, duration, setting
-from nkoray.reports.figures import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    Picture,
-    figure_style,
-    label,
-    new_figure,
-    picture,
-)
+from nkoray.reports import figures
+from nkoray.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, label
 from nkoray.reports.page import write_page
 from nkoray.reports.study import facts
 from nkoray.results.comparison import comparison_table, conclusion_words, standing
@@ -36,7 +25,7 @@ def write_comparison(folder: Path, stored: StoredStudy, space: Listed) -> Path:
     result, definition = stored.result, Definition.of(stored.header, "a function")
     context = {}
     if result.comparison is not None:
-        with figure_style():
+        with figures.figure_style():
             drawn = _differences(result, stored.optimizer.study.tolerance)
         (folder / "figures").mkdir(exist_ok=True)
         write_atomic(folder / "figures" / "comparison.png", drawn.png)
@@ -68,10 +57,10 @@ def write_comparison(folder: Path, stored: StoredStudy, space: Listed) -> Path:
     )
 
 
-def _differences(result: Result, tolerance: float | None) -> Picture:
+def _differences(result: Result, tolerance: float | None) -> figures.Picture:
     assert result.comparison is not None
     table = result.comparison.head(_MOST_DRAWN)
-    figure = new_figure(1.1 + 0.26 * len(table))
+    figure = figures.new_figure(1.1 + 0.26 * len(table))
     axes, ends = figure.subplots(), table[["gap", "gap_low", "gap_high"]].to_numpy().ravel()
     low, high = (extreme([0.0, -(tolerance or 0.0), *ends[np.isfinite(ends)]]) for extreme in (min, max))
     room, kinds = 0.04 * (high - low) or 1.0, {}
@@ -85,14 +74,8 @@ def _differences(result: Result, tolerance: float | None) -> Picture:
     if tolerance:
         kinds["better by the tolerance"] = axes.axvline(-tolerance, color=INK, lw=0.8, ls="--")
     axes.set_yticks(range(len(table)), map(label, table.index))
-    axes.set(
-        xlim=(low - room, high + room),
-        ylim=(len(table) - 0.4, -0.6),
-        xlabel=f"behind the winner, in {label(result._goal.value_name)}",
-    )
+    axes.set(xlim=(low - room, high + room), ylim=(len(table) - 0.4, -0.6))
+    axes.set_xlabel(f"behind the winner, in {label(result._goal.value_name)}")
     figure.legend(kinds.values(), kinds, loc="outside upper center", ncols=len(kinds))
     first = f" These are the first {len(table)}." * (len(table) < len(result.comparison))
-    return picture(
-        figure,
-        f"Each design's difference from the winner, on the runs that they share, with its bounds.{first}",
-    )
+    return figures.picture(figure, f"Differences from the winner on shared runs, with their bounds.{first}")

@@ -144,3 +144,16 @@ def test_a_design_that_was_dropped_on_quiet_streams_returns_once_the_leader_show
         stock, is_peak = increment.params["stock"], increment.stream % 25 == 24
         optimizer.tell(increment, stock + 200 * is_peak * (1 - stock) + noise.normal(0, 0.2))
     assert optimizer.result().design == "1"
+
+
+def test_a_design_whose_worst_runs_fail_is_not_confirmed():
+    def simulate(params, rng):
+        if (wait := rng.exponential(params["mean"])) > 2:
+            raise ArithmeticError("overflow")
+        return {"cost": -params["mean"], "wait": wait}
+
+    result = solve(
+        simulate, [{"mean": 2.2}, {"mean": 0.2}], 600, objective="cost", constraints=["wait <= 1.9"]
+    )
+    assert result.comparison.feasibility.to_dict() == {"0": "undecided", "1": "confirmed"}
+    assert result.design == "1"
