@@ -46,14 +46,10 @@ def describe_study(arguments: dict[str, Any], prepared: PreparedStudy) -> str:
         *(_rounds(prepared) if "budget" in arguments else ()),
         ("method", method["class"] if name == "custom" else f"{name} {settings(method)}".strip()),
     ]
-    on_parameters = read_constraints(given.constraints, space.names)[0]
-    rows += [
-        ("constraint", f"{getattr(each, '__name__', each)}, on the parameters") for each in on_parameters
-    ]
-    for limit in goal.limits:
-        rows.append(
-            ("constraint", limit.text + ", on an output's mean" * (limit.output not in goal.measures))
-        )
+    for each in read_constraints(given.constraints, space.names)[0]:
+        rows.append(("constraint", f"{getattr(each, '__name__', each)}, on the parameters"))
+    for text, is_mean in ((limit.text, limit.output not in goal.measures) for limit in goal.limits):
+        rows.append(("constraint", text + ", on an output's mean" * is_mean))
     rows += _conditions(prepared.optimizer.study)
     if baseline := given.baseline:
         rows.append(("baseline", baseline if isinstance(baseline, str) else settings(baseline)))
@@ -61,15 +57,11 @@ def describe_study(arguments: dict[str, Any], prepared: PreparedStudy) -> str:
     if "data" in arguments:
         rows.append(("data", _data(arguments["data"], given)))
     if isinstance(space, Listed):
-        some = aligned(
-            [(space.labels[at], settings(space.rows[at])) for at in evenly(len(space.rows), _SHOWN)]
-        )
-        return f"Study {arguments['name']}\n{aligned(rows)}\n\n{counted(len(space.rows), 'design')}\n{some}"
-    parameters = [
-        (name, _parameter(each) + f", when {each.when}" * bool(each.when))
-        for name, each in space.parameters.items()
-    ]
-    return f"Study {arguments['name']}\n{aligned(rows)}\n\nParameters\n{aligned(parameters)}"
+        title = counted(len(space.rows), "design")
+        listed = [(space.labels[at], settings(space.rows[at])) for at in evenly(len(space.rows), _SHOWN)]
+    else:
+        title, listed = "Parameters", [(name, _parameter(each)) for name, each in space.parameters.items()]
+    return f"Study {arguments['name']}\n{aligned(rows)}\n\n{title}\n{aligned(listed)}"
 
 
 class Findings:
@@ -97,20 +89,14 @@ class Findings:
             title += " (the baseline)" * (study.baseline is not None and not parts)
             title += f", in the scenario {first.scenario}" * bool(first.scenario)
             parts.append(f"{title}\n{aligned(rows)}")
-            good.append(
-                [(attempt.finished, reading) for attempt, reading in attempts if reading.fault is None]
-            )
+            good.append([(each.finished, reading) for each, reading in attempts if not reading.fault])
         if not any(good):
             return "\n\n".join(parts), False
 
         seconds, timing = _time([finished for at_point in good for finished, _ in at_point], trial)
         runs, readings = zip(*next(filter(None, good)), strict=True)
-        rows = [
-            (
-                "time",
-                timing + f", after {duration(trial.start_seconds)} to start" * (trial.start_seconds > 0.1),
-            )
-        ]
+        starting = f", after {duration(trial.start_seconds)} to start" * (trial.start_seconds > 0.1)
+        rows = [("time", timing + starting)]
         if trial.level == TRUTH:
             self._seconds = seconds
             rows += _budgets(seconds, self._given, self._options)
@@ -118,10 +104,8 @@ class Findings:
         elif self._seconds > 0:
             rows.append(("relative cost", f"about {seconds / self._seconds:.2g} by these times"))
         rows += self._noise(readings, [each.chain for each in runs]) + self._streams(trial)
-        wrapped = [
-            (label, textwrap.fill(text, _WIDTH) if len(text) > 2 * _WIDTH else text) for label, text in rows
-        ]
-        return "\n\n".join([*parts, f"One increment\n{aligned(wrapped)}"]), True
+        rows = [(key, textwrap.fill(text, _WIDTH) if len(text) > 2 * _WIDTH else text) for key, text in rows]
+        return "\n\n".join([*parts, f"One increment\n{aligned(rows)}"]), True
 
     def _noise(self, readings: Sequence[Reading], chains: list[int | None]) -> Rows:
         outputs = {
@@ -130,14 +114,12 @@ class Findings:
         }
         # If one output varies, the seed does reach the simulator, and another that does not is simply exact.
         noisy = any(len({value for value, _ in runs}) > 1 for runs in outputs.values())
-        return [
-            (f"{name}: {label}" if len(outputs) > 1 else label, text)
-            for name, runs in outputs.items()
-            # A chain's samples are new each time, and no running mean.
-            for label, text in noise_rows(
-                runs, [None] if name in readings[0].variables else chains, others_vary=noisy
-            )
-        ]
+        rows: Rows = []
+        for name, runs in outputs.items():
+            are_new = name in readings[0].variables  # A chain's samples are no running mean.
+            found = noise_rows(runs, [None] if are_new else chains, others_vary=noisy)
+            rows += [(f"{name}: " * (len(outputs) > 1) + label, text) for label, text in found]
+        return rows
 
     def _streams(self, trial: CheckTrial) -> Rows:
         first, values = trial.attempts[0], dict[str, list[tuple[float, float]]]()
@@ -167,19 +149,13 @@ def _rounds(prepared: PreparedStudy) -> Rows:
 def _conditions(study: Study) -> Rows:
     scenarios, levels, rows = study.scenarios, study.fidelities, []
     if scenarios:
-        listed = [
-            f"{name} ({weight:.2%}): {settings(inputs)}"
-            for name, weight, inputs in zip(
-                scenarios.names[:_SHOWN], scenarios.weights, scenarios.inputs, strict=False
-            )
-        ]
         how = "each setting runs them all" if scenarios.swept else "each increment draws one"
-        rows.append(
-            (
-                "scenarios",
-                "\n".join([f"{len(scenarios):,}, and {how}", *listed, *["..."] * (len(scenarios) > _SHOWN)]),
+        lines = [f"{len(scenarios):,}, and {how}"]
+        for at in evenly(len(scenarios), _SHOWN):
+            lines.append(
+                f"{scenarios.names[at]} ({scenarios.weights[at]:.2%}): {settings(scenarios.inputs[at])}"
             )
-        )
+        rows.append(("scenarios", "\n".join(lines)))
     for level in reversed(range(len(study.costs))) if levels.are_named else ():
         cost = "its cost is learned" if level in levels.untimed else f"at a cost of {study.costs[level]:.3g}"
         words = f"{levels.names[level]} ({cost if level else 'the truth'}): {settings(levels.inputs[level])}"
@@ -215,24 +191,21 @@ def _budgets(seconds: float, given: Settings, options: RunOptions) -> Rows:
         fit = min(int(options.time_budget / max(seconds, 1e-9)), MAX_BUDGET)
         design = 2 * (given.space.dimension + 1)
         too_few = f", and even a first design takes {design}" * (fit * max(options.workers or 1, 1) < design)
-        rows.append(
-            (
-                "the time budget",
-                f"at most about {counted(fit, 'round')}, of an increment for each replica{too_few}",
-            )
-        )
+        rounds = f"at most about {counted(fit, 'round')}, of an increment for each replica"
+        rows.append(("the time budget", rounds + too_few))
     return rows
 
 
 def _parameter(parameter: Parameter) -> str:
+    when = f", when {parameter.when}" * bool(parameter.when)
     if isinstance(parameter, Choice):
-        return "one of " + ", ".join(map(repr, parameter.choices)) + ", in that order" * parameter.ordered
+        return (
+            f"one of {', '.join(map(repr, parameter.choices))}{', in that order' * parameter.ordered}{when}"
+        )
     kind, usual_step = ("integer", 1) if isinstance(parameter, Int) else ("real", None)
     steps = "" if parameter.step == usual_step else f" in steps of {setting(parameter.step)}"
-    return (
-        f"{kind} from {setting(parameter.low)} to {setting(parameter.high)}{steps}"
-        + ", log scale" * parameter.log
-    )
+    scale = ", log scale" * parameter.log
+    return f"{kind} from {setting(parameter.low)} to {setting(parameter.high)}{steps}{scale}{when}"
 
 
 def _data(source: Any, given: Settings) -> str:
@@ -268,11 +241,10 @@ def _attempt(attempt: Attempt, reading: Reading, in_detail: bool, study: Study) 
     for name, each in many.items():
         shown[name] = counted(each.size, "sample") + f" with mean {each.mean:.6g}" * bool(each.size)
     # A tail or a share of one number says nothing.
-    names = [
-        name
-        for name, measure in study.goal.measures.items()
-        if shown[name] != "nan" and any(each.key in many for each in measure.statistics)
+    pooled = [
+        name for name, each in study.goal.measures.items() if many.keys() & {s.key for s in each.statistics}
     ]
+    names = [name for name in pooled if shown[name] != "nan"]
     text = ", ".join(f"{name} = {shown.get(name, 'no number')}" for name in (*reading.names, *names))
     text = text or next(iter(shown.values()))
     if finished.chain is not None:

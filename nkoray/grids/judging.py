@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from nkoray.cluster.timed_worker import TimedWorker
@@ -33,35 +33,31 @@ def true_outputs(
     problem: Problem, optimizer: StudyOptimizer, worker: TimedWorker, params: dict[str, Any], increments: int
 ) -> dict[str, float]:
     """Those that the problem does not know are measured on streams that no method has seen."""
-    needed = optimizer.study.goal.needed
-    known = known_outputs(problem, optimizer.study.goal, params)
-    if all(name in known for name in needed):
+    goal = optimizer.study.goal
+    known, failure = known_outputs(problem, goal, params), of_a_failure(goal, params)
+    if all(name in known for name in goal.needed):
         return known
-    goal, runs = optimizer.study.goal, defaultdict[str, dict[int, tuple[Any, int]]](dict)
+    runs: dict[str, dict[int, Digest]] = defaultdict(dict)  # by variable, and by the stream that began each
     for stream in range(_JUDGING, _JUDGING + increments):
         outcome = worker.run((stream, _JUDGING, params, Condition(stream)))
         reading = reading_of(optimizer, Increment(stream, _JUDGING, params), outcome)
-        results = (
-            of_a_failure(goal, params) if reading.fault else {k: v for k, (v, _) in reading.results.items()}
-        )
-        for key, result in results.items():
+        results = {key: result for key, (result, _) in reading.results.items()}
+        for key, result in (failure if reading.fault else results).items():
             # A chain's newest estimate stands for all its increments. Its samples and failures are new each time.
-            is_new = isinstance(result, Digest) or key in of_a_failure(goal, params)
-            began = stream if is_new or outcome.chain is None else outcome.chain
-            runs[key][began] = result, stream - began + 1
+            is_new = isinstance(result, Digest) or key in failure or outcome.chain is None
+            began = stream if is_new else outcome.chain or stream
+            time = stream - began + 1
+            runs[key][began] = (
+                result if isinstance(result, Digest) else Digest(time, result, [result], [time])
+            )
     if goal.first not in runs:
         raise SimulatorError(f"the answer could not be judged: {reading.fault}")
     pooled = {key: _pooled(each.values()) for key, each in runs.items()}
-    measures = {name: goal.measures.get(name) or Measure.mean_of(name) for name in needed}
+    measures = {name: goal.measures.get(name) or Measure.mean_of(name) for name in goal.needed}
     return {name: single_value(measure, params, pooled) for name, measure in measures.items()} | known
 
 
-def _pooled(results: Iterable[tuple[float | Digest, int]]) -> Digest:
-    parts = [
-        each if isinstance(each, Digest) else Digest(time, each, [each], [time]) for each, time in results
-    ]
-    size = sum(each.size for each in parts)
+def _pooled(parts: Collection[Digest]) -> Digest:
+    size, total = sum(each.size for each in parts), math.fsum(each.size * each.mean for each in parts)
     kept = sorted(pair for each in parts for pair in zip(each.values, each.counts, strict=True))
-    return Digest(
-        size, math.fsum(each.size * each.mean for each in parts) / (size or 1), *zip(*kept, strict=True)
-    )
+    return Digest(size, total / (size or 1), *zip(*kept, strict=True))

@@ -75,27 +75,7 @@ class Optimizer:
         scenarios: Any = None,
         fidelities: Any = None,
     ) -> None:
-        settings = self._settings = Settings(
-            space=space,
-            budget=budget,
-            direction=direction,
-            method=method,
-            noise_variance=noise_variance,
-            seed=seed,
-            variance_law=variance_law,
-            max_increments_per_point=max_increments_per_point,
-            coarse_cost=coarse_cost,
-            objective=objective,
-            targets=targets,
-            constraints=constraints,
-            baseline=baseline,
-            start=start,
-            common_random_numbers=common_random_numbers,
-            outliers=outliers,
-            tolerance=tolerance,
-            scenarios=scenarios,
-            fidelities=fidelities,
-        )
+        settings = self._settings = Settings.from_mapping(locals())
         goal = settings.goal
         self._study = Study(
             settings.space,
@@ -269,12 +249,8 @@ class Optimizer:
             )
 
     def _read(self, increment: Increment, outcome: Any, chain: int | None) -> Reading:
-        return self._intake.read(
-            outcome,
-            getattr(increment, "params", {}),
-            plain_will_do=getattr(increment, "coarse", False),
-            merged=None if chain is None else "a chain's running mean",
-        )
+        params, coarse = getattr(increment, "params", {}), getattr(increment, "coarse", False)
+        return self._intake.read(outcome, params, coarse, None if chain is None else "a chain's running mean")
 
     def _needs_a_plan(self) -> bool:
         return not self._ledger.any_queued

@@ -101,10 +101,8 @@ def check_measures(study: Study, texts: Collection[str]) -> None:
             check_words(whole := Node("+", tuple(_expressions(study.goal.measures[text]))), words)
             for name in whole.names():
                 if name != text and getattr(space.parameters.get(name), "when", None):
-                    raise Misplaced(
-                        f"it has no value where {name} is inactive. Have the simulator give it as an output.",
-                        name,
-                    )
+                    cure = "Have the simulator give it as an output."
+                    raise Misplaced(f"it has no value where {name} is inactive. {cure}", name)
 
 
 def _expressions(measure: Measure) -> Iterator[Node]:
@@ -125,11 +123,9 @@ def check_goal(study: Study) -> None:
         if isinstance(measure.sole_statistic, Prob) and not all(0 <= each <= 1 for each in goal.levels(text)):
             with placed(goal, text):
                 raise InputError("a probability lies between 0 and 1: write 5% as 0.05.")
-    for kind, key, lacks in (
-        ("baseline", "baseline", study.baseline is None),
-        ("worst", "scenarios", not study.scenarios),
-    ):
-        if lacks and goal.has(kind):
+    given = {"baseline": study.baseline is not None, "scenarios": study.scenarios}
+    for kind, key in zip(("baseline", "worst"), given, strict=True):
+        if goal.has(kind) and not given[key]:
             raise InputError(f"{key} is missing, and a measure uses {kind}(). Give it, or remove that.")
     for key, most, visits in (("budget", study.budget, 2), ("max_increments_per_point", study.max_time, 1)):
         if least > 1 and most < visits * least and (study.scenarios or any(map(is_surely_a_measure, sure))):

@@ -60,12 +60,7 @@ class Intake:
         """Every output that a result has named, in the order seen."""
 
     def read(
-        self,
-        outcome: Any,
-        params: Mapping[str, Any],
-        *,
-        plain_will_do: bool = False,
-        merged: str | None = None,
+        self, outcome: Any, params: Mapping[str, Any], plain_will_do: bool = False, merged: str | None = None
     ) -> Reading:
         """Raises InputError where the mistake is in the study's settings, so that no result could serve.
 
@@ -144,19 +139,18 @@ class Intake:
             self._settle()
         if self._refusal and many.keys() & goal.needed:
             raise InputError(self._refusal)
-        values: dict[str, Any] = {FAILED: 0.0} | {
-            name: each[0] for name, each in reading.measurements.items()
-        }
+        # Inside a statistic, an output goes before an input of the same name.
+        values: dict[str, Any] = {FAILED: 0.0, **params}
+        values |= {name: mean for name, (mean, _) in reading.measurements.items()}
         if goal.counts_failures and values[FAILED] not in (0, 1):
             raise InputError(
                 f"in prob(), {FAILED} is true of a run that gave no result, and the simulator has an output "
                 f"{FAILED!r} that is {values[FAILED]:g}. Rename that output."
             )
-        values |= {name: each.values for name, each in many.items() if isinstance(each, Samples)} | {**params}
+        values |= {name: each.values for name, each in many.items() if isinstance(each, Samples)}
         found: dict[str, float | Digest] = {}
-        for key, variable in (
-            {name: Variable(Node("name", value=name)) for name in many} | goal.variables
-        ).items():
+        plain = {name: Variable(Node("name", value=name)) for name in many}
+        for key, variable in (plain | goal.variables).items():
             found[key] = many[key] if isinstance(many.get(key), Digest) else variable.result(values)
             number = each.mean if isinstance(each := found[key], Digest) else each
             if not abs(number) <= MAX_MAGNITUDE:
@@ -212,12 +206,8 @@ class Intake:
         goal = self._study.goal
         inputs = [*self._inputs, FAILED] * (goal.reads[name] != name)  # which only a measure can have meant
         spare = [other.lower() for other in (*self.names, *inputs) if other not in goal.reads]
-        is_bad_measure = name in goal.aims and _mentions(name, self.names)
-        if (
-            is_bad_measure
-            or self._absences >= _PATIENCE
-            or get_close_matches(name.lower(), spare, cutoff=0.7)
-        ):
+        is_near = get_close_matches(name.lower(), spare, cutoff=0.7)
+        if is_near or self._absences >= _PATIENCE or (name in goal.aims and _mentions(name, self.names)):
             self._refuse(name, self.names)
 
     def _refuse(self, name: str, outputs: Collection[str]) -> NoReturn:

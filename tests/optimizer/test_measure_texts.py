@@ -132,3 +132,10 @@ def test_a_remainder_too_small_for_a_visit_is_put_down_to_the_budget():
             .stop_reason
             == "budget"
         )
+
+
+def test_inside_a_statistic_an_output_goes_before_an_input_of_its_name():
+    outputs = {"x": Samples([7, 9]), "demand": 4.0}
+    options = {"scenarios": [{"demand": 1}], "objective": "mean(x / demand) + x"}
+    history = run(lambda *_: outputs, {"x": (0, 1)}, most=2, **options).result().history
+    assert np.allclose(history.value, 2 + history.x)
