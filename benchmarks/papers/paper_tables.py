@@ -2,8 +2,9 @@
 
     python -m benchmarks paper_tables [RUNS] [--only PREFIX]
 
-Reads each grid's folder under RUNS (default: runs), writes its summary and figures to docs/papers, and
-replaces the tables of docs/papers.md. A grid whose folder is missing keeps its old tables.
+Reads each grid's folder under RUNS (default: runs), writes its summary and figures to docs/papers, and prints its
+tables. It replaces those that docs/papers.md shows; the figures in that page's text come from the others.
+A grid whose folder is missing keeps its old tables.
 While a grid is unfinished, the tables of its whole repeats are printed, and nothing is written.
 """
 
@@ -82,8 +83,6 @@ def main(runs, prefix):
             continue
         for name, results in zip(names, grids, strict=True):
             write_summary(name, results)
-            size = f" {results.plan.repeats} | {len(results.plan):,} |"
-            page = re.sub(rf"(?m)^(\| `{name}` \|[^|]*\|).*", rf"\1{size}", page)
         for name, item in made.items():
             if name in texts:
                 mark = f"<!-- table: {name} -->\n"
