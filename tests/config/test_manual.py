@@ -91,7 +91,8 @@ def test_every_key_placeholder_and_command_has_its_row():
 LIMITS = """
 space.MAX_DIMENSION space.MAX_CHOICES optimizer.MAX_BUDGET study.MAX_POINTS
 cluster.sizing.MAX_WORKERS readers.results.MAX_MAGNITUDE
-readers.results.MAX_OUTPUTS optimizer.goal_settings.MAX_OBJECTIVES optimizer.goal_settings.MAX_STARTS
+readers.results.MAX_OUTPUTS optimizer.goal_settings.MAX_OBJECTIVES readers.named_rows.MAX_NAMED_ROWS
+optimizer.conditions.MAX_FIDELITIES readers.samples.MAX_SAMPLES optimizer.goal_settings.MAX_STARTS
 space.constraints.MAX_CONSTRAINTS space.constraints.parser.MAX_CHARACTERS space.constraints.parser.MAX_DEPTH
 store.grid.plan.MAX_STUDIES store.grid.plan.MAX_SETTINGS store.grid.plan.MAX_METHODS
 config.document.MAX_CONFIG_BYTES readers.yaml_tree.MAX_NESTING readers.yaml_tree.MAX_VALUES
