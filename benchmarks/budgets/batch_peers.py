@@ -30,7 +30,7 @@ def fitted(x, y, levels):
     from botorch.models import SingleTaskGP, SingleTaskMultiFidelityGP
     from gpytorch.mlls import ExactMarginalLogLikelihood
 
-    x, y = torch.tensor(np.array(x)), -torch.tensor(y)[:, None]
+    x, y = torch.tensor(np.array(x)), -torch.tensor(np.array(y))[:, None]
     model = (
         SingleTaskMultiFidelityGP(x, y, data_fidelities=[x.shape[1] - 1]) if levels else SingleTaskGP(x, y)
     )

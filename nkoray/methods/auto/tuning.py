@@ -48,7 +48,7 @@ class Tuning:
     spread_draws: int = 6  # of which the emptiest is the next of them
 
     # Cheap levels and run times.
-    cheap_share: float = 0.5  # of the search's effort
+    cheap_share: float = 0.35  # of the search's effort
     paired_cost: float = 0.15  # up to which a level runs every point of the truth's
     dearest_level: float = 0.5
     least_cost: float = 0.01

@@ -59,7 +59,7 @@ def test_a_good_cheap_level_gets_its_share_and_no_claim():
 
     optimizer = Optimizer(SPACE, 30, fidelities=LEVELS)
     result = solve(optimizer, simulate)
-    assert 29 < optimizer.spent <= 30 and 10 < result.by_fidelity.spent["rough"] < 16
+    assert 29 < optimizer.spent <= 30 and 7 < result.by_fidelity.spent["rough"] < 13
     assert abs(result.value - bowl(result.params)) < 0.3 and result.history.fidelity.iloc[-1] == "full"
 
 
