@@ -229,7 +229,9 @@ class Optimizer:
                 answer = self._method.answer(study)
                 found = answer_fields(study, conclude(study, answer, self._intake.names))
             is_fresh = answer.holdout is not None and not answer.holdout.picked
-            found["confirmed"] = is_fresh and self.done and self._method.phase(study) == "confirm"
+            found["confirmed"] = (
+                is_fresh and self.done and (bool(answer.regions) or self._method.phase(study) == "confirm")
+            )
         return Result(
             **found,
             baseline=None if study.baseline is None else dict(study.points.params[study.baseline]),

@@ -15,6 +15,7 @@ from nkoray.surrogate.memory import Memory
 _SKEWED_REACH = 2.2
 _EVENLY_SPREAD = 4  # scenarios from a table
 _WORST_SHARE = 0.5  # of a proof's increments, that the worst scenario gets
+_OWN_TAIL = 2.0  # A model borrows the shape of a tail of single results, and a proof may not.
 _WORTHWHILE = 30.0  # by how much weighting a point's results by their reports must divide its variance
 
 
@@ -52,7 +53,8 @@ class OutputData:
             study.measure_of(output),
         )
         merged = observations.merged(_WORTHWHILE if study.noise_variance is None else math.inf)
-        survey = Surveying(study, merged.points, fidelity, sloped)
+        points = merged.points if (more := _points_of(study, measure, fidelity)) is None else more
+        survey = Surveying(study, points, fidelity, sloped)
         merged = (
             survey.merged(measure)
             if measure
@@ -79,7 +81,7 @@ class OutputData:
             support,
             np.array(runs, dtype=int).reshape(-1, 3) if study.common_random_numbers else None,
             least_noise,
-            _widening(study, measure) if measure and not least_noise else 1.0,
+            _widening(study, measure, least_noise > 0) if measure else 1.0,
         )
 
     def __len__(self) -> int:
@@ -117,13 +119,21 @@ def _without_spread(merged: Merged) -> Merged:
     return replace(merged, squares=merged.squares * few, dof=merged.dof * few, **ends)
 
 
-def _widening(study: Study, measure: Measure) -> float:
+def _widening(study: Study, measure: Measure, by_counts: bool) -> float:
     """A few increments make most of a tail, and often of a ratio or a share of samples."""
-    is_skewed = not measure.is_linear or any(
-        each.has_spread or (each.by_counts and study.observations_of(each.key).sizes_vary)
-        for each in measure.statistics
-    )
-    return (_SKEWED_REACH if is_skewed else 1.0) / math.sqrt(_WORST_SHARE if measure.has("worst") else 1.0)
+    kinds = [(each, study.observations_of(each.key)) for each in measure.statistics]
+    is_skewed = any(each.has_spread or (each.by_counts and results.sizes_vary) for each, results in kinds)
+    widening = _SKEWED_REACH if (is_skewed or not measure.is_linear) and not by_counts else 1.0
+    widening *= _OWN_TAIL if any(each.p > 0 and not results.has_samples for each, results in kinds) else 1.0
+    return widening / math.sqrt(_WORST_SHARE if measure.has("worst") else 1.0)
+
+
+def _points_of(study: Study, measure: Measure | None, fidelity: int) -> np.ndarray | None:
+    """Those with a value of a condition on `failed`, which even a point that never worked has."""
+    for each in measure.statistics if measure else ():
+        if each.key in study.goal.variables and study.goal.variables[each.key].is_about_failure:
+            return study.observations_of(each.key, fidelity).merged().points
+    return None
 
 
 def _long_tail(means: np.ndarray) -> float:

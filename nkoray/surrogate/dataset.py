@@ -3,14 +3,19 @@
 import math
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from nkoray.study import Goal, Merged, Study
+from nkoray.study import TRUTH, Goal, Merged, Study
+from nkoray.study.measures.measure import Measure
 from nkoray.surrogate.data import OutputData
 from nkoray.surrogate.fidelity import Agreement, with_cheap_levels
 from nkoray.surrogate.glitches import screen
+from nkoray.surrogate.measured import Surveying
 from nkoray.surrogate.penalties import beyond_a_cliff
+from nkoray.surrogate.pooling import Carried
 from nkoray.surrogate.success import SuccessModel
 
 _BY_CHANCE = 1e-3
@@ -49,11 +54,11 @@ class Dataset:
 
 
 def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
-    outputs = _aligned(
-        {name: OutputData.of(study, name, sloped=not with_penalties) for name in study.goal.needed}
-    )
+    outputs = _aligned(study, sloped=not with_penalties)
     points = outputs[study.goal.first].merged.points
-    identical = _repeats_itself(study, [each.merged for each in outputs.values()])
+    identical = _repeats_itself(
+        study, [each for name in outputs for each in _underlying(study, name, outputs[name])]
+    )
     arrival, dropped = np.arange(len(points)), 0
     avoided, unsure = np.zeros((2, len(points)), dtype=bool)
     for name, data in outputs.items() if study.outliers == "drop" else ():
@@ -85,15 +90,11 @@ def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
     is_valueless[points] = False
     agreements: list[Agreement] = []
     if len(study.costs) > 1 and len(points) and not with_penalties:
-        cheap = [
-            _aligned({name: OutputData.of(study, name, sloped=True, fidelity=level) for name in outputs})
-            for level in range(1, len(study.costs))
-        ]
+        cheap = [_aligned(study, sloped=True, fidelity=level) for level in range(1, len(study.costs))]
         outputs, agreements = with_cheap_levels(study, outputs, cheap)
     if len(study.costs) > 1 or study.goal.measures or study.scenarios.swept:
-        arrival = outputs[
-            study.goal.first
-        ].merged.points  # Rows then come and go, so only their ids keep an order.
+        # Rows then come and go, so only their ids keep an order.
+        arrival = outputs[study.goal.first].merged.points
     said_noisy = identical and any((each.merged.reported > 0).any() for each in outputs.values())
     exact = identical and not (said_noisy if study.noise_variance is None else study.noise_variance)
     return Dataset(
@@ -110,25 +111,60 @@ def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
     )
 
 
-def _aligned(outputs: dict[str, OutputData]) -> dict[str, OutputData]:
-    """Only the points at which every measure has a value."""
+def _aligned(study: Study, **how: Any) -> dict[str, OutputData]:
+    """The outputs that the goal needs, at the points where each has a value."""
+    outputs = {name: OutputData.of(study, name, **how) for name in study.goal.needed}
     first, *others = (each.merged.points for each in outputs.values())
-    if all(np.array_equal(first, each) for each in others):
+    if not (study.goal.counts_failures or any(not np.array_equal(first, each) for each in others)):
         return outputs
-    shared = first[np.isin(first, reduce(np.intersect1d, others))]
-    return {name: each.at(shared) for name, each in outputs.items()}
+    worked = np.flatnonzero(study.by_fidelity[how.get("fidelity", TRUTH)].time)
+    shared = first[np.isin(first, reduce(np.intersect1d, others, worked))]
+    return {name: _with_failures(each, shared, worked) for name, each in outputs.items()}
+
+
+def _with_failures(data: OutputData, points: np.ndarray, worked: np.ndarray) -> OutputData:
+    """Only a share of failures has rows where nothing worked. They join the nearest, or it would look too low."""
+    kept, lost = data.at(points), data.select(np.flatnonzero(~np.isin(data.merged.points, worked)))
+    if not (len(lost) and len(kept)):
+        return kept
+    hosts = cdist(lost.x, kept.x).argmin(axis=1)
+    weight, sums = (
+        np.bincount(hosts, lost.merged.weight * each, len(kept)) for each in (1.0, lost.merged.mean)
+    )
+    rows = np.flatnonzero(weight)
+    return Carried(
+        points[rows].tolist(), weight[rows].tolist(), (sums[rows] / weight[rows]).tolist()
+    ).added_to(kept)
+
+
+def _underlying(study: Study, name: str, data: OutputData) -> list[Merged]:
+    """A share that is 0 at every replicate is no sign that the results themselves repeat."""
+    measure = study.goal.measures.get(name)
+    read = (
+        [key for each in measure.statistics for key in each.variable.names()] if measure and len(data) else []
+    )
+    keys = [key for key in read if key in study.outputs]
+    return [Surveying(study, data.merged.points).merged(Measure.mean_of(key)) for key in keys] or [
+        data.merged
+    ]
 
 
 def _repeats_itself(study: Study, outputs: list[Merged]) -> bool:
     """So declared, or seen in more replicates than could agree by chance, as counts and constants often do."""
     if study.noise_variance == 0 and len(outputs) == 1:
-        return True
+        return not study.goal.counts_failures
     repeated = np.flatnonzero(outputs[0].dof)[:_MOST_COMPARED]
-    if not len(repeated) or any((each.highest > each.lowest).any() for each in outputs):
+    if (
+        not len(repeated)
+        or study.goal.counts_failures
+        or any((each.highest > each.lowest).any() for each in outputs)
+    ):
         return False
     for each in outputs:
         # Where most points share a few values, as with a flag, replicates agree wherever the outcome is nearly sure.
         if 2 * len(np.unique(each.mean)) <= len(each.mean):
+            return False
+        if len(each.mean) != len(outputs[0].mean):
             return False
         values = each.mean[repeated]
         shared = ((each.mean == values[:, None]).sum(axis=1) - 1) / max(len(each.mean) - 1, 1)

@@ -72,8 +72,13 @@ class Surveying:
         }
         values = measure.value(params, {key: each.values for key, each in terms.items()})
         time = self.study.by_fidelity[self.fidelity].time[self.points]
-        weight = np.min([time, *(each.weight for each in terms.values())], axis=0)
-        dof = np.min([np.minimum(time - 1, CONTRASTS), *(each.dof for each in terms.values())], axis=0)
+        weight, dof = (
+            np.min([each[at] for each in terms.values()] or [np.inf + time], axis=0) for at in (1, 2)
+        )
+        weight, dof = (
+            np.where(np.isinf(weight), time, weight),
+            np.minimum(np.where(np.isinf(dof), time - 1, dof), CONTRASTS),
+        )
         return Values(np.broadcast_to(values, (len(rows), 1 + 2 * CONTRASTS)), weight, dof)
 
     def by_scenario(self, measure: Measure) -> list[Values]:

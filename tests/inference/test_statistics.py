@@ -105,6 +105,14 @@ def test_a_marker_among_earlier_results_does_not_make_a_flag_look_exact():
     assert optimizer.result().feasibility == "undecided"
 
 
+def test_a_yield_of_0_at_every_repeat_does_not_make_a_simulator_exact():
+    optimizer = Optimizer({"x": (0, 1)}, 40, objective="cost", constraints=["prob(gain > 9) >= 0.5"])
+    while increment := optimizer.ask():
+        x = increment.params["x"]
+        optimizer.tell(increment, {"cost": x, "gain": x + np.random.default_rng(increment.id).normal(0, 0.1)})
+    assert not any("no noise" in note for note in optimizer.result().notes)
+
+
 def test_chains_that_never_go_on_cannot_show_a_warm_up_and_a_note_says_so():
     optimizer = Optimizer(FIXED, 30)
     while increment := optimizer.ask():

@@ -46,6 +46,16 @@ def test_a_yield_that_is_0_everywhere_still_has_a_slope():
     assert (np.diff(data.means) > 0).all() and data.means.max() < 0
 
 
+def test_points_that_only_failed_still_count_in_a_share_of_failures():
+    optimizer = StudyOptimizer(
+        SPACE, 400, method={"name": "auto", "initial_points": 200}, constraints=["prob(failed) <= 0.5"]
+    )
+    for increment in [optimizer.ask() for _ in range(200)]:
+        optimizer.fail(increment) if increment.id % 4 == 0 else optimizer.tell(increment, float(increment.id))
+    merged = gather(optimizer.study, with_penalties=True).outputs["prob(failed)"].merged
+    assert np.average(merged.mean, weights=merged.weight) == pytest.approx(0.25)
+
+
 def test_a_few_streams_in_a_row_cover_a_table_by_its_weights():
     rows = {
         str(day): {"demand": (day * 37) % 100, "scenario_weight": 1 + 2 * (day % 2)} for day in range(100)

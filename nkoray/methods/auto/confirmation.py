@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from nkoray.inference.proofs import is_sampled, least_runs
 from nkoray.inference.rivals import better_point
 from nkoray.inference.verdicts import feasibility
 from nkoray.methods.auto.binding import proving_shares
@@ -38,7 +39,9 @@ class Confirming:
     def __init__(self, search: Search, *, early: bool) -> None:
         self._search, self._study, self._state, self._early = search, search.study, search.state, early
         study = search.study
-        budget = min(max(study.effort, TUNING.least_early_budget), study.budget) if early else study.budget
+        budget = (
+            min(max(study.effort, search.pacing.least_early_budget), study.budget) if early else study.budget
+        )
         self._record = self._state.confirming or Confirmation(budget, study.planned)
         self._shares = search.pacing.reserve(search.dataset.repeats_itself, self._record.budget)
         self._new_place: np.ndarray | None = None
@@ -138,6 +141,12 @@ class Confirming:
             return
         verdict = feasibility(study.goal, outputs)
         has_time = self._state.binding and self._size >= TUNING.least_retry_share * self._shares[0]
+        # Another candidate is of no use if what is left could never prove it.
+        limits = [each for each in study.goal.limits if not is_sampled(study, each)]
+        has_time = has_time and all(
+            least_runs(study, each, self._state.attempts + 1) <= TUNING.bolder_share * self._size
+            for each in limits
+        )
         if verdict == "confirmed":
             if has_time and study.goal.dimension == 1 and self._baseline_is_done(candidate):
                 self._update(candidate=None, proven=early, retry_at=int(TUNING.bolder_share * self._left))

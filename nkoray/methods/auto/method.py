@@ -76,7 +76,7 @@ class Auto(Method):
         return State.of(study).phase
 
     def confirming_share(self, study: Study) -> float:
-        return sum(Pacing(study, State.of(study)).shares)
+        return sum(Pacing(study, State.of(study)).shares(study.budget))
 
     def _decide(self, study: Study, state: State) -> Sequence[Proposal]:
         pacing = Pacing(study, state)

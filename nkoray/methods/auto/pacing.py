@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from nkoray.inference.proofs import least_runs
+from nkoray.inference.proofs import is_sampled, least_runs
 from nkoray.methods.auto.levels import cost_of
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
@@ -73,49 +73,24 @@ class Pacing:
     def most_exact_points(self) -> int:
         return min(TUNING.exact_points(self.study.space.dimension), TUNING.most_exact_points)
 
-    @property
-    def shares(self) -> tuple[float, float]:
-        """Of the budget, for measuring the answer once it is fixed, and the baseline beside it."""
+    def shares(self, budget: int) -> tuple[float, float]:
+        """Of that budget, for measuring the answer once it is fixed, and the baseline beside it."""
         study, goal = self.study, self.study.goal
         to_prove = (goal.limits and self.state.binding) or any(
             each.tolerance for each in goal.targets.values()
         )
-        answer = TUNING.proving_share if to_prove else TUNING.confirming_share
-        answer = max(answer, min(self._for_the_aims / study.budget, TUNING.most_tail_share), self._for_counts)
+        for_aims = min(self._for_the_aims / budget, TUNING.most_tail_share)
+        answer = max(TUNING.proving_share if to_prove else TUNING.confirming_share, for_aims)
+        # A proof by counts takes its runs however far inside its limit the answer lies.
+        for limit in goal.limits:
+            share = least_runs(study, limit) / budget
+            most = TUNING.proving_share if share > 0.5 or is_sampled(study, limit) else 0.5
+            answer = max(answer, min(TUNING.count_room * share, most))
         if goal.has("baseline"):
             return max(answer, TUNING.baseline_share), TUNING.reference_share / 2
         if study.baseline is None or all(study.observations_of(name).has_no_noise for name in goal.aims):
             return answer, 0.0
-        beside = min(self._for_the_aims / study.budget, TUNING.most_tail_share)
-        return max(answer, TUNING.baseline_share), max(
-            beside * TUNING.baseline_tail_share, TUNING.baseline_share
-        )
-
-    @cached_property
-    def _for_the_aims(self) -> float:
-        """The increments that an interval needs: two visits, and enough results in any tail of single ones."""
-        study, measures = self.study, self.study.goal.measures
-        statistics = [
-            each for name in study.goal.aims if name in measures for each in measures[name].statistics
-        ]
-        tails = [
-            min(each.p, 1 - each.p)
-            for each in statistics
-            if each.p > 0 and not study.observations_of(each.key).has_samples
-        ]
-        return max(TUNING.tail_results / min(tails, default=math.inf), 2 * self.visit * (self.visit > 1))
-
-    @cached_property
-    def _for_counts(self) -> float:
-        """The share that proofs by counts need, however far inside its limits the answer lies."""
-        study, shares = self.study, [0.0]
-        for limit in study.goal.limits:
-            if 0 < (share := least_runs(study, limit) / study.budget) < math.inf:
-                many = study.observations_of(study.goal.measures[limit.output].statistics[0].key).has_samples
-                shares.append(
-                    min(TUNING.count_room * share, TUNING.proving_share if many or share > 0.5 else 0.5)
-                )
-        return max(shares)
+        return max(answer, TUNING.baseline_share), max(for_aims, TUNING.baseline_share)
 
     def reserve(self, repeats_itself: bool, budget: int | None = None) -> tuple[int, int]:
         """The increments kept for the answer and for the baseline: together, under half of the budget."""
@@ -124,6 +99,27 @@ class Pacing:
         if repeats_itself:
             return min(self.visit, most), 0
         answer, baseline = (
-            min(math.ceil(share * budget), self.study.max_time, most) for share in self.shares
+            min(math.ceil(share * budget), self.study.max_time, most) for share in self.shares(budget)
         )
         return int(answer), int(min(baseline, most - answer))
+
+    @property
+    def least_early_budget(self) -> int:
+        """Whose shares a study takes if it stops early, so that even then its claims have the runs that they need."""
+        study = self.study
+        proofs = [least_runs(study, each) for each in study.goal.limits if not is_sampled(study, each)]
+        needed = max(self._for_the_aims, TUNING.count_room * max(proofs, default=0))
+        return int(min(max(TUNING.least_early_budget, needed / TUNING.most_tail_share), study.budget))
+
+    @cached_property
+    def _for_the_aims(self) -> float:
+        """The increments that an interval needs: two visits, and enough results in any tail of single ones."""
+        study, measures = self.study, self.study.goal.measures
+        statistics = (
+            each for name in study.goal.aims if name in measures for each in measures[name].statistics
+        )
+        single = (
+            each for each in statistics if each.p > 0 and not study.observations_of(each.key).has_samples
+        )
+        tail = min((min(each.p, 1 - each.p) for each in single), default=math.inf)
+        return max(TUNING.tail_results / tail, 2 * self.visit * (self.visit > 1))

@@ -150,9 +150,8 @@ class Tuning:
     confirming_share: float = 0.06
     proving_share: float = 0.3  # where the answer lies against a limit or must meet a target's tolerance
     tail_results: int = 10  # beyond a quantile of the objective, that its interval should rest on
-    most_tail_share: float = 0.25
-    baseline_tail_share: float = 0.7  # of those, at the baseline
-    count_room: float = 1.6  # times the fewest runs that a proof by counts takes
+    most_tail_share: float = 0.3
+    count_room: float = 2.0  # times the fewest runs that a proof by counts takes
     reference_share: float = 0.12  # for a baseline that a measure refers to, half of it before the search
     baseline_share: float = 0.08
     confirming_stages: int = 4  # over which it is spread, so that a wrong answer is noticed in time

@@ -119,7 +119,7 @@ class Limits:
 def _noise_at_limit(posterior: Posterior, level: float) -> np.ndarray:
     model = posterior.model
     noise = model.noise_at(posterior.places, common=True) * _loudness_near(model, level)
-    return np.maximum(noise * model.data.widening**2, model.data.least_noise / model.warp.scale**2)
+    return np.maximum(noise, model.data.least_noise / model.warp.scale**2) * model.data.widening**2
 
 
 def _loudness_near(model: OutputModel, level: float) -> float:
