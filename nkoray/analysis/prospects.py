@@ -1,7 +1,5 @@
 """What else the models see: other good settings, and whether a better one may yet be found."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -11,14 +9,6 @@ from nkoray.study import Z95, Limit
 _APART = 0.1  # of some parameter's range, for two settings to be distinct
 _RULED_OUT = 3.0  # SDs beyond a limit
 _IGNORANT = 0.5  # of an output's spread: a model with a larger SD knows next to nothing there
-
-
-class Price(NamedTuple):
-    """What a requirement costs: nearby, its output would reach `level` and the objective gain `gain`."""
-
-    limit: Limit
-    level: float
-    gain: float
 
 
 def best_distinct(analysis: Analysis, count: int, baseline: int | None) -> list[int]:
@@ -73,8 +63,8 @@ def unexplored_room(analysis: Analysis) -> float:
     return float(np.max((loss[0] - loss) * is_open)) if goal.limits else 0.0
 
 
-def prices(analysis: Analysis) -> list[Price]:
-    """The requirements that hold the one objective back: just beyond each, the models see a clear gain."""
+def prices(analysis: Analysis) -> list[tuple[Limit, float, float]]:
+    """Each requirement that holds the one objective back, a level just beyond it, and the clear gain there."""
     goal, limits = analysis.goal, analysis.goal.limits
     means = analysis.means(np.vstack([analysis.answer, _around(analysis, 0.04)]))
     loss, excess = goal.drawn_values(means), -goal.slacks(means).T
@@ -84,7 +74,7 @@ def prices(analysis: Analysis) -> list[Price]:
     for index, limit in enumerate(limits):
         if (beyond := better & misses[index] & (misses.sum(axis=0) == 1)).any():
             row = np.where(beyond, excess[index], np.inf).argmin()
-            found.append(Price(limit, float(means[limit.output][row]), float(loss[0] - loss[row])))
+            found.append((limit, float(means[limit.output][row]), float(loss[0] - loss[row])))
     return found
 
 

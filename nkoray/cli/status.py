@@ -1,6 +1,7 @@
 """`nkoray status`."""
 
 import json
+import math
 import time
 from datetime import datetime
 from pathlib import Path
@@ -99,6 +100,7 @@ def _answer(answer: dict[str, Any] | None, measure: str) -> str:
         rows.append(("gain over the baseline", _estimate(answer["gain"])))
     if answer.get("feasibility"):
         rows.append(("feasibility", answer["feasibility"]))
+    rows += [(each["constraint"], each["verdict"]) for each in answer.get("requirements", ())]
     after = f", after {counted(int(answer['spent']), 'increment')}" if "spent" in answer else ""
     heading = f"Answer so far (provisional{after})" if answer["provisional"] else "Answer"
     heading += f": {answer['design']}" if answer.get("design") else ""
@@ -109,10 +111,14 @@ def _answer(answer: dict[str, Any] | None, measure: str) -> str:
 
 
 def _estimate(estimate: dict[str, Any]) -> str:
+    from nkoray.results.wording import estimate_words
+    from nkoray.study import Estimate
+
     value, sd = estimate["value"], estimate["sd"]
-    if value is None or sd is None:
-        return "unknown" if value is None else setting(value)
-    return with_sd(value, sd)
+    if value is None or "interval" not in estimate:
+        return "unknown" if value is None else with_sd(value, sd)
+    low, high = (math.nan if end is None else end for end in estimate["interval"])
+    return estimate_words(Estimate(value, math.nan if sd is None else sd, (low, high)))
 
 
 def _ranks(ranks: dict[str, float]) -> str | None:

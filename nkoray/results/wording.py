@@ -1,12 +1,16 @@
 """A result's findings in words, the same on the terminal and in reports."""
 
-import math
-from typing import Any
+from __future__ import annotations
 
-from nkoray.inference.verdicts import Requirement
-from nkoray.phrases import ROUNDING, counted, evenly, setting, to_precision, with_margin
-from nkoray.results.result import Result
+import math
+from typing import TYPE_CHECKING, Any
+
+from nkoray.phrases import ROUNDING, counted, to_precision
 from nkoray.study import Estimate
+
+if TYPE_CHECKING:  # `nkoray status` must start quickly.
+    from nkoray.inference.verdicts import Requirement
+    from nkoray.results.result import Result
 
 FEASIBILITY = {
     "confirmed": "Feasibility is confirmed: the answer meets every requirement.",
@@ -16,9 +20,9 @@ FEASIBILITY = {
 
 
 def precision(estimate: Estimate) -> float:
-    """To what its figures are rounded: half its interval's width, or else its SD. 0 if it is exact."""
-    low, high = estimate.interval
-    sd = (high - low) / 2 if math.isfinite(high - low) else estimate.sd or math.nan
+    """To what its figures are rounded: its interval's mean reach, or else its SD. 0 if it is exact."""
+    ends = [abs(end - estimate.value) for end in estimate.interval if math.isfinite(end)]
+    sd = sum(ends) / 2 if len(ends) == 2 else sum(ends) or estimate.sd or math.nan
     return 0.0 if sd <= ROUNDING * abs(estimate.value) else sd
 
 
@@ -100,28 +104,6 @@ def front_settings(result: Result) -> tuple[list[str], list[dict[str, Any]]]:
     return list(table), [{name: value for name, value in row.items() if value == value} for row in rows]
 
 
-def front_table(result: Result, most: int = 12) -> tuple[list[str], list[list[str]]]:
-    """The headings, and an even choice of the rows with the answer's among them."""
-    names, settings = front_settings(result)
-    outputs, rows = [front_columns(result, name) for name in result.outputs], []
-    answer = [row for row, each in enumerate(settings) if each == result.params]
-    for row in sorted({*evenly(len(settings), most), *answer}):
-        cells = [
-            with_margin(each["value"][row], (each["high"][row] - each["low"][row]) / 2) for each in outputs
-        ]
-        if row in answer:
-            cells = [estimate_words(each, "") for each in result.outputs.values()]
-        rows.append(
-            [
-                "the answer" * (row in answer),
-                *(setting(settings[row].get(name, "")) for name in names),
-                *cells,
-            ]
-        )
-    return ["", *names, *result.outputs], rows
-
-
-def dropped_words(result: Result) -> str | None:
-    if not result.dropped:
-        return None
-    return f"`outliers: drop` set aside {counted(result.dropped, 'result')}; the history keeps every one."
+def notes_of(result: Result) -> list[str]:
+    dropped = f"`outliers: drop` set aside {counted(result.dropped, 'result')}; the history keeps every one."
+    return list(dict.fromkeys([dropped] * bool(result.dropped) + [*result.notes]))

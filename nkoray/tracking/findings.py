@@ -3,7 +3,9 @@
 from typing import Any
 
 from nkoray.phrases import MOST_NAMED, counted
+from nkoray.results.fields import indexed
 from nkoray.results.result import read_estimate
+from nkoray.results.sections import by_fidelity
 from nkoray.results.wording import estimate_words
 from nkoray.store.summary import Definition, Summary
 from nkoray.tracking.store import safe_key
@@ -23,6 +25,7 @@ def state_of(summary: Summary, *, last: bool) -> str:
 def tags_of(summary: Summary, state: str) -> dict[str, Any]:
     """What a resume may change is a tag: MLflow refuses to change a param."""
     answer, definition = summary.answer, Definition.of(summary.header)
+    levels = by_fidelity(indexed(answer["by_fidelity"])).rows if answer.get("by_fidelity") else ()
     return {
         "state": state if state == "finished" else f"{state} at {counted(summary.increments, 'increment')}",
         "verdict": _verdict(answer),
@@ -34,6 +37,14 @@ def tags_of(summary: Summary, state: str) -> dict[str, Any]:
         "stop_reason": summary.stop.reason if summary.stop else "",
         "interval": answer.get("interval") or "",
         "feasibility": answer.get("feasibility") or "",
+        "requirements": "; ".join(
+            f"{each['constraint']}: {each['verdict']}" for each in answer.get("requirements", ())
+        ),
+        "by_fidelity": "; ".join(
+            f"{name}: {cost} spent{agreed and ', correlation '}{agreed}"
+            for name, _, _, cost, agreed in levels
+        ),
+        "design": answer.get("design") or "",
         "gain_interval": answer["gain"]["interval"] if answer.get("gain") else "",
         "notes": " ".join(answer.get("notes", ())),
         **{f"answer.{safe_key(name)}": value for name, value in answer.get("params", {}).items()},

@@ -31,6 +31,10 @@ MAX_VALUE_LENGTH = 6000
 CHOSEN_IN = "NKORAY_EXPERIMENT_STORE"
 """The variable that names the store of which MLFLOW_EXPERIMENT_ID is an id."""
 
+_LONGEST_KEY = 190  # MLflow takes 250, with the section's name and a checksum.
+_MEASURE = re.compile(r"\b(mean|sd|prob|quantile|cvar|baseline|worst)\(|\S [-+*/] \S")
+_SIGNS = {"<=": "at most", ">=": "at least", "<": "below", ">": "above", "==": "is", "!=": "is not"}
+_SIGNS |= {"(": "of", ",": "at", "/": "over", "*": "times", "**": "to the", "+": "plus", "-": "minus"}
 _SQLITE = "sqlite:///"
 _DATABASES = ("postgresql", "mysql", "mssql")
 _DATABRICKS_FOLDER = "/Shared/"  # An experiment's name there is a path in the workspace.
@@ -219,11 +223,11 @@ def remove_files(client: MlflowClient, run_id: str, *names: str) -> None:
 
 
 def safe_key(name: str) -> str:
-    """A valid MLflow key for a user's name. Different names get different keys."""
-    key = re.sub(r"[^\w.\- ]|\.(?=\.)|^\.", "_", name)[:200]
-    if key == name and key:
-        return key
-    return f"{key}-{zlib.crc32(name.encode(errors='replace')):08x}"
+    """A valid MLflow key for a user's name. Different names get different keys. A measure is spelt out."""
+    spelt = re.sub(r"[<>=!]=|\*\*|[^\w.]", lambda sign: f" {_SIGNS.get(sign[0], '')} ", name)
+    key = " ".join(spelt.split()) + " id" if _MEASURE.search(name) else name
+    key = re.sub(r"[^\w.\- ]|\.(?=\.)|^\.", "_", key)[:_LONGEST_KEY]
+    return key if key == name and key else f"{key}-{zlib.crc32(name.encode(errors='replace')):08x}"
 
 
 def safe_value(value: object) -> str:

@@ -4,7 +4,6 @@ import base64
 import gzip
 import hashlib
 import json
-from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -15,22 +14,13 @@ from nkoray.files import strict_json
 from nkoray.reports.study.landscape import Cut, Landscape
 
 
-@dataclass(frozen=True)
-class Scripts:
-    """Plotly alone is nearly 5 MB, so it and the data are packed, and `code` unpacks them."""
-
-    library: str
-    data: str
-    code: str
-    allowed: str
-    """The two scripts' hashes, for a content security policy that lets no other run."""
-
-
-def scripts(data: dict[str, Any]) -> Scripts:
+def scripts(data: dict[str, Any]) -> dict[str, str]:
+    """Plotly alone is nearly 5 MB, so it and the data are packed. The page's policy lets no other script run."""
     library, library_hash = _plotly()
     code = (resources.files("nkoray.reports") / "templates/charts.js").read_text(encoding="utf-8")
     text = json.dumps(strict_json(data), separators=(",", ":"), default=lambda a: strict_json(a.tolist()))
-    return Scripts(library, _packed(text.encode()), code, f"{library_hash} {_hash(code.encode())}")
+    allowed = f"{library_hash} {_hash(code.encode())}"
+    return {"library": library, "data": _packed(text.encode()), "code": code, "allowed": allowed}
 
 
 def explorer(landscape: Landscape) -> dict[str, Any]:

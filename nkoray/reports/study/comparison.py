@@ -1,66 +1,45 @@
 """The report of a study of `Designs`."""
 
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from nkoray.files import write_atomic
 from nkoray.optimizer import Result
-from nkoray.phrases import ENDINGS, duration, setting
-from nkoray.reports import figures
-from nkoray.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, label
-from nkoray.reports.page import write_page
-from nkoray.reports.study import facts
+from nkoray.phrases import setting
+from nkoray.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, label, new_figure, picture
 from nkoray.results.comparison import comparison_table, conclusion_words, standing
 from nkoray.results.wording import estimate_words, gain_words, requirement_words
 from nkoray.store.stored import StoredStudy
-from nkoray.store.summary import Definition
 from nkoray.study.designs import Listed
 
 _MOST_LISTED, _MOST_DRAWN = 100, 25
 _COLOURS = {"the winner": GREEN, "may be the best": ORANGE, "beaten": GREY, "misses a requirement": RED}
 
 
-def write_comparison(folder: Path, stored: StoredStudy, space: Listed) -> Path:
-    result, definition = stored.result, Definition.of(stored.header, "a function")
-    context = {}
-    if result.comparison is not None:
-        with figures.figure_style():
-            drawn = _differences(result, stored.optimizer.study.tolerance)
-        (folder / "figures").mkdir(exist_ok=True)
-        write_atomic(folder / "figures" / "comparison.png", drawn.png)
-        inputs = dict(zip(space.labels, space.rows, strict=True))
-        context = {
-            "findings": list(filter(None, [conclusion_words(result), gain_words(result)])),
-            "table": comparison_table(result, _MOST_LISTED),
-            "picture": drawn,
-            "outputs": [(name, estimate_words(each, "")) for name, each in result.outputs.items()]
-            + [(each.constraint, requirement_words(each)) for each in result.requirements],
-            "inputs": [
-                [name, *(setting(inputs[name].get(key, "")) for key in space.names)]
-                for name in result.comparison.index[:_MOST_LISTED]
-            ],
-        }
-    return write_page(
-        folder / "report.html",
-        "comparison.html",
-        title=definition.name,
-        as_of=stored.clock.runs[-1][1] if stored.clock.runs else definition.created,
-        result=result,
-        space=space,
-        goal=stored.optimizer.study.goal,
-        time=duration(stored.clock.seconds),
-        ending=ENDINGS.get(result.stop_reason, ""),
-        causes=facts.failure_causes(stored),
-        settings=facts.setting_rows(definition.settings | {"method": None, "budget": stored.clock.budget}),
-        **context,
-    )
+def comparison(stored: StoredStudy) -> tuple[dict[str, Picture | None], dict[str, Any]]:
+    """Its figure, and all else that only its page has."""
+    result, space = stored.result, stored.optimizer.study.space
+    assert isinstance(space, Listed)
+    if result.comparison is None:
+        return {}, {"space": space}
+    inputs = dict(zip(space.labels, space.rows, strict=True))
+    return {"comparison": _differences(result, stored.optimizer.study.tolerance)}, {
+        "space": space,
+        "findings": list(filter(None, [conclusion_words(result), gain_words(result)])),
+        "table": comparison_table(result, _MOST_LISTED),
+        "outputs": [(name, estimate_words(each, "")) for name, each in result.outputs.items()]
+        + [(each.constraint, requirement_words(each)) for each in result.requirements],
+        "inputs": [
+            [name, *(setting(inputs[name].get(key, "")) for key in space.names)]
+            for name in result.comparison.index[:_MOST_LISTED]
+        ],
+    }
 
 
-def _differences(result: Result, tolerance: float | None) -> figures.Picture:
+def _differences(result: Result, tolerance: float | None) -> Picture:
     assert result.comparison is not None
     table = result.comparison.head(_MOST_DRAWN)
-    figure = figures.new_figure(1.1 + 0.26 * len(table))
+    figure = new_figure(1.1 + 0.26 * len(table))
     axes, ends = figure.subplots(), table[["gap", "gap_low", "gap_high"]].to_numpy().ravel()
     low, high = (extreme([0.0, -(tolerance or 0.0), *ends[np.isfinite(ends)]]) for extreme in (min, max))
     room, kinds = 0.04 * (high - low) or 1.0, {}
@@ -78,4 +57,4 @@ def _differences(result: Result, tolerance: float | None) -> figures.Picture:
     axes.set_xlabel(f"behind the winner, in {label(result._goal.value_name)}")
     figure.legend(kinds.values(), kinds, loc="outside upper center", ncols=len(kinds))
     first = f" These are the first {len(table)}." * (len(table) < len(result.comparison))
-    return figures.picture(figure, f"Differences from the winner on shared runs, with their bounds.{first}")
+    return picture(figure, f"Differences from the winner on shared runs, with their bounds.{first}")

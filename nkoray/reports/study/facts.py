@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,52 +9,47 @@ import numpy as np
 from nkoray.analysis.analysis import Analysis
 from nkoray.analysis.prospects import best_distinct
 from nkoray.analysis.ranges import ranges, tolerances_of
+from nkoray.inference.estimator import Estimator
+from nkoray.inference.holdout import Holdout
 from nkoray.phrases import MOST_NAMED, failure_cause, setting, settings, to_precision, with_margin
 from nkoray.reports.page import number
 from nkoray.reports.study.landscape import MOST_OUTPUTS, Landscape
 from nkoray.results.wording import estimate_words, interval_words, precision, shown_gain, value_words
 from nkoray.space import Choice, Int, Parameter
 from nkoray.store.stored import StoredStudy
-from nkoray.study import Z95, Estimate
+from nkoray.study import TRUTH, Z95, Estimate
 
 _MOST_CAUSES, _LONGEST_MESSAGE = 8, 2000
 _ALTERNATIVES = 5
 MOST_LISTED = 10  # parameters, in a table that is read at a glance
 _MOST_COLUMNS = _MOST_SHARES = 12
+_LONGEST_HEADINGS = 60
 
 Table = tuple[list[str], list[list[Any]]]
 """Headings and rows."""
 
 
-@dataclass(frozen=True)
-class Luckiest:
-    """The best single result beside the answer: rows of a name and two cells, and why they differ."""
-
-    rows: list[list[str]]
-    reason: str
-
-
-def headlines(stored: StoredStudy) -> list[dict[str, str]]:
-    """Each objective or target at the answer. Many are summed up by the study's value."""
+def headlines(stored: StoredStudy) -> list[tuple[str, str, str]]:
+    """Each objective or target at the answer, with its interval. Many are summed up by the study's value."""
     result, goal = stored.result, stored.optimizer.study.goal
     shown = {name: result.outputs[name] for name in goal.aims if name in result.outputs}
     if len(shown) > MOST_NAMED:
         shown = {goal.value_name: Estimate(result.value, result.sd, result.interval)}
-    return [
-        {"name": name, "value": value_words(each), "interval": interval_words(each)}
-        for name, each in shown.items()
-    ]
+    return [(name, value_words(each), interval_words(each)) for name, each in shown.items()]
 
 
 def answer_table(stored: StoredStudy, analysis: Analysis | None) -> Table:
     result, space = stored.result, stored.optimizer.study.space
-    columns = {"Parameter": list(result.params), "Answer": list(map(setting, result.params.values()))}
-    if result.baseline:
-        columns["Baseline"] = [setting(result.baseline.get(name, "")) for name in result.params]
+    names = [name for name in space.names if name in result.params | (result.baseline or {})]
+    columns = {"Parameter": names}
+    for heading, params in (("Answer", result.params), ("Baseline", result.baseline)):
+        if params:
+            columns[heading] = [setting(params.get(name, "not used")) for name in names]
     if analysis:
-        table = ranges(analysis, tolerances_of(analysis, None))
-        columns["As good, if changed alone"] = [_range(row) for row in table.to_dict("records")]
-    columns["Searched"] = [_searched(space.parameters[name]) for name in result.params]
+        rows = ranges(analysis, tolerances_of(analysis, None)).to_dict("index")
+        columns["As good, if changed alone"] = [_range(rows[name]) if name in rows else "" for name in names]
+    parameters = [space.parameters[name] for name in names]
+    columns["Searched"] = [_searched(each) + f", when {each.when}" * bool(each.when) for each in parameters]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
@@ -84,19 +78,21 @@ def output_table(stored: StoredStudy) -> Table:
         cells = [value_words(estimate), interval_words(estimate)]
         cells += [before[name][1]] if before else []
         rows.append([name, *cells, ", ".join(roles)])
-    return ["Output", "At the answer", "95% interval", *["Mean at the baseline"] * bool(before), "Goal"], rows
+    return ["Output", "At the answer", "95% interval", *["At the baseline"] * bool(before), "Goal"], rows
 
 
 def at_baseline(stored: StoredStudy) -> dict[str, tuple[float, str]]:
-    """Each output's mean there, also in words. The objective's is the answer's plus the gain, so the three agree."""
+    """Each output there, also in words. The objective's is the answer's plus the gain, so the three agree."""
     study, result = stored.optimizer.study, stored.result
     if study.baseline is None or result.gain is None:
         return {}
-    # The baseline has fewer results than the answer, so it is given a digit less.
-    means = {
-        name: (study.outputs[name].mean(study.baseline), 10 * precision(each))
-        for name, each in result.outputs.items()
-    }
+    estimator, means = any(map(study.measure_of, result.outputs)) and Estimator(study), {}
+    for name, each in result.outputs.items():
+        if estimator and study.measure_of(name):  # It is no mean of single results.
+            found = estimator.measured(name, Holdout.own(study, study.baseline))
+            means[name] = (found.value, precision(found)) if found else (math.nan, math.nan)
+        else:  # The baseline has fewer results than the answer, so it is given a digit less.
+            means[name] = study.outputs[name].mean(study.baseline), 10 * precision(each)
     if name := study.goal.value_output:
         means[name] = result.value + study.sign * result.gain.value, precision(shown_gain(result))
     return {name: (mean, to_precision(mean, sd)) for name, (mean, sd) in means.items()}
@@ -113,38 +109,39 @@ def importance_table(landscape: Landscape) -> Table:
 
 def alternatives_table(stored: StoredStudy, landscape: Landscape) -> Table | None:
     """The answer, and under it the best settings that differ from it and from each other."""
-    analysis, study = landscape.analysis, stored.optimizer.study
+    analysis, study, at = landscape.analysis, stored.optimizer.study, stored.result.outputs
     if not (points := best_distinct(analysis, _ALTERNATIVES, study.baseline)):
         return None
     chosen = [stored.result.params, *(study.points.params[point] for point in points)]
     names = [name for name in study.space.free if any(name in each for each in chosen)]
     places, outputs = study.points.units[points], landscape.outputs[:MOST_OUTPUTS]
+    outputs = [name for name in outputs if name in study.goal.needed or not study.goal.measures]
     columns: list[list[Any]] = [
         ["answer", *range(2, len(chosen) + 1)],
         *(
-            [
-                estimate_words(stored.result.outputs[name], ""),
-                *map(_with_margin, *analysis.model(name).predict(places)),
-            ]
+            [estimate_words(at[name], ""), *map(_with_margin, *analysis.model(name).predict(places))]
             for name in outputs
         ),
         [_increments_at(stored, each) for each in chosen],
         *([number(each[name]) if name in each else "" for each in chosen] for name in names),
     ]
     headings = ["", *outputs, "Increments", *names]
-    if len(headings) > _MOST_COLUMNS:  # Turned, it fits the page.
+    if (
+        len(headings) > _MOST_COLUMNS or sum(map(len, outputs)) > _LONGEST_HEADINGS
+    ):  # Turned, it fits the page.
         first, *rows = ([heading, *column] for heading, column in zip(headings, columns, strict=True))
         return first, rows
     return headings, [list(row) for row in zip(*columns, strict=True)]
 
 
-def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
-    """For one objective and no requirements, where the best single result might be taken for the answer."""
+def luckiest(stored: StoredStudy, analysis: Analysis) -> tuple[list[list[str]], str] | None:
+    """Where the best single result might be taken for the answer: the two side by side, and why they differ."""
     study, history, params = stored.optimizer.study, stored.history, stored.result.params
-    results = history[(history["fidelity"] == "fine") & history["value"].notna()]
+    results = history[(history["fidelity"] == study.fidelities.names[TRUTH]) & history["value"].notna()]
     if results["value"].nunique() < 2 or study.goal.needed != (study.goal.sole_output,):
         return None
-    if precision(stored.result.outputs[study.goal.first]) == 0:
+    at_answer = stored.result.outputs[study.goal.first]
+    if study.goal.measures or study.scenarios or precision(at_answer) == 0:
         return None
     row = results.loc[(study.sign * results["value"]).idxmin()]
     point, best, model = int(row["point"]), float(row["value"]), analysis.model(study.goal.first)
@@ -156,7 +153,7 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
 
     opening = f"The best single result of the {len(results):,} was {shown(best)}"
     if other == params:
-        return Luckiest([], f"{opening}, at the answer itself.")
+        return [], f"{opening}, at the answer itself."
     if study.sign * (mean[1] - best) <= 1e-4 * np.median(np.abs(model.data.means - best)):
         luck = "The model finds no luck in it."
     else:
@@ -178,13 +175,9 @@ def luckiest(stored: StoredStudy, analysis: Analysis) -> Luckiest | None:
     rows = [
         *where,
         ["Increments there", *(number(_increments_at(stored, each)) for each in (params, other))],
-        [
-            "The mean there",
-            estimate_words(stored.result.outputs[study.goal.first]),
-            _with_margin(mean[1], sd[1]),
-        ],
+        ["The mean there", estimate_words(at_answer), _with_margin(mean[1], sd[1])],
     ]
-    return Luckiest(rows, f"{opening}, at another point. {luck} {verdict}")
+    return rows, f"{opening}, at another point. {luck} {verdict}"
 
 
 def failure_causes(stored: StoredStudy) -> list[dict[str, Any]]:
@@ -216,12 +209,15 @@ def _in_words(value: Any, nested: bool = False) -> str:
             for key, each in value.items()
             if each not in (None, [], {}) and not (name and key == "name")
         }
-        words = ", ".join(name + [f"{key} = {_in_words(each, True)}" for key, each in entries.items()])
+        are_rows = not nested and all(isinstance(each, Mapping) for each in value.values())
+        words = ("\n" if are_rows else ", ").join(
+            name + [f"{key} = {_in_words(each, True)}" for key, each in entries.items()]
+        )
     elif isinstance(value, list):
         words = (", " if nested else "\n").join(_in_words(each, nested) for each in value if each is not None)
     else:
         return "yes" if value is True and not nested else str(value)
-    return f"({words})" if nested and "," in words else words
+    return f"({words})" if nested and ("," in words or " = " in words) else words
 
 
 def _increments_at(stored: StoredStudy, params: Mapping[str, Any]) -> int:

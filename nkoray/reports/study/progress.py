@@ -11,11 +11,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from nkoray.phrases import duration
-from nkoray.reports.figures import BLUE, GREEN, GREY, INK, RED, Picture, label, new_figure, picture
+from nkoray.reports.figures import BLUE, GREEN, GREY, INK, PALETTE, RED, Picture, label, new_figure, picture
 from nkoray.reports.study.surface import STAR
 from nkoray.results.wording import estimate_words
 from nkoray.store.stored import StoredStudy
-from nkoray.study import Z95, Estimate
+from nkoray.study import TRUTH, Z95, Estimate
 
 _MOST_DRAWN = 2000
 _MOMENTS = 1200
@@ -28,13 +28,14 @@ def course(stored: StoredStudy) -> dict[str, Any] | None:
     A confirmation begins its estimate anew, from fresh results alone, so it is a stage of its own.
     """
     history, result, study = stored.history, stored.result, stored.optimizer.study
-    fine = (history["fidelity"] == "fine").to_numpy()
-    worked = np.flatnonzero(fine & history["value"].notna().to_numpy())
+    levels = np.array(stored.optimizer.history.fidelities, dtype=int)
+    worked = np.flatnonzero((levels == TRUTH) & history["error"].isna().to_numpy())
     if not len(worked):
         return None
-    spent = np.cumsum(np.array(study.costs, dtype=float)[stored.optimizer.history.fidelities])
-    # With targets the estimate is of the squared misses, which no single result measures.
-    some = worked[:: 1 + len(worked) // _MOST_DRAWN] if study.goal.value_output else worked[:0]
+    spent = np.cumsum(np.array(study.costs, dtype=float)[levels])
+    # No single result is on the scale of the squared misses, or of a measure.
+    is_a_mean = study.goal.value_output and study.goal.first not in study.goal.measures
+    some = worked[:: 1 + len(worked) // _MOST_DRAWN] if is_a_mean else worked[:0]
     values, (low, high) = history["value"].to_numpy()[some], result.interval
     stages = _stages(stored.optimizer.trace, float(spent[-1]))
 
@@ -91,7 +92,8 @@ def convergence(drawn: dict[str, Any]) -> Picture:
     panel.set(xlabel="budget spent", ylabel=label(drawn["name"]), xlim=(0, 1.02 * answer["spent"]))
     panel.set_ylim(drawn["range"])
     figure.legend(loc="outside lower center", ncols=4)
-    caption = "The estimate at the best setting so far, as the budget was spent. Results far from it are off the scale."
+    caption = "The estimate at the best setting so far, as the budget was spent."
+    caption += " Results far from it are off the scale." * bool(len(results["value"]))
     if any(stage["confirming"] for stage in drawn["stages"]):
         caption += (
             " In the shaded part the answer is fixed and measured afresh. That estimate starts rough, and is free "
@@ -101,7 +103,7 @@ def convergence(drawn: dict[str, Any]) -> Picture:
 
 
 def timeline(stored: StoredStudy) -> Picture | None:
-    history = stored.history
+    history, fidelities = stored.history, stored.optimizer.study.fidelities
     if history.empty:
         return None
     work = working_time(history, [start for start, _ in stored.clock.runs])
@@ -111,12 +113,12 @@ def timeline(stored: StoredStudy) -> Picture | None:
 
     figure = new_figure(min(1.3 + 0.24 * len(names), 5.5))
     panel = figure.subplots()
-    failed, coarse = history["error"].notna().to_numpy(), (history["fidelity"] == "coarse").to_numpy()
+    failed, levels = history["error"].notna().to_numpy(), np.array(stored.optimizer.history.fidelities)
+    colours = itertools.cycle((BLUE, *PALETTE[2:]))
     kinds = [
-        ("increment", BLUE, ~failed & ~coarse),
-        ("coarse", GREEN, ~failed & coarse),
-        ("failed", RED, failed),
-    ]
+        (label(name) if fidelities.are_named else "increment", next(colours), ~failed & (levels == level))
+        for level, name in enumerate(fidelities.names)
+    ] + [("failed", RED, failed)]
     spans = work[["started", "ended"]].to_numpy() / seconds
     _draw_shares(panel, row, spans, [(colour, chosen) for _, colour, chosen in kinds])
     resumes = work.groupby("run").started.min().to_numpy()[1:]
@@ -130,7 +132,7 @@ def timeline(stored: StoredStudy) -> Picture | None:
     panel.grid(False)
     key = [Patch(color=colour, label=name) for name, colour, chosen in kinds if chosen.any()]
     if len(key) > 1:
-        figure.legend(handles=key, loc="outside lower center", ncols=3)
+        figure.legend(handles=key, loc="outside lower center", ncols=6)
 
     caption = (
         f"When each replica was simulating: {busy_share(work):.0%} of the time from its first increment to its "

@@ -21,6 +21,7 @@ from nkoray.study import Z95, Estimate
 
 _AT_BOUND = 0.005  # of a real parameter's range
 _IDLE = 0.5  # A parameter that is as good over this share of its range is not held back by a bound.
+_VAGUE = 5  # times the difference that counts: an interval that reaches so far
 _LATE = 2 / 3  # of the budget spent
 
 Tone = Literal["good", "unsure", "bad", "plain"]
@@ -60,8 +61,14 @@ def _verdicts(result: Result, kind: str, found: tuple[Requirement, ...]) -> Ques
     grounds = [FEASIBILITY[verdict]] * (kind == "requirement" and verdict == "violated")
     ranked = sorted(found, key=lambda each: ("violated", "undecided", "confirmed").index(each.verdict))
     for each in ranked[:MOST_NAMED]:
-        opening = f"{each.output} is estimated at {value_words(result.outputs[each.output])}"
-        grounds.append(f"{opening}. The {kind} {each.constraint} is {requirement_words(each)}.")
+        value, claim = (
+            value_words(result.outputs[each.output]),
+            f"{each.constraint} is {requirement_words(each)}.",
+        )
+        if each.output not in result._goal.measures:
+            grounds.append(f"{each.output} is estimated at {value}. The {kind} {claim}")
+        else:  # Its text is long, and may be the difference of the two sides.
+            grounds.append(claim + f" The estimate is {value}." * (each.output in each.constraint))
     if rest := Counter(each.verdict for each in ranked[MOST_NAMED:]):
         tally = listed([f"{count} {verdict}" for verdict, count in rest.items()])
         grounds.append(f"The table of outputs has the other {counted(rest.total(), kind)}: {tally}.")
@@ -77,9 +84,10 @@ def _gain(stored: StoredStudy) -> Question | None:
     if not low > 0 or result.feasibility in ("violated", "undecided"):
         is_not = high <= 0 or result.feasibility == "violated"
         return Question("gain", asked, "No" if is_not else "Not shown", "unsure", grounds)
-    if name := study.goal.value_output:
+    if (name := study.goal.value_output) and not (name in study.goal.measures and math.isinf(high)):
         before, shown = at_baseline(stored)[name]
-        if before * result.value > 0:  # Across zero, a share means nothing.
+        # Across zero a share means nothing, and a measure may be one already.
+        if before * result.value > 0 and "baseline(" not in name:
             share = 100 * result.gain.value / abs(before)
             grounds.append(f"That is {significant(share, 2)}% of the baseline's {name}, which is {shown}.")
     return Question("gain", asked, "Yes", "good", grounds)
@@ -167,7 +175,7 @@ def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, T
             ["It may find a feasible setting. First check that the requirements can be met."],
         )
     narrower = ["Four times the budget would about halve the intervals."]
-    narrower *= precision(Estimate(result.value, result.sd, result.interval)) > 0
+    narrower *= (reached := precision(Estimate(result.value, result.sd, result.interval))) > 0
     if analysis is None:
         return "Only for precision", "plain", narrower
     if analysis.doubts(analysis.goal.first):
@@ -177,6 +185,12 @@ def _more_budget(stored: StoredStudy, analysis: Analysis | None) -> tuple[str, T
     if signs := _signs_of_more(stored, analysis):
         return "Probably", "unsure", signs
     name = analysis.goal.first
+    if reached > _VAGUE * analysis.default_tolerance(name):
+        return (
+            "For precision, at least",
+            "unsure",
+            ["The answer's interval is too wide to say more.", *narrower],
+        )
     small = significant(analysis.default_tolerance(name), 6)
     seen = f"The model sees no setting that is likely to improve {name} by more than {small}."
     return (

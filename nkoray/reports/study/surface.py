@@ -87,7 +87,7 @@ def slices(landscape: Landscape) -> Picture:
     for panel in panels[len(axes) :]:
         panel.remove()
     figure.supylabel(label(output), fontsize="medium")
-    caption = "The model's mean with its 95% band along each parameter, with any others held at the answer."
+    caption = "The model's estimate with its 95% band along each parameter, with any others at the answer."
     if len(landscape.active) > len(axes):
         caption += f" These are the {len(axes)} of {len(landscape.active)} parameters that matter most."
     if any(map(landscape.missed, axes)):

@@ -111,7 +111,7 @@ function drawConvergence({ name, results, stages, answer, at_answer, range }) {
   }
   const shapes = stages.filter((stage) => stage.confirming).map(({ spent }) => shade(spent[0], spent.at(-1), GREEN));
   const yaxis = axis(name, false, { range });
-  return plot(byId("convergence-chart"), traces, { xaxis: axis("budget spent", false), yaxis, shapes, showlegend: true });
+  return plot(byId("convergence-chart"), traces, { xaxis: axis("budget spent", false, { rangemode: "tozero" }), yaxis, shapes, showlegend: true });
 }
 
 function drawSlice(element, ruler, output, index) {
@@ -199,7 +199,7 @@ function drawMap(data, output, across, up, layer) {
       marker: { size: sizes(time), color: "#ffffffb0", line: { color: INK, width: 0.6 } },
     }),
     dots({ x: first.failed, y: second.failed, name: "failed", text: "failed", marker: { symbol: "x", color: RED, size: 7 } }),
-    dots({ x: first.baseline, y: second.baseline, name: "the baseline", text: "the baseline", marker: DIAMOND, cliponaxis: false }),
+    dots({ x: first.baseline, y: second.baseline, name: "the baseline", showlegend: ![...first.baseline, ...second.baseline].includes(null), text: "the baseline", marker: DIAMOND, cliponaxis: false }),
     dots({ x: [first.answer], y: [second.answer], name: "the answer", text: [`${where(first.answer, second.answer)}the answer`], marker: STAR, cliponaxis: false }),
   ];
   // Cells reach halfway to their neighbours, and as far beyond the first and the last.
