@@ -93,8 +93,8 @@ def at_baseline(stored: StoredStudy) -> dict[str, tuple[float, str]]:
             means[name] = (found.value, precision(found)) if found else (math.nan, math.nan)
         else:  # The baseline has fewer results than the answer, so it is given a digit less.
             means[name] = study.outputs[name].mean(study.baseline), 10 * precision(each)
-    if name := study.goal.value_output:
-        means[name] = result.value + study.sign * result.gain.value, precision(shown_gain(result))
+    if first := study.goal.value_output:
+        means[first] = result.value + study.sign * result.gain.value, precision(shown_gain(result))
     return {name: (mean, to_precision(mean, sd)) for name, (mean, sd) in means.items()}
 
 
