@@ -18,9 +18,11 @@ from benchmarks.recorded import RecordedRuns
 from nkoray.problems import get_problem
 
 BUDGET, WORKERS, BATCH, CANDIDATES = 80, 20, 8, 1024
-CASES = [{"kind": "rounds", "name": name, "seed": seed} for name in fidelities.NAMES for seed in range(3)]
-CASES += [
-    {"kind": "levels", "name": name, "seed": seed} for name in fidelities.NAMES[:2] for seed in range(3)
+CASES = [
+    {"kind": kind, "name": name, "seed": seed}
+    for seed in range(2)
+    for name in fidelities.NAMES[:2]
+    for kind in ("levels", "rounds")
 ]
 
 

@@ -10,11 +10,9 @@ from nkoray.inference.estimator import Estimator
 from nkoray.inference.holdout import Holdout
 from nkoray.inference.measures import Measuring
 from nkoray.phrases import free_name
-from nkoray.study import Estimate
 from nkoray.study.measures.measure import Measure
 
 Records = list[dict[str, Any]]
-_NONE = Estimate(math.nan, math.nan, (math.nan, math.nan))
 
 
 def by_scenario(estimator: Estimator, holdout: Holdout | None) -> Records:
@@ -30,13 +28,14 @@ def by_scenario(estimator: Estimator, holdout: Holdout | None) -> Records:
         for name in study.goal.needed:
             measure = study.measure_of(name) or Measure.mean_of(name)
             found = (
-                holdout and count and Measuring(estimator, holdout, scenario=at).estimate(measure)
-            ) or _NONE
-            column, (low, high) = (
-                free_name(name, record),
-                np.where(np.isinf(found.interval), np.nan, found.interval),
+                Measuring(estimator, holdout, scenario=at).estimate(measure) if holdout and count else None
             )
-            record |= {column: found.value, f"{column}_low": float(low), f"{column}_high": float(high)}
+            figures = (found.value, *found.interval) if found else (math.nan,) * 3
+            columns = [free_name(name, record) + end for end in ("", "_low", "_high")]
+            record |= {
+                column: each if math.isfinite(each) else math.nan
+                for column, each in zip(columns, figures, strict=True)
+            }
         records.append(record)
     return records
 
@@ -46,10 +45,8 @@ def by_fidelity(estimator: Estimator) -> Records:
     study, agreements = estimator.study, {each.level: each for each in estimator.dataset.agreements}
     records = []
     for level, cost in enumerate(study.costs if study.fidelities.are_named else ()):
-        count, found = (
-            study.planned_by_fidelity[level] - int(study.by_fidelity[level].pending.sum()),
-            agreements.get(level),
-        )
+        count = study.planned_by_fidelity[level] - int(study.by_fidelity[level].pending.sum())
+        found = agreements.get(level)
         records.append(
             {
                 "fidelity": study.fidelities.names[level],
@@ -67,11 +64,7 @@ def notes_on_levels(estimator: Estimator) -> Iterator[str]:
     for each in estimator.dataset.agreements:
         if not each.is_trusted:
             name = estimator.study.fidelities.names[each.level]
-            seen = (
-                "too few to tell"
-                if math.isnan(each.correlation)
-                else f"a correlation of {each.correlation:.2f}"
-            )
+            seen = "too few" if math.isnan(each.correlation) else f"correlation {each.correlation:.2f}"
             yield (
                 f"The level {name!r} was not seen to agree with the truth ({each.pairs} settings in common: {seen}), "
                 "or failed too often, so the search left it out."

@@ -141,13 +141,11 @@ class Pooled:
     def _worth(self) -> float:
         """How many independent samples would tell the mean of the values as well: at least one an increment."""
         increments = 1 / (self._rows @ self._rows)
+        if len(self.values) <= len(self._rows):
+            return float(increments)
         centre, _, variance, _ = self._spread(self.by_increment(self.values))
         worth = self.weights @ (self.values - centre) ** 2 / variance if variance > 0 else 0.0
-        return (
-            float(max(min(worth, self._counts.sum()), increments))
-            if len(self.values) > len(self._rows)
-            else increments
-        )
+        return float(max(min(worth, self._counts.sum()), increments))
 
     def _spread(self, means: np.ndarray) -> tuple[float, np.ndarray, float, float]:
         """The pooled mean, each increment's influence on it, its variance, and what that is worth (Satterthwaite)."""
@@ -158,9 +156,7 @@ class Pooled:
         influence -= np.bincount(strata, influence)[strata] / sizes * (sizes > 1)
         squares = influence**2 * np.where(sizes > 1, sizes / np.maximum(sizes - 1, 1), 2.0)
         parts, dofs = np.bincount(strata, squares), np.maximum(np.bincount(strata) - 1, 1)
-        total, most = (
-            float(parts.sum()),
-            len(means) - np.count_nonzero(np.bincount(strata) > 1) - (sizes.max() == 1),
-        )
+        total = float(parts.sum())
+        most = len(means) - max(np.count_nonzero(np.bincount(strata) > 1), 1)
         dof = 1 / np.sum((parts / total) ** 2 / dofs) if total > 0 else most
         return value, influence, total, float(min(dof, most))

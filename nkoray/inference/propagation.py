@@ -34,10 +34,8 @@ def propagated(function: Callable[[Mapping[str, Any]], Any], parts: Mapping[str,
         sd = float(np.std((slopes * sds) @ deviates))
     for slope, each in zip(slopes, parts.values(), strict=True):
         opened = [side * slope for side, end in ((-1, each.low), (1, each.high)) if not math.isfinite(end)]
-        low, high = (
-            -math.inf if min(opened, default=1) <= 0 else low,
-            math.inf if max(opened, default=-1) >= 0 else high,
-        )
+        low = -math.inf if min(opened, default=1) <= 0 else low
+        high = math.inf if max(opened, default=-1) >= 0 else high
     if not math.isfinite(value):
         return Linearized(math.nan, -math.inf, math.inf, math.nan)
     return Linearized(value, min(low, value), max(high, value), sd, streams, slopes @ influences)

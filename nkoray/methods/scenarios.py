@@ -25,10 +25,8 @@ def replicates(study: Study) -> int:
             observations = study.observations_of(each.key)
             if each.has_spread and not observations.has_samples:
                 return _FOR_SPREAD
-            # The worst scenario has further increments anyway.
-            if (each.has_spread or observations.sizes_vary or not measure.is_linear) and not measure.has(
-                "worst"
-            ):
+            is_biased = each.has_spread or observations.sizes_vary or not measure.is_linear
+            if is_biased and not measure.has("worst"):  # The worst scenario has further increments anyway.
                 count = _FOR_BIAS
     return count
 

@@ -6,6 +6,7 @@ leaves of its bias is a component of the model, so the model is only as sure as 
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,18 +49,14 @@ def with_cheap_levels(
             is_taken[points], level_of[points[rows]] = True, level
             for name, each in outputs.items():
                 parts[name].append(_corrected(truths[name], each).select(rows))
-    joined = {
-        name: replace(
-            each,
-            merged=Merged(
-                *map(np.concatenate, zip(*(vars(part).values() for part in parts[name]), strict=True))
-            ),
-            level_of=level_of,
-            levels=len(cheap),
-        )
-        for name, each in truths.items()
-    }
-    return joined, agreements
+    how: dict[str, Any] = {"level_of": level_of, "levels": len(cheap)}
+    return {
+        name: replace(each, merged=_joined(parts[name]), **how) for name, each in truths.items()
+    }, agreements
+
+
+def _joined(parts: list[Merged]) -> Merged:
+    return Merged(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def _paired(truth: OutputData, cheap: OutputData) -> tuple[OutputData, OutputData, float]:

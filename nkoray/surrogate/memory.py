@@ -12,7 +12,6 @@ _MOST_CHAINS = 300  # the longest
 _CLEAR, _LINGERING = 2.7, 1.3  # SDs: that a warm-up must show at first, and to be thought to go on
 _CORRELATIONS = np.tanh(np.linspace(0.0, 2.4, 25))
 _LEAST_EVIDENCE = 1.6  # the log likelihood over no memory, which chance gives about one time in twenty-five
-_CAUTION = 0.5  # the quantile of the memory that intervals allow for
 _BATCHES, _SHORTEST_BATCH = 6, 4
 
 
@@ -22,7 +21,6 @@ class Memory:
 
     bias: np.ndarray = field(default_factory=lambda: np.empty(0))
     correlation: float = 0.0
-    cautious: float = 0.0
 
     @classmethod
     def of(cls, study: Study, output: str, fidelity: int = TRUTH) -> "Memory":
@@ -37,14 +35,13 @@ class Memory:
     def worth(self, values: np.ndarray, ages: np.ndarray) -> float:
         """What each of these results tells, as a share of an independent one, allowing for their mean being fitted."""
         count = len(values)
-        if not self.cautious or count < 2:
+        if not self.correlation or count < 2:
             return 1.0
         # A result at age a follows at most a - 1 others, and of those only the ones that are here.
-        before, rho = np.minimum(ages - ages.min(), np.arange(count)), self.cautious
+        before, rho = np.minimum(ages - ages.min(), np.arange(count)), self.correlation
         inflation = 1 + 2 * float(np.mean(rho * (1 - rho**before) / (1 - rho)))
-        if (
-            count >= _BATCHES * _SHORTEST_BATCH and values.var() > 0
-        ):  # A queue remembers longer than any one lag says.
+        # A queue remembers longer than any one lag says.
+        if count >= _BATCHES * _SHORTEST_BATCH and values.var() > 0:
             means = [each.mean() for each in np.array_split(values, _BATCHES)]
             inflation = max(inflation, count * np.var(means, ddof=1) / _BATCHES / values.var(ddof=1))
         return max(count / inflation - 1, 0.1) / (count - 1)
@@ -84,7 +81,7 @@ def _learned(observations: Observations) -> Memory:
         row[: len(chain)] = chain
     bias = _warm_up(steps)
     steps[:, : len(bias)] -= bias
-    return Memory(bias, *_correlation(steps))
+    return Memory(bias, _correlation(steps))
 
 
 def _warm_up(steps: np.ndarray) -> np.ndarray:
@@ -109,20 +106,19 @@ def _score(gaps: np.ndarray, rest: np.ndarray, length: int) -> float:
         variances = np.nanvar(rest[long], axis=1, ddof=1) * (1 / length + 1 / counts[long])
         if (total := variances.sum()) > 1e-20 * (gaps @ gaps):
             dof = 1 / np.sum((variances / total) ** 2 / (counts[long] - 1))
-            scores.append(
-                float(ndtri(np.clip(stdtr(dof, gaps[long].sum() / math.sqrt(total)), 1e-12, 1 - 1e-12)))
-            )
+            chance = stdtr(dof, gaps[long].sum() / math.sqrt(total))
+            scores.append(float(ndtri(np.clip(chance, 1e-12, 1 - 1e-12))))
     return max(scores, key=abs)
 
 
-def _correlation(steps: np.ndarray) -> tuple[float, float]:
-    """The likeliest and a cautious one, by the restricted likelihood of autoregressions with levels of their own."""
+def _correlation(steps: np.ndarray) -> float:
+    """Its median, by the restricted likelihood of autoregressions with levels of their own."""
     steps = steps[(counts := np.isfinite(steps).sum(axis=1)) > 2]
     steps = steps - np.nanmean(steps, axis=1, keepdims=True)
     varies, rho = np.nansum(steps**2, axis=1) > 1e-200, _CORRELATIONS[:, None]
     steps, counts = np.nan_to_num(steps[varies]), counts[counts > 2][varies]
     if not len(steps):
-        return 0.0, 0.0
+        return 0.0
     first, last = steps[:, 0], steps[np.arange(len(steps)), counts - 1]
     squares, lagged = (steps**2).sum(axis=1), (steps[:, 1:] * steps[:, :-1]).sum(axis=1)
     level = (1 - rho) * (counts * (1 - rho) + 2 * rho)
@@ -130,8 +126,6 @@ def _correlation(steps: np.ndarray) -> tuple[float, float]:
     residual -= (rho * (1 - rho) * (first + last)) ** 2 / level
     fits = 0.5 * (np.log(1 - rho**2) - np.log(level) - (counts - 1) * np.log(residual)).sum(axis=1)
     if fits.max() - fits[0] < _LEAST_EVIDENCE:
-        return 0.0, 0.0
+        return 0.0
     chances = np.cumsum(np.exp(fits - fits.max()))
-    return float(_CORRELATIONS[fits.argmax()]), float(
-        _CORRELATIONS[np.searchsorted(chances, _CAUTION * chances[-1])]
-    )
+    return float(_CORRELATIONS[np.searchsorted(chances, chances[-1] / 2)])

@@ -24,9 +24,8 @@ def scenario_shares(study: Study, state: State) -> np.ndarray | None:
     for term in (term for measure in study.goal.measures.values() for term in measure.terms.values()):
         if isinstance(term, Elsewhere) and term.kind == "worst":
             with np.errstate(all="ignore"):
-                values = term.measure.side * np.array(
-                    [each.values[:, 0] for each in survey.by_scenario(term.measure)]
-                )
+                found = survey.by_scenario(term.measure)
+            values = term.measure.side * np.array([each.values[:, 0] for each in found])
             # A tie is no sign of which one binds.
             tells = np.isfinite(values).all(axis=0) & (np.ptp(np.nan_to_num(values), axis=0) > 0)
             votes += np.bincount(values[:, tells].argmax(axis=0), minlength=len(votes))
@@ -40,14 +39,12 @@ def proving_shares(estimator: Estimator, state: State, candidate: Candidate) -> 
     for limit in study.goal.limits:
         if (measure := study.goal.measures.get(limit.output)) and measure.has("worst"):
             for at in range(len(unproved)):
-                found = early.point < len(study.points) and Measuring(estimator, early, scenario=at).estimate(
-                    measure
-                )
+                is_new = early.point >= len(study.points)
+                found = None if is_new else Measuring(estimator, early, scenario=at).estimate(measure)
                 unproved[at] = unproved[at] or not (found and limit.margin(found).interval[0] >= 0)
     if not unproved.any():
         return worst
+    unproved /= unproved.sum()
     # Proofs by counts take as many runs in a quiet scenario as in the worst.
     by_counts = any(least_runs(study, limit) for limit in study.goal.limits)
-    return (
-        unproved / unproved.sum() if worst is None or by_counts else (unproved / unproved.sum() + worst) / 2
-    )
+    return unproved if worst is None or by_counts else (unproved + worst) / 2

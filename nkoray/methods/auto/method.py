@@ -26,6 +26,11 @@ from nkoray.methods.scenarios import dealt
 from nkoray.study import MAX_POINTS, Proposal, Study
 from nkoray.surrogate.dataset import gather
 
+_NO_VALUE = (
+    "No setting has a value for all that was asked, so this one is no answer. Each needs results in every "
+    "scenario, more than one for a spread, and a baseline that works if a measure refers to it."
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
@@ -64,8 +69,8 @@ class Auto(Method):
         return dealt(study, plan, scenario_shares(study, state)) if plan else plan
 
     def answer(self, study: Study) -> Answer:
-        if not len((dataset := gather(study)).first):  # No point has had its whole visit yet.
-            return Answer(study.points.units[np.argmax(study.observations.time)])
+        if not len((dataset := gather(study)).first):
+            return Answer(study.points.units[np.argmax(study.observations.time)], notes=(_NO_VALUE,))
         return choose(Search(study, State.of(study), dataset))
 
     def incumbent(self, study: Study) -> Answer | None:
