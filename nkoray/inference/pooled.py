@@ -157,6 +157,6 @@ class Pooled:
         squares = influence**2 * np.where(sizes > 1, sizes / np.maximum(sizes - 1, 1), 2.0)
         parts, dofs = np.bincount(strata, squares), np.maximum(np.bincount(strata) - 1, 1)
         total = float(parts.sum())
-        most = len(means) - max(np.count_nonzero(np.bincount(strata) > 1), 1)
+        most = len(means) - max(int(np.sum(np.bincount(strata) > 1)), 1)
         dof = 1 / np.sum((parts / total) ** 2 / dofs) if total > 0 else most
         return value, influence, total, float(min(dof, most))

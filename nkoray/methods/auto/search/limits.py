@@ -102,7 +102,8 @@ class Limits:
         """For each slack, the SD of one increment, and the model's own error at a place picked for looking cheap."""
         outputs = [posteriors[name] for name in self.outputs]
         noise = [_noise_at_limit(each, bound) for each, bound in zip(outputs, self._bounds, strict=True)]
-        return np.sqrt(noise).T, TUNING.model_error * self.moments(posteriors)[1]
+        doubt = TUNING.model_error * np.sqrt([model.data.widening for model in self._models])
+        return np.sqrt(noise).T, doubt * self.moments(posteriors)[1]
 
     def _proving(self, posteriors: Posteriors, proof: Proof) -> tuple[np.ndarray, np.ndarray]:
         """The slack that the fresh mean must show, and that mean's SD around the model's."""
