@@ -7,6 +7,7 @@ Only this process is shifted. Tests that are marked `slow` or `pinned` therefore
 import pytest
 
 from nkoray import streams
+from nkoray.space.design import maximin_design
 
 _APART = 2**64  # Beyond every seed that a test names.
 
@@ -21,6 +22,8 @@ def pytest_addoption(parser):
 def pytest_runtest_protocol(item):
     """Not a fixture, so that a module's fixtures are built on the same streams as its tests."""
     shift, rng = _APART * _seed_set(item), streams._rng
+    if item.config.getoption("seed_set"):
+        maximin_design.cache_clear()  # It is kept by seed, so a pinned test would get a shifted design.
     with pytest.MonkeyPatch.context() as patch:
         if shift:
             patch.setattr(streams, "_rng", lambda seed, *key: rng(int(seed) + shift, *key))
