@@ -55,7 +55,7 @@ def cut(folder, to):
     Path(to, "journal.jsonl").write_bytes(b"".join(lines[: len(lines) // 2]) + lines[len(lines) // 2][:30])
 
 
-@pytest.mark.filterwarnings("ignore:The model of")
+@pytest.mark.filterwarnings("ignore:The (model of|results for)")
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_loads_resumes_is_modelled_and_serves_as_data(run, capfd, name):
     result = run(**STUDIES[name])
