@@ -9,7 +9,7 @@ import numpy as np
 from nkoray.inference.estimator import Estimator
 from nkoray.inference.holdout import Holdout
 from nkoray.inference.measures import Measuring
-from nkoray.phrases import free_name
+from nkoray.phrases import counted, free_name
 from nkoray.study.measures.measure import Measure
 
 Records = list[dict[str, Any]]
@@ -62,10 +62,10 @@ def by_fidelity(estimator: Estimator) -> Records:
 
 def notes_on_levels(estimator: Estimator) -> Iterator[str]:
     for each in estimator.dataset.agreements:
-        if not each.is_trusted:
+        if not each.is_trusted and not (math.isnan(each.correlation) and estimator.study.remaining):
             name = estimator.study.fidelities.names[each.level]
             seen = "too few" if math.isnan(each.correlation) else f"correlation {each.correlation:.2f}"
             yield (
-                f"The level {name!r} was not seen to agree with the truth ({each.pairs} settings in common: {seen}), "
-                "or failed too often, so the search left it out."
+                f"The level {name!r} was not seen to agree with the truth ({counted(each.pairs, 'setting')} in "
+                f"common: {seen}), or failed too often, so the search left it out."
             )

@@ -149,11 +149,15 @@ class Estimator:
         if (output, point) not in self._noises:
             observations, place = self.study.observations_of(output), self.study.points.units[point]
             model = self.model(output, place[None])
-            self._noises[output, point] = (
+            noise = (
                 noise_nearby(model, self._data(output), observations, place)
                 if model
                 else pooled_noise(observations, point)
             )
+            if len(bias := Memory.of(self.study, output).bias):  # Its first increments are no rare events.
+                rare = (noise.rare[0], 0.0) if bias[0] > 0 else (0.0, noise.rare[1])
+                noise = replace(noise, rare=rare, skewness=0.0, dominated=False)
+            self._noises[output, point] = noise
         return self._noises[output, point]
 
     @property

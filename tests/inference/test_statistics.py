@@ -1,6 +1,7 @@
 """Claims about measures at one setting, against values from elsewhere."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -111,6 +112,20 @@ def test_a_yield_of_0_at_every_repeat_does_not_make_a_simulator_exact():
         x = increment.params["x"]
         optimizer.tell(increment, {"cost": x, "gain": x + np.random.default_rng(increment.id).normal(0, 0.1)})
     assert not any("no noise" in note for note in optimizer.result().notes)
+
+
+def test_a_warm_up_is_left_out_and_not_taken_for_rare_events():
+    optimizer, totals, counts = Optimizer({"x": (0, 1)}, 150), Counter(), Counter()
+    while increment := optimizer.ask():
+        point, noise = increment.point, np.random.default_rng(increment.id).normal(0, 0.1)
+        counts[point] += 1
+        totals[point] += (increment.params["x"] - 0.5) ** 2 + noise + 20 * (counts[point] == 1)
+        optimizer.tell(increment, totals[point] / counts[point], chain=point)
+    result = optimizer.result()
+    assert -1 < result.interval[0] < result.interval[1] < 1
+    assert any("to warm up" in note for note in result.notes) and not any(
+        "outliers" in note for note in result.notes
+    )
 
 
 def test_chains_that_never_go_on_cannot_show_a_warm_up_and_a_note_says_so():
