@@ -78,6 +78,7 @@ def _promising(estimator: Estimator, answer: Holdout, found: Mapping[str, Estima
         {
             name: data.means + side * spread * np.nan_to_num(found[name].sd)
             for name, data in dataset.outputs.items()
+            if name in found
         }
         for side in (-1.0, 1.0)
     ]

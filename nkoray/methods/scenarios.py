@@ -16,7 +16,7 @@ _MOST_FOR_THE_WORST = 4  # increments of a visit beyond its sweeps
 def replicates(study: Study) -> int:
     """One result tells nothing of a spread, and a ratio of single results is not the ratio of their means."""
     scenarios, count = study.scenarios, 1
-    for name in study.goal.needed:
+    for name in (*study.goal.needed, *study.goal.edges):
         if (measure := study.measure_of(name)) is None:
             continue
         if scenarios.swept and len(scenarios) > _FEW_SCENARIOS and not measure.has("worst"):

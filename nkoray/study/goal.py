@@ -14,7 +14,7 @@ import numpy as np
 
 from nkoray.phrases import setting
 from nkoray.study.estimate import Estimate, signed
-from nkoray.study.measures.measure import Measure
+from nkoray.study.measures.measure import Measure, edges_of
 from nkoray.study.measures.variables import Variable, variables_of
 
 UNNAMED = "value"
@@ -74,10 +74,28 @@ class Goal:
         return tuple(dict.fromkeys([*self.aims, *(each.output for each in self.limits)]))
 
     @cached_property
+    def edges(self) -> dict[str, Measure]:
+        """A low quantile of each comparison's margin in a yield, under that margin's own key."""
+        found: dict[str, Measure] = {}
+        for limit in sorted(self.limits, key=lambda each: each.bound):
+            found |= self._edges_of(limit)
+        return found
+
+    @cached_property
+    def searched(self) -> tuple[Limit, ...]:
+        """The limits that the search keeps. A yield is a thin plateau between cliffs, where each edge is a slope."""
+        edges = (Limit(key, -1.0, 0.0, key) for key in self.edges)
+        return (*(limit for limit in self.limits if not self._edges_of(limit)), *edges)
+
+    def _edges_of(self, limit: Limit) -> dict[str, Measure]:
+        measure = self.measures.get(limit.output)
+        return edges_of(measure, limit.bound) if measure and limit.sign < 0 else {}
+
+    @cached_property
     def variables(self) -> dict[str, Variable]:
         """What the measures take statistics of."""
         found: dict[str, Variable] = {}
-        for name, measure in self.measures.items():
+        for name, measure in {**self.measures, **self.edges}.items():
             variables_of(measure, self.levels(name), found)
         return found
 
@@ -117,12 +135,14 @@ class Goal:
     @cached_property
     def orientation(self) -> dict[str, float]:
         """For each output that is needed, the sign that makes low good."""
-        signs = {limit.output: limit.sign for limit in reversed(self.limits)}
+        signs = {limit.output: limit.sign for limit in reversed((*self.limits, *self.searched))}
         return signs | dict.fromkeys(self.targets, 1.0) | dict(self.objectives)
 
     def levels(self, output: str) -> list[float]:
         """The values with which an output is compared. Without any, only its differences matter."""
-        bounds = [limit.bound for limit in self.limits if limit.output == output]
+        bounds = [limit.bound for limit in self.limits if limit.output == output] + [0.0] * (
+            output in self.edges
+        )
         return bounds + [target.value for name, target in self.targets.items() if name == output]
 
     @property

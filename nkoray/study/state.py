@@ -158,8 +158,8 @@ class Study:
 
     def measure_of(self, name: str) -> Measure | None:
         """None for an output whose mean is the plain mean of its results."""
-        if name in self.goal.measures:
-            return self.goal.measures[name]
+        if measure := self.goal.measures.get(name) or self.goal.edges.get(name):
+            return measure
         return (
             Measure.mean_of(name) if self.scenarios.swept or self.observations_of(name).has_samples else None
         )

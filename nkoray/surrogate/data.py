@@ -64,7 +64,7 @@ class OutputData:
         sign, support = goal.orientation.get(output) or _long_tail(merged.mean), observations.support
         level = sign * max((sign * each for each in goal.levels(output)), default=-math.inf)
         least_noise = level * (1 - level) if support[0] == 0 and 0 < level < 1 else 0.0
-        if measure and output in goal.measures:
+        if measure and (output in goal.measures or output in goal.edges):
             support = (0.0, 1.0) if isinstance(measure.sole_statistic, Prob) else (-math.inf, math.inf)
             least_noise = (
                 survey.proving_noise(measure, level) if len(merged.points) and math.isfinite(level) else 0.0

@@ -113,7 +113,8 @@ def gather(study: Study, *, with_penalties: bool = False) -> Dataset:
 
 def _aligned(study: Study, **how: Any) -> dict[str, OutputData]:
     """The outputs that the goal needs, at the points where each has a value."""
-    outputs = {name: OutputData.of(study, name, **how) for name in study.goal.needed}
+    names = (*study.goal.needed, *(study.goal.edges if how["sloped"] else ()))
+    outputs = {name: OutputData.of(study, name, **how) for name in names}
     first, *others = (each.merged.points for each in outputs.values())
     if not (study.goal.counts_failures or any(not np.array_equal(first, each) for each in others)):
         return outputs

@@ -6,6 +6,7 @@ from scipy import stats
 from benchmarks.common import holds, solved
 from benchmarks.noise import chains
 from benchmarks.requirements import call_centre
+from nkoray import Samples
 from tests.support.chance import assert_covers, often, usually
 
 SPACE = {"x": (0, 1), "y": (0, 1)}
@@ -25,6 +26,24 @@ def test_a_requirement_on_all_callers_is_met_for_all_callers(seed):
     form = call_centre.FORMS[seed % 2]
     result = solved(call_centre.day, call_centre.SPACE, 200, seed, objective="agents", constraints=[form])
     assert call_centre.true_share(tuple(result.params.values())) <= call_centre.SHARE and result.value <= 28
+
+
+@usually
+def test_a_narrow_yield_is_followed_along_its_edges(seed):
+    def simulate(params, rng):
+        gain = Samples(rng.normal(20 * params["x"] + 4 * params["y"], 0.1, 20))
+        return {"cost": params["y"], "gain": gain, "bias": Samples(rng.normal(10 * params["y"], 0.1, 20))}
+
+    result = solved(
+        simulate,
+        SPACE,
+        150,
+        seed,
+        objective="cost",
+        constraints=["prob(9.6 <= gain <= 10.4 and bias > 3) >= 0.9"],
+    )
+    assert result.feasibility == "confirmed" and 0.312 < result.params["y"] < 0.35
+    assert result.outputs.keys() == {"cost", "gain", "bias", result.requirements[0].output}
 
 
 @often

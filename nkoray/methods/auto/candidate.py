@@ -46,7 +46,7 @@ def chance_by_the_models(merit: Merit, place: np.ndarray, proof: Proof) -> float
 def slacks_so_far(estimator: Estimator, candidate: Candidate) -> np.ndarray:
     """Each slack's mean and SD, a row for each limit: what the models expected, corrected by the fresh results."""
     rows = []
-    for column, limit in enumerate(estimator.study.goal.limits):
+    for column, limit in enumerate(estimator.study.goal.searched):
         mean, sd = candidate.expected[column] if candidate.expected else (0.0, math.inf)
         if (found := estimator.measured(limit.output, candidate.answer)) and math.isfinite(found.sd):
             slack = limit.slack(found.value)
@@ -62,7 +62,7 @@ def chance_of_passing(estimator: Estimator, candidate: Candidate, size: float) -
     """That every limit is proved once the candidate has had `size` tries in all."""
     study, holdout, chance = estimator.study, candidate.answer, 1.0
     share = min(holdout.tries_since(study) / size, 1.0)
-    for limit, (mean, sd) in zip(study.goal.limits, slacks_so_far(estimator, candidate), strict=True):
+    for limit, (mean, sd) in zip(study.goal.searched, slacks_so_far(estimator, candidate), strict=True):
         final = estimator.measured(limit.output, holdout, 1 / share)
         assert final is not None
         margin = limit.margin(final)

@@ -142,6 +142,7 @@ class Tuning:
     power: float = 0.8  # the chance that a candidate is to have of proving all its limits
     model_error: float = 1.3  # times the model's SD, at a place that was picked for looking cheap
     fallback_sds: tuple[float, ...] = (3.0, 1.65, 0.5)  # where no place has that chance
+    fallback_weights: tuple[float, ...] = (2.0, 5.0)  # times the proof's, before those
     roomy_share: float = 0.02  # of the budget: a limit does not bind if that would prove it at the leader,
     roomy_power: float = 0.999  # with this chance.
     loudness_dof: float = 10.0  # what the variance function is worth against replicates near a limit

@@ -12,7 +12,7 @@ import numpy as np
 from nkoray.errors import InputError
 from nkoray.space.constraints.expression import CALLS, Node, evaluate, linear_form
 from nkoray.space.constraints.parser import Misplaced, as_condition, marked, parse
-from nkoray.study.measures.statistics import STATISTICS, Mean, Prob, Statistic
+from nkoray.study.measures.statistics import STATISTICS, Mean, OrderStatistic, Prob, Statistic
 
 FAILED = "failed"
 """Inside a statistic, it is true of an increment that gave no result."""
@@ -101,6 +101,16 @@ class Measure:
             yield term
             if isinstance(term, Elsewhere):
                 yield from term.measure._walk()
+
+
+def edges_of(measure: Measure, least: float) -> dict[str, Measure]:
+    """For a yield of several comparisons, measures that are positive where each leaves room for another to bind."""
+    term = measure.sole_term
+    parts = term.variable.conjuncts() if isinstance(term, Prob) and 0 < least < 1 else []
+    if len(parts) < 2 or any(part.kind not in ("<", "<=") or FAILED in part.names() for part in parts):
+        return {}
+    edges = [OrderStatistic(part, -1.0, (1 - least) / 2) for part in parts]
+    return {each.key: Measure(Node("name", value=each.key), {each.key: each}, -1.0) for each in edges}
 
 
 def is_surely_a_measure(text: str) -> bool:

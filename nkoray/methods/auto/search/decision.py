@@ -17,7 +17,7 @@ from nkoray.methods.auto.search.batch import BatchChooser
 from nkoray.methods.auto.search.candidates import beside, candidates, drawn_in, emptiest, poll
 from nkoray.methods.auto.search.front import best_trade_offs, front_merit, search_front
 from nkoray.methods.auto.search.incumbent import follow, rough_best, settle
-from nkoray.methods.auto.search.limits import LIKELY, Proof, fallbacks, violation
+from nkoray.methods.auto.search.limits import LIKELY, Proof, violation
 from nkoray.methods.auto.search.losses import OutputLoss, SampledLoss, quantiles
 from nkoray.methods.auto.search.merit import Merit
 from nkoray.methods.auto.state import State
@@ -73,7 +73,9 @@ class Search:
         """The place for the answer, which may have to be a `measured` one; then the other trade-offs, if any."""
         space, x, margins = self.study.space, merit.region.x, [LIKELY]
         if merit.limits:
-            margins = fallbacks(merit.limits.for_all(merit.region.posteriors(self._starts(merit)[:1]), proof))
+            margins = merit.limits.fallbacks(
+                merit.limits.for_all(merit.region.posteriors(self._starts(merit)[:1]), proof)
+            )
         if self._is_single and not measured:
             place = settle(space, merit, self._starts(merit), margins, self.rng)
             return self._or_rough(merit, place, TUNING.answer_caution)[0][None]

@@ -45,13 +45,13 @@ class Limits:
     """A goal's slacks on the warped scale. Each array has a row for each place and a column for each limit."""
 
     def __init__(self, goal: Goal, region: Region) -> None:
-        self.outputs, signs = [limit.output for limit in goal.limits], goal.orientation
+        self.outputs, signs = [limit.output for limit in goal.searched], goal.orientation
         self._models = [region.models[name] for name in self.outputs]
-        self._sides = np.array([limit.sign * signs[limit.output] for limit in goal.limits])
+        self._sides = np.array([limit.sign * signs[limit.output] for limit in goal.searched])
         self._bounds = np.array(
             [
                 model.warp(np.array(model.data.sign * each.bound))
-                for model, each in zip(self._models, goal.limits, strict=True)
+                for model, each in zip(self._models, goal.searched, strict=True)
             ]
         )
         self._half_widths = np.array([self._half_width(column) for column in range(len(self.outputs))])
@@ -93,6 +93,14 @@ class Limits:
         """Every limit's proof must succeed, so with several in doubt at the leader each needs a better chance."""
         in_doubt = int(np.sum(self.chances(leader, proof)[0] < TUNING.roomy_power)) or 1
         return replace(proof, sds=float(ndtri(ndtr(proof.sds) ** (1 / in_doubt))))
+
+    def fallbacks(self, proof: Proof) -> list[Margin]:
+        """Ever smaller margins, for limits that leave no room for a proof. One that was widened shrinks by steps."""
+        is_widened = any(model.data.widening > 1 for model in self._models)
+        smaller = (
+            replace(proof, weight=times * proof.weight) for times in TUNING.fallback_weights * is_widened
+        )
+        return [proof, *smaller, *(Margin(sds, proof.offsets) for sds in TUNING.fallback_sds)]
 
     def scores(self, posteriors: Posteriors) -> np.ndarray:
         """The slack in SDs of the model."""
@@ -139,8 +147,3 @@ def violation(slack: np.ndarray) -> np.ndarray:
     if not slack.shape[1]:
         return np.zeros(len(slack))
     return np.linalg.norm(np.minimum(slack + _SOLVER_ACCURACY, 0.0), axis=1)
-
-
-def fallbacks(proof: Proof) -> list[Margin]:
-    """Ever smaller margins, for limits that leave no room for a proof."""
-    return [proof, *(Margin(sds, proof.offsets) for sds in TUNING.fallback_sds)]
