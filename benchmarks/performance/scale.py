@@ -1,4 +1,4 @@
-"""The default method with many workers, on a virtual clock that also counts the optimizer's own time.
+"""The default method with many workers, on a virtual clock that also counts the optimizer's CPU time.
 
 python -m benchmarks scale [seeds]
 """
@@ -26,9 +26,9 @@ def run(name, budget, workers, seed):
 
     def timed(call, *arguments):
         nonlocal clock, thinking, pause
-        start = time.perf_counter()
+        start = time.process_time()
         answer = call(*arguments)
-        took = time.perf_counter() - start
+        took = time.process_time() - start
         clock, thinking, pause = clock + took, thinking + took, max(pause, took)
         return answer
 
