@@ -41,7 +41,7 @@ class InTurn(Estimator):
     """Fits no model, and takes a design's results up to its first run that is out: quick ones are no fair sample."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.dataset = study, _NO_DATASET
+        super().__init__(study, dataset=_NO_DATASET)
         self.supports = [each.support for each in study.outputs.values()]
         self.awaited = np.full(len(study.points), np.inf)
         for point, condition in study.unfinished.values():
@@ -58,8 +58,11 @@ class InTurn(Estimator):
         results = holdout.results(self.study, output)
         return results.select(results.stream < self.awaited[holdout.point])
 
-    def _noise_for(self, output: str, point: int, replicates: Any) -> NoiseNearby:
+    def nearby(self, output: str, point: int) -> NoiseNearby:
         return NoiseNearby(0.0, 0.0, support=self.study.observations_of(output).support)
+
+    def _noise_for(self, output: str, point: int, replicates: Any) -> NoiseNearby:
+        return self.nearby(output, point)
 
 
 class Paired:
