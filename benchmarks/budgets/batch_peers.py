@@ -18,12 +18,15 @@ from benchmarks.recorded import RecordedRuns
 from nkoray.problems import get_problem
 
 BUDGET, WORKERS, BATCH, CANDIDATES = 80, 20, 8, 1024
-CASES = [
-    {"kind": kind, "name": name, "seed": seed}
-    for seed in range(2)
-    for name in fidelities.NAMES[:2]
-    for kind in ("levels", "rounds")
-]
+CASES = {
+    solver: [
+        {"kind": kind, "name": name, "seed": seed}
+        for seed in range(seeds)
+        for name in fidelities.NAMES[:2]
+        for kind in ("levels", "rounds")
+    ]
+    for solver, seeds in {"auto": 20, "botorch": 2}.items()
+}
 
 
 def fitted(x, y, levels):
