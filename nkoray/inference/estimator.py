@@ -121,10 +121,16 @@ class Estimator:
         results, memory = self._results(output, holdout), Memory.of(self.study, output)
         if not results.age.any():
             return results, 1.0
+        # A chain warms up as a whole, whichever output shows it.
+        warm_up = max(
+            len(Memory.of(self.study, name).bias)
+            for name in (output, *self.study.goal.reads)
+            if name in self.study.outputs
+        )
         # Once as long again as a warm-up can be seen to last, what is left of it is lost in the noise.
-        for age in (2 * len(memory.bias), len(memory.bias)):
+        for age in (2 * warm_up, warm_up):
             warm = results.select((results.age == 0) | (results.age > age))
-            if len(warm) >= (len(results) / 2 if age > len(memory.bias) else 1):
+            if len(warm) >= (len(results) / 2 if age > warm_up else 1):
                 return warm, memory.worth(warm.value, warm.age)
         return results, 0.0
 

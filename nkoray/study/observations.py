@@ -103,6 +103,7 @@ class Observations:
         self._details: dict[int, array[float]] = defaultdict(partial(array, "d"))  # type: ignore[arg-type]
         self._merged: dict[float, Merged] = {}
         self.digests: list[np.ndarray] = []  # values in one row, and their counts in another
+        self.latest_chain: tuple[int, int] | None = None
         self.has_samples = False
         self.sizes_vary = False
         self._size_seen: int | None = None
@@ -199,6 +200,7 @@ class Observations:
         """Take in a result. With `chain`, a number replaces that chain's last estimate and is `time` further on."""
         size, place = 1, -1
         steps = None if chain is None else self.steps.setdefault((point, chain), array("d"))
+        self.latest_chain = None if chain is None else (point, chain)
         if isinstance(value, Digest):
             (size, place), value, chain = self._keep(value), value.mean, None
         row = self._table[point].tolist()  # Python's own floats are several times as quick, one at a time.

@@ -72,7 +72,9 @@ def _statistic(form, suits=lambda world: True, single=True):
     """The best setting moves, so there can be no tolerance. A chain's running mean has no `single` results."""
 
     def fits(world):
-        is_free = "tolerance" not in world.options and bool(world.limits or world.objectives)
+        is_free = (
+            "tolerance" not in world.options and world.can_be_met and bool(world.limits or world.objectives)
+        )
         return is_free and suits(world) and not (single and world.chains and not world.samples)
 
     return Feature(partial(measures.restate, form=form), 1, fits)

@@ -58,7 +58,9 @@ def restate(world, rng, form):
         return
     room = world.limits[0].margin(output.mean(optimum)) / (output.sd(optimum) or abs(output.scale))
     unit = 0.1 if text.startswith(("prob", f"{name} /")) else output.sd(optimum)
-    world.limits[0] = Limit(text, world.limits[0].relation, float(truth(optimum) + side * room * unit))
+    bound = truth(optimum) + side * room * unit
+    bound = np.clip(bound, 0.02, 0.98) if text.startswith("prob") else bound
+    world.limits[0] = Limit(text, world.limits[0].relation, float(bound))
     world.budget *= 2
 
 

@@ -15,7 +15,7 @@ from nkoray.methods.auto.confirmation import Confirming
 from nkoray.methods.auto.levels import pairs
 from nkoray.methods.auto.pacing import Pacing
 from nkoray.methods.auto.search.decision import Search
-from nkoray.methods.auto.search.repeats import due_repeats
+from nkoray.methods.auto.search.repeats import due_repeats, going_on
 from nkoray.methods.auto.search.stopping import has_converged
 from nkoray.methods.auto.state import State
 from nkoray.methods.auto.streams import in_blocks
@@ -106,6 +106,8 @@ class Auto(Method):
         if ending and study.outstanding > max(study.observations.version, reserve):
             return []
         allowed = study.remaining - (0 if ending or study.closing is not None else reserve)
+        if not ending and (repeats := going_on(study, state)):
+            return in_blocks(study, state, repeats)
         if dataset is None or not can_model(study, size, len(dataset.first)):
             # However many workers there are, the first round spreads over the space.
             most = max(size, TUNING.wide_design(study.space.dimension) // 2)

@@ -107,6 +107,7 @@ class State:
     """The first stream of the latest block, and how many points it has had."""
     probes: list[int] = field(default_factory=lambda: [0, 0])
     """How many repeats have tested for noise, and how many increments were planned at the last."""
+    chain_probes: int = 0
     stopping: Looks = Looks()
     confirming: Confirmation | None = None
     attempts: int = 0

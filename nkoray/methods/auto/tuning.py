@@ -118,6 +118,9 @@ class Tuning:
     probing_budget: int = 15
     first_probes: int = 2
     probe_growth: int = 3  # of the study, between later ones
+    chain_probes: int = 24  # increments that continue a chain, among many workers,
+    chain_probe_share: float = 0.15  # of the budget at the most
+    probed_length: int = 4
     probe_failures: int = 2
 
     # The leader and the answer. A caution is how many SDs are added to the loss.

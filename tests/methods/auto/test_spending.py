@@ -1,5 +1,7 @@
 """Where the increments go with many workers, scenarios, cheap levels and uneven run times."""
 
+from collections import deque
+
 import numpy as np
 
 from nkoray import Optimizer
@@ -22,6 +24,18 @@ def solve(optimizer, simulate):
 def test_the_first_round_spreads_however_many_ask():
     optimizer = Optimizer(SPACE, 400)
     assert len({optimizer.ask().point for _ in range(100)}) == 100
+
+
+def test_among_many_workers_some_chains_go_on_so_that_a_warm_up_shows():
+    optimizer, held, rng = Optimizer(SPACE, 100), {}, np.random.default_rng(0)
+    out = deque((worker, optimizer.ask()) for worker in range(25))
+    while out:
+        worker, increment = out.popleft()
+        chain, steps = held.setdefault((worker, increment.point), (increment.id, []))
+        steps.append(bowl(increment.params) + rng.normal(0, 0.1) + (not steps))
+        optimizer.tell(increment, np.mean(steps), chain=chain)
+        out += [(worker, following)] if (following := optimizer.ask()) else []
+    assert any("Chains take about" in note for note in optimizer.result().notes)
 
 
 def test_every_point_meets_every_scenario_and_the_one_that_binds_gets_most():

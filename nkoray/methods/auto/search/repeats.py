@@ -4,8 +4,9 @@ import numpy as np
 from scipy.stats import median_abs_deviation
 
 from nkoray.methods.auto.search.decision import Search
+from nkoray.methods.auto.state import State
 from nkoray.methods.auto.tuning import TUNING
-from nkoray.study import NO_SCENARIO, Proposal
+from nkoray.study import NO_SCENARIO, Proposal, Study
 
 
 def due_repeats(search: Search) -> list[Proposal]:
@@ -19,6 +20,24 @@ def due_repeats(search: Search) -> list[Proposal]:
         and observations.pending[point] == 0
         and observations.failures[point] < TUNING.probe_failures
     ]
+
+
+def going_on(study: Study, state: State) -> list[Proposal]:
+    """With many workers every chain would end at its first increment, and no warm-up would ever show.
+
+    So a few go on as they come in, when the worker that holds them is the one that asks.
+    """
+    observations, most = (
+        study.observations,
+        min(TUNING.chain_probes, int(TUNING.chain_probe_share * study.budget)),
+    )
+    if (latest := observations.latest_chain) is None or not study.outstanding or study.scenarios.drawn:
+        return []
+    point, is_short = latest[0], len(observations.steps[latest]) < TUNING.probed_length
+    if state.chain_probes >= most or not is_short or study.room(point) <= 0 or observations.pending[point]:
+        return []
+    state.chain_probes += 1
+    return [Proposal(point, scenario=int(observations.results(point).scenario[-1]))]
 
 
 def _completing(search: Search) -> list[Proposal]:
