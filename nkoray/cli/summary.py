@@ -5,7 +5,7 @@ from typing import Any
 
 from nkoray.cli.printing import next_places
 from nkoray.optimizer import Result
-from nkoray.results.sections import Section, sections
+from nkoray.results.sections import Passage, sections
 from nkoray.study import Goal
 
 _WIDTH = 110
@@ -19,7 +19,7 @@ def summary(result: Result, goal: Goal, arguments: dict[str, Any]) -> str:
     )
 
 
-def _text(section: Section) -> str:
+def _text(section: Passage) -> str:
     rows = [row for row in (section.headings, *section.rows) if row]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(["", *map(str.ljust, row, widths)]).rstrip() for row in rows]

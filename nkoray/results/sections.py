@@ -30,7 +30,7 @@ _OF_MANY = "These looked the worst, partly by chance."
 _OF_THE_MIX = "Only worst(...) puts a limit on each scenario, and not on their mix."
 
 
-class Section(NamedTuple):
+class Passage(NamedTuple):
     """Without rows it is a paragraph."""
 
     title: str
@@ -39,7 +39,7 @@ class Section(NamedTuple):
     remark: str = ""
 
 
-def sections(result: Result, goal: Goal, heading: str) -> Iterator[Section]:
+def sections(result: Result, goal: Goal, heading: str) -> Iterator[Passage]:
     """All that was found. It fits no model, so it appears at once."""
     yield _answer(result, goal, heading)
     if len(result.outputs) > bool(goal.value_output):
@@ -48,29 +48,29 @@ def sections(result: Result, goal: Goal, heading: str) -> Iterator[Section]:
             for name, each in result.outputs.items()
         ]
         means = " (a bare name is that output's mean)" * bool(goal.measures)
-        yield Section(f"Outputs at the answer{means}", (), rows)
+        yield Passage(f"Outputs at the answer{means}", (), rows)
     feasibility = wording.FEASIBILITY.get(result.feasibility or "", "")
     for title, found in ((feasibility, result.requirements), ("Targets", result.targets)):
         if found:
-            yield Section(title, (), [(each.constraint, requirement_words(each)) for each in found])
+            yield Passage(title, (), [(each.constraint, requirement_words(each)) for each in found])
     if gain := wording.gain_words(result):
-        yield Section(gain)
+        yield Passage(gain)
     if result.front is not None:
         yield front_section(result)
     if result.comparison is not None:
         headings, designs = comparison_table(result)
         rest = len(result.comparison) - len(designs)
         title = "Designs, best first. All the bounds hold together, with 95% confidence."
-        yield Section(title, headings, designs, f"and {rest:,} more, in result.json" * bool(rest))
-        yield Section(conclusion_words(result))
+        yield Passage(title, headings, designs, f"and {rest:,} more, in result.json" * bool(rest))
+        yield Passage(conclusion_words(result))
     yield from breakdowns(result, goal)
-    yield from (Section(f"Note: {note}") for note in wording.notes_of(result))
+    yield from (Passage(f"Note: {note}") for note in wording.notes_of(result))
     cheap = {} if result.by_fidelity is None else dict(result.by_fidelity.increments.iloc[:-1])
     among = "".join(f", {n:,} {kind}" for kind, n in (*cheap.items(), ("failed", result.failures)) if n)
-    yield Section(f"{counted(result.increments, 'increment')}{among}. {ENDINGS.get(result.stop_reason, '')}")
+    yield Passage(f"{counted(result.increments, 'increment')}{among}. {ENDINGS.get(result.stop_reason, '')}")
 
 
-def front_section(result: Result, most: int = 12) -> Section:
+def front_section(result: Result, most: int = 12) -> Passage:
     """An even choice of the rows, with the answer's among them."""
     names, settings = wording.front_settings(result)
     outputs, rows = [wording.front_columns(result, name) for name in result.outputs], []
@@ -83,10 +83,10 @@ def front_section(result: Result, most: int = 12) -> Section:
             ["the answer" * (row in answer), *(setting(settings[row].get(n, "")) for n in names), *cells]
         )
     shown = f"{len(rows)} of {len(settings)}; result.json has all" if len(rows) < len(settings) else len(rows)
-    return Section(f"Trade-offs on the front ({shown})", ["", *names, *result.outputs], rows)
+    return Passage(f"Trade-offs on the front ({shown})", ["", *names, *result.outputs], rows)
 
 
-def breakdowns(result: Result, goal: Goal) -> Iterator[Section]:
+def breakdowns(result: Result, goal: Goal) -> Iterator[Passage]:
     """By scenario, the requirements first and of a long table alone; and by fidelity."""
     if (table := result.by_scenario) is not None and table.increments.any():
         names, said = [each.output for each in goal.limits], set[str]()
@@ -97,7 +97,7 @@ def breakdowns(result: Result, goal: Goal) -> Iterator[Section]:
         yield by_fidelity(result.by_fidelity)
 
 
-def by_fidelity(table: Any) -> Section:
+def by_fidelity(table: Any) -> Passage:
     truth, rows = table.index[-1], []
     for each in table.itertuples():
         seen = "too few to tell" if math.isnan(each.agreement) else f"{each.agreement:z.2f}"
@@ -105,13 +105,13 @@ def by_fidelity(table: Any) -> Section:
         costs = significant(each.relative_cost, 2), f"{each.increments:,}", significant(each.spent, 4)
         rows.append([each.Index, *costs, agreement * (each.Index != truth)])
     headings = "Level", "Cost of one", "Increments", "Budget spent", f"Correlation with {truth}"
-    return Section("By fidelity", headings, rows, f"The budget and every claim are in terms of {truth}.")
+    return Passage("By fidelity", headings, rows, f"The budget and every claim are in terms of {truth}.")
 
 
-def _answer(result: Result, goal: Goal, heading: str) -> Section:
+def _answer(result: Result, goal: Goal, heading: str) -> Passage:
     if not result.params:
         opening = f"No answer{heading}" if heading else "There is no answer yet"
-        return Section(f"{opening}: no increment has succeeded.")
+        return Passage(f"{opening}: no increment has succeeded.")
     unended = ", as the study has not ended" * (result.stop_reason != "time_budget")
     value = Estimate(result.value, result.sd, result.interval)
     # A measure's interval is lopsided, and an SD beside it would promise too much.
@@ -122,10 +122,10 @@ def _answer(result: Result, goal: Goal, heading: str) -> Section:
         ("95% interval", interval_words(value) + f" (provisional{unended})" * result.provisional),
     ]
     design = f": {result.design}" * bool(result.design)
-    return Section(f"Answer{heading} ({goal.answer_words}){design}", (), rows)
+    return Passage(f"Answer{heading} ({goal.answer_words}){design}", (), rows)
 
 
-def _by_scenario(table: Any, goal: Goal, name: str, overall: float, said: set[str]) -> Section:
+def _by_scenario(table: Any, goal: Goal, name: str, overall: float, said: set[str]) -> Passage:
     """Of a long table, only the worst. Its warnings are those not yet `said`, and join them."""
     column, is_long = free_name(name, ("scenario", "weight", "increments")), len(table) > MOST_SWEPT
     run, limits = table[table[column].notna()], [each for each in goal.limits if each.output == name]
@@ -152,4 +152,4 @@ def _by_scenario(table: Any, goal: Goal, name: str, overall: float, said: set[st
         "Weight",
         "Increments",
     )
-    return Section(f"{title} by scenario, the worst first", headings, rows, " ".join(remarks))
+    return Passage(f"{title} by scenario, the worst first", headings, rows, " ".join(remarks))

@@ -73,6 +73,7 @@ def test_a_median_says_of_how_many_studies_it_is():
     assert _summary_row("", row, {"true_value": 4, "regret": 3})[2:5] == (4, "1.5", "0.25 (of 3)")
 
 
+@pytest.mark.own_cluster
 def test_the_saved_views_draw_their_charts(folder, tab, mlflow_server):
     writer, client, page = GridWriter(folder, mlflow_server.uri), mlflow_server.client(), tab.page
     parent = client.get_run(writer.connect()).info

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 PATIENCE = {"timeout": 90_000}
 
 
+@pytest.mark.own_cluster
 def test_the_run_is_seen_with_its_curves_and_artifacts(mlflow_server):
     problem = PROBLEMS["wave"]
     result = nkoray.optimize(
@@ -56,6 +57,7 @@ def noisy_bowl(params, rng):
     return {"cost": 1 + (params["x"] - 0.3) ** 2 + rng.normal(0, 0.2), "wait": 1 + rng.normal(0, 0.01)}
 
 
+@pytest.mark.own_cluster
 def test_the_first_page_ranks_confirmed_answers_and_tells_runs_apart(
     optimize, mlflow_server, monkeypatch, tmp_path
 ):
