@@ -95,6 +95,8 @@ class Measuring:
         if not worth:
             return found._replace(low=-math.inf, high=math.inf)
         noise = 0.0 if statistic.by_counts else found.sd * math.sqrt(copies * len(results))
+        # The runs that failed may all have been of this scenario, and weigh more in a tail than in a mean.
+        noise *= holdout.tries_since(study) / (failures + len(results)) * (1 + statistic.has_spread)
         below, above = estimator.for_failures(key, holdout, noise)
         return found._replace(low=found.low - below, high=found.high + above)
 

@@ -42,8 +42,8 @@ class Optimizer:
     Use it with a scheduler of your own. It starts no Ray, tracks nothing and writes no file. Its arguments mean
     what they do for `optimize`: `direction`, `objective`, `targets`, `constraints` and `baseline` state the goal;
     `noise_variance`, `variance_law`, `common_random_numbers` and `outliers` describe the noise; `scenarios` and
-    `fidelities` are what increments run under; and `method`,
-    `start`, `max_increments_per_point` and `tolerance` steer the search.
+    `fidelities` are what increments run under; and `method`, `start`, `max_increments_per_point` and `tolerance`
+    steer the search.
 
     Args:
         space: For each parameter, `(low, high)`, a `Real`, an `Int` or a `Choice`; or `Designs`.

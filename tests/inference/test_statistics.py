@@ -163,6 +163,12 @@ def test_a_run_that_failed_may_have_missed_the_limit_unless_failures_are_counted
     )
 
 
+def test_a_cvar_allows_for_the_runs_that_failed_being_its_worst():
+    values = stats.norm.ppf(np.random.default_rng(0).permutation(np.arange(0.5, 2000) / 2000))
+    lost = [None if value > 1.75 else value for value in values]
+    assert of_values(lost, "cvar(value, 0.8)").interval[1] > stats.norm.pdf(stats.norm.ppf(0.8)) / 0.2
+
+
 def in_scenarios(objective, **arguments):
     def simulate(increment):
         return increment.params["level"] + np.random.default_rng(increment.stream).normal()
