@@ -50,7 +50,7 @@ class Pooled:
         missing: float = 0.0,
         rare: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        self.results, self._tail, self._copies, self._missing = results, tail, copies, missing
+        self.results, self._tail, self._copies, self.missing = results, tail, copies, missing
         self._strata = np.zeros(len(results), dtype=int) if shares is None else results.scenario.astype(int)
         self._sizes = np.bincount(self._strata)[self._strata]
         chance = results.weight if shares is None else shares[self._strata] / self._sizes
@@ -115,7 +115,7 @@ class Pooled:
         over, under = value * size, (1 - value) * size
         low = min(low, betaincinv(over, under + 1, self._tail) if over > 1e-9 else 0.0)
         high = max(high, betaincinv(over + 1, under, 1 - self._tail) if under > 1e-9 else 1.0)
-        low, high = (1 - self._missing) * max(low, 0.0), (1 - self._missing) * min(high, 1.0) + self._missing
+        low, high = (1 - self.missing) * max(low, 0.0), (1 - self.missing) * min(high, 1.0) + self.missing
         return self.between(value, low, high, influence)
 
     def between(self, value: float, low: float, high: float, influence: np.ndarray) -> Linearized:

@@ -166,7 +166,10 @@ def test_a_run_that_failed_may_have_missed_the_limit_unless_failures_are_counted
 def test_a_cvar_allows_for_the_runs_that_failed_being_its_worst():
     values = stats.norm.ppf(np.random.default_rng(0).permutation(np.arange(0.5, 2000) / 2000))
     lost = [None if value > 1.75 else value for value in values]
-    assert of_values(lost, "cvar(value, 0.8)").interval[1] > stats.norm.pdf(stats.norm.ppf(0.8)) / 0.2
+    lost.append(3.8)  # Without it the results would end at a ceiling, and the interval be open.
+    assert (
+        stats.norm.pdf(stats.norm.ppf(0.9)) / 0.1 < of_values(lost, "cvar(value, 0.9)").interval[1] < math.inf
+    )
 
 
 def in_scenarios(objective, **arguments):

@@ -115,13 +115,15 @@ class Cvar(Statistic):
         """As a mean (Rockafellar and Uryasev 2000). It lies beyond the quantile, so it is open where that is."""
         edge = OrderStatistic(self.variable, p=self.p).interval(pool)
         found = pool.mean_of(lambda values: edge.value + self._excess(values, edge.value))
+        # The runs that failed may all have been as bad as the worst seen.
+        share = 1 - self.p if self.side > 0 else self.p
+        worst = pool.values[-1 if self.side > 0 else 0]
+        lost = (worst - edge.value) * pool.missing / share if pool.missing < share else self.side * math.inf
         if self.side > 0:
-            return found._replace(
-                low=min(found.low, found.value + edge.low - edge.value), high=max(found.high, edge.high)
-            )
-        return found._replace(
-            low=min(found.low, edge.low), high=max(found.high, found.value + edge.high - edge.value)
-        )
+            low, high = min(found.low, found.value + edge.low - edge.value), max(found.high + lost, edge.high)
+        else:
+            low, high = min(found.low + lost, edge.low), max(found.high, found.value + edge.high - edge.value)
+        return found._replace(low=low, high=high)
 
     def _excess(self, values: np.ndarray, edge: Any) -> np.ndarray:
         beyond = self.side * np.maximum(self.side * (values - edge), 0.0)
