@@ -63,6 +63,7 @@ def test_a_class_beside_its_config_runs_on_two_replicas_from_another_folder(
     assert ran.status == 2 and "seed" in ran.err
 
 
+@pytest.mark.own_cluster
 def test_the_restart_example_finds_what_theory_gives_and_is_seen_in_the_ui(embedded_ray, capfd, tracking_uri):
     ran = nkoray(capfd, "run", EXAMPLE, "--workers", 2, "--tracking-uri", tracking_uri)
     result = json.loads(Path("runs/restart/result.json").read_text())

@@ -129,6 +129,7 @@ def test_a_study_that_kills_its_worker_fails_alone(embedded_ray, words_only, gat
     }
 
 
+@pytest.mark.own_cluster
 def test_a_hang_costs_an_increment_or_in_compiled_code_its_study(embedded_ray, words_only, capfd):
     Path("hangs.py").write_text(
         "import time\n"
